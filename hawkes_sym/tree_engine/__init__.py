@@ -1,0 +1,1 @@
+"""Rooted trees: enumeration, the fold, and the formal terms of the paper."""
