@@ -1,0 +1,1 @@
+"""Kernels and models: what users describe, checked and held exactly."""

@@ -1,0 +1,215 @@
+"""The model that users hold."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy
+import sympy as sp
+from sympy.polys.matrices import DomainMatrix
+
+from hawkes_sym.errors import HawkesError, TooLargeError, brief, require_integer
+from hawkes_sym.model.adapters import read_graph, read_tick
+from hawkes_sym.model.couplings import ArrayCoupling, Coupling, PairCoupling
+from hawkes_sym.model.kernels import describe, one_strength
+from hawkes_sym.model.matrices import read_baseline, read_exponentials, read_kernels
+from hawkes_sym.model.process import Process
+from hawkes_sym.model.solver import spectral_radius
+from hawkes_sym.model.values import by_name, is_sequence, substitution, unify
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+MAX_SYMBOLIC_TYPES = 100
+
+
+class Hawkes:
+    """A linear Hawkes process. Models are immutable.
+
+    Parameters
+    ----------
+    baseline : parameter, or one for each type
+    kernel : Kernel, or d x d nested lists of them with 0 for none
+        ``kernel[i][j]`` is the effect of a type-j event on the rate of type i.
+    names : sequence, optional
+        A name for each type.
+
+    Examples
+    --------
+    >>> model = Hawkes.exponential("mu", branching="n", beta=2)
+    >>> model.parameters, model.rates[0]
+    ((mu, n), mu/(1 - n))
+    """
+
+    __slots__ = ("_process",)
+    _process: Process
+
+    def __init__(self, baseline: Any, kernel: Any, *, names: Any = None) -> None:
+        self._process = _assemble(baseline, read_kernels(kernel), names)
+
+    @classmethod
+    def _of(cls, process: Process) -> Hawkes:
+        model = object.__new__(cls)
+        model._process = process
+        return model
+
+    @classmethod
+    def exponential(
+        cls, baseline: Any, *, alpha: Any = None, branching: Any = None, beta: Any, names: Any = None
+    ) -> Hawkes:
+        """A model with kernels alpha * exp(-beta t), or branching * beta * exp(-beta t).
+
+        Matrices may be nested lists, or NumPy, SciPy sparse or SymPy matrices. `beta` is one value,
+        d x d, a column (a decay for each receiver) or a row (for each source).
+        """
+        what = one_strength(alpha, branching)
+        coupling = read_exponentials(alpha if what == "alpha" else branching, what, beta)
+        return cls._of(_assemble(baseline, coupling, names))
+
+    @classmethod
+    def symbolic(cls, d: int = 1) -> Hawkes:
+        """The general exponential model with one decay: mu, alpha, beta; or mu_i, alpha_ij, beta."""
+        if require_integer("d", d) == 1:
+            return cls.exponential("mu", alpha="alpha", beta="beta")
+        if d > MAX_SYMBOLIC_TYPES:
+            raise TooLargeError(
+                f"d={d} is past the limit of {MAX_SYMBOLIC_TYPES} symbolic types; give numbers"
+            )
+        joint = "_" if d > 10 else ""
+        alpha = [[f"alpha_{i}{joint}{j}" for j in range(d)] for i in range(d)]
+        return cls.exponential([f"mu_{i}" for i in range(d)], alpha=alpha, beta="beta")
+
+    @classmethod
+    def from_graph(cls, graph: Any, baseline: Any, *, beta: Any = 1, weight: str | None = "weight") -> Hawkes:
+        """An exponential model from a NetworkX graph, in which an edge u -> v means that u excites v.
+
+        An edge's weight is its branching, 1 if it has none. Undirected edges act both ways and
+        parallel edges add. Node labels become `names`; `baseline` may be a dict by node.
+        """
+        names, rates, branching = read_graph(graph, baseline, weight)
+        return cls.exponential(rates, branching=branching, beta=beta, names=names)
+
+    @classmethod
+    def from_tick(cls, simulator_or_fitted_learner: Any) -> Hawkes:
+        """The model of one of tick's exponential or sum-of-exponentials simulators or fitted learners."""
+        return cls._of(_assemble(*read_tick(simulator_or_fitted_learner), None))
+
+    @property
+    def dim(self) -> int:
+        """The number of types."""
+        return self._process.dim
+
+    @property
+    def names(self) -> tuple[Hashable, ...]:
+        """The name of each type, which is its number if none was given."""
+        return self._process.names or tuple(range(self.dim))
+
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """The model's symbols, sorted by name."""
+        return by_name(self._process.symbols)
+
+    @property
+    def branching_matrix(self) -> Any:
+        """G, the integrals of the kernels: an array, sparse if given so, or a SymPy matrix if symbolic."""
+        coupling = self._process.coupling
+        if isinstance(coupling, PairCoupling) and self._process.symbols:
+            return sp.ImmutableMatrix(self.dim, self.dim, lambda *pair: coupling.integrals.get(pair, 0))
+        return coupling.branching.copy()
+
+    @property
+    def rates(self) -> Any:
+        """The stationary rates (I - G)^-1 mu: an array, or a SymPy column if symbolic."""
+        process = self._process
+        process.require_stationary()
+        if not process.is_exact or (not process.symbols and isinstance(process.coupling, ArrayCoupling)):
+            process.require_numeric(f"the rates of {self.dim} types")
+            return process.float_rates.copy()
+        if len(process.coupling.symbols) > 30:
+            raise TooLargeError("the rates of a model with over 30 symbols are too long; set some with subs")
+        integrals = process.pairs.integrals
+        system = sp.Matrix(self.dim, self.dim, lambda i, j: int(i == j) - integrals.get((i, j), 0))
+        both = DomainMatrix.from_Matrix(system.row_join(sp.Matrix(process.exact_baseline)))
+        top, bottom = both[:, : self.dim].solve_den(both[:, self.dim :])
+        rates = top.to_Matrix() / both.domain.to_sympy(bottom)
+        return (
+            sp.ImmutableMatrix(rates.applyfunc(_tidy)) if process.symbols else np.array(rates, float).ravel()
+        )
+
+    @property
+    def spectral_radius(self) -> Any:
+        """The largest modulus of an eigenvalue of G: a float, or an expression for a small symbolic model."""
+        matrix = self.branching_matrix
+        if not isinstance(matrix, sp.MatrixBase):
+            return spectral_radius(matrix)
+        if not matrix.free_symbols:
+            return spectral_radius(np.array(matrix, float))
+        blocks = [matrix.extract(members, members) for members in matrix.strongly_connected_components()]
+        if max(block.rows for block in blocks) > 2:
+            self._process.require_numeric("the spectral radius of three or more coupled types")
+        radii = []
+        for block in blocks:
+            mean, half = block.trace() / block.rows, (block[0, 0] - block[-1, -1]) / 2
+            spread = sp.sqrt(half**2 + block[0, 1] * block[1, 0]) if block.rows == 2 else 0
+            signs = (1,) if self._process.coupling.is_nonnegative else (1, -1)
+            radii += [mean + spread if len(signs) == 1 else abs(mean + sign * spread) for sign in signs]
+        return sp.Max(*radii)
+
+    def subs(self, /, *arguments: Any, **values: Any) -> Hawkes:
+        """The model with parameters replaced, by name: ``subs(alpha=0.5)`` or ``subs({alpha: n*beta})``."""
+        return self._of(self._process.subs(substitution(arguments, values, self.parameters)))
+
+    def to_graph(self) -> nx.DiGraph:
+        """The network: an edge u -> v with its branching as ``weight``, and each node's ``baseline``."""
+        import networkx as nx
+
+        process, names, graph = self._process, self.names, nx.DiGraph()
+        for name, rate in zip(names, process.baseline):
+            graph.add_node(name, baseline=rate if process.symbols else float(rate))
+        if isinstance(process.coupling, PairCoupling) and process.symbols:
+            entries = [(*pair, value) for pair, value in process.coupling.integrals.items() if value != 0]
+        else:
+            found = scipy.sparse.coo_array(process.coupling.branching)
+            entries = list(zip(found.row, found.col, found.data.tolist()))
+        graph.add_weighted_edges_from((names[j], names[i], value) for i, j, value in entries)
+        return graph
+
+    def __repr__(self) -> str:
+        process = self._process
+        if self.dim > 4:
+            return f"<Hawkes model of {self.dim} types>"
+        pairs, types = process.pairs.pairs, range(self.dim)
+        rows = ", ".join("[" + ", ".join(describe(pairs.get((i, j), ())) for j in types) + "]" for i in types)
+        names = f", names={list(process.names)}" if process.names else ""
+        return f"Hawkes(baseline={list(process.baseline)}, kernel=[{rows}]{names})"
+
+
+def _tidy(rate: sp.Expr) -> sp.Expr:
+    """A factored fraction whose denominator has its constant, or its decay, as the positive term."""
+    top, bottom = sp.fraction(sp.factor(rate))
+    if bottom.is_Add and bottom.as_ordered_terms()[-1].could_extract_minus_sign():
+        top, bottom = -top, -bottom
+    return top / bottom
+
+
+def _assemble(baseline: Any, coupling: Coupling, names: Any) -> Process:
+    if names is not None:
+        if not is_sequence(names) or len(names) != coupling.dim:
+            raise HawkesError(
+                f"names={brief(names)} does not fit {coupling.dim} types; give a list, one for each"
+            )
+        names = tuple(name.item() if isinstance(name, np.generic) else name for name in names)
+        if not all(isinstance(name, Hashable) for name in names) or len(set(names)) < len(names):
+            raise HawkesError(f"names={brief(names)} repeats a name or holds a list; give distinct names")
+    process = Process(read_baseline(baseline, coupling.dim), coupling, names)
+    process = process.subs(unify(process.symbols))
+    process.warn_if_inhibitory()
+    return process
+
+
+def process_of(model: Any) -> Process:
+    if not isinstance(model, Hawkes):
+        raise HawkesError(f"model = {brief(model)} is not a model; build one with Hawkes(baseline, kernel)")
+    return model._process

@@ -1,0 +1,161 @@
+"""Users' vectors and matrices, checked for shape, as couplings and baselines."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import scipy
+import sympy as sp
+
+from hawkes_sym.errors import HawkesError, brief
+from hawkes_sym.model.couplings import (
+    SMALL,
+    ArrayCoupling,
+    Coupling,
+    Layer,
+    Matrix,
+    PairCoupling,
+    Pairs,
+    dense,
+    is_sparse,
+)
+from hawkes_sym.model.kernels import parts_of
+from hawkes_sym.model.parts import Decay
+from hawkes_sym.model.values import exact, is_sequence
+
+
+def as_array(value: Any, what: str) -> Matrix:
+    """A private copy with at most two axes: of floats if it is large and numeric, else of objects."""
+    if is_sparse(value):
+        matrix = scipy.sparse.csr_array(value, copy=True)
+        if matrix.dtype.kind not in "iufb":
+            raise HawkesError(f"{what} holds {matrix.dtype} entries; give real numbers")
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        return _finite(matrix.astype(float), what) if max(matrix.shape) > SMALL else matrix.toarray() * 1
+    if isinstance(value, sp.MatrixBase | sp.NDimArray):
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        lengths = {len(row) if is_sequence(row) else None for row in value}
+        if len(lengths) > 1:
+            sizes = ", ".join(sorted("a single value" if n is None else f"{n} entries" for n in lengths))
+            raise HawkesError(f"{what} is ragged: it has rows of {sizes}; give rows of one length")
+        array = np.array(value, dtype=object)
+        if max(array.shape) > SMALL and all(isinstance(x, int | float | np.number) for x in array.flat):
+            array = np.array(value)
+    elif is_sequence(value):
+        array = np.array(value)
+    else:
+        array = np.empty((), object)
+        array[()] = value
+    if array.ndim > 2 or array.size == 0:
+        raise HawkesError(f"{what} has shape {array.shape}; give one value, a list, or a d x d matrix")
+    if array.dtype.kind in "iuf" and max(array.shape, default=0) > SMALL:
+        return _finite(array.astype(float, copy=False), what)
+    return array
+
+
+def _finite(matrix: Matrix, what: str) -> Matrix:
+    if not np.isfinite(matrix.data if is_sparse(matrix) else matrix).all():
+        found = scipy.sparse.coo_array(matrix if is_sparse(matrix) else np.atleast_2d(matrix))
+        k = np.argmin(np.isfinite(found.data))
+        place = _place(what, (found.row[k], found.col[k])[-matrix.ndim :])
+        raise HawkesError(f"{place} = {found.data[k]} is NaN or infinite; give a finite number")
+    return matrix
+
+
+def _place(what: str, index: tuple[int, ...]) -> str:
+    return what + "".join(f"[{k}]" for k in index)
+
+
+def _exact_array(array: Matrix, what: str) -> np.ndarray:
+    array = dense(array)
+    result = np.empty(array.shape, object)
+    for index in np.ndindex(array.shape):
+        result[index] = exact(array[index], _place(what, index))
+    return result
+
+
+def _square(array: Matrix, what: str) -> Matrix:
+    if array.shape in ((), (1,)):
+        return array.reshape(1, 1)
+    if array.ndim != 2 or array.shape[0] != array.shape[1]:
+        raise HawkesError(
+            f"{what} has shape {array.shape}; give a square d x d matrix, where [i][j] is the effect of j on i"
+        )
+    return array
+
+
+def read_baseline(value: Any, dim: int) -> tuple[sp.Expr, ...] | np.ndarray:
+    array = dense(as_array(value, "baseline"))
+    if array.ndim and (array.size != dim or max(array.shape) != dim):
+        raise HawkesError(
+            f"baseline has shape {array.shape} but the kernel matrix is {dim} x {dim}; "
+            "give one rate for each type, or a single rate for all"
+        )
+    if array.ndim == 0:
+        return (exact(array[()], "baseline"),) * dim
+    if array.dtype == float and dim > SMALL:
+        return array.ravel()
+    return tuple(_exact_array(array.ravel(), "baseline"))
+
+
+def read_kernels(value: Any) -> PairCoupling:
+    array = dense(_square(as_array(value, "kernel"), "kernel"))
+    pairs: Pairs = {}
+    for i, j in np.ndindex(array.shape):
+        is_zero = isinstance(array[i, j], int | float) and array[i, j] == 0
+        if not is_zero and (parts := parts_of(array[i, j], f"kernel[{i}][{j}]")):
+            pairs[i, j] = parts
+    return PairCoupling(len(array), pairs)
+
+
+def read_exponentials(strength: Any, what: str, beta: Any) -> Coupling:
+    """Exponential kernels from their `strength`, which `what` says is "alpha" or "branching"."""
+    matrix, decays = _square(as_array(strength, what), what), as_array(beta, "beta")
+    dim = matrix.shape[0]
+    if decays.ndim == 1 and decays.shape != (1,):
+        raise HawkesError(
+            f"beta = {brief(beta)} is a flat list, which is ambiguous; write a column [[b0], [b1], ...] "
+            "for a decay per receiver, or a row [[b0, b1, ...]] for a decay per source"
+        )
+    if any(size not in (1, dim) for size in decays.shape):
+        raise HawkesError(
+            f"beta has shape {decays.shape} but {what} is {dim} x {dim}; "
+            f"give one value, or shape ({dim}, {dim}), ({dim}, 1) or (1, {dim})"
+        )
+    if is_sparse(decays) and decays.shape != (dim, dim):
+        decays = decays.toarray()
+    if dim > SMALL and matrix.dtype == float and (layer := _layer(matrix, decays, what == "alpha")):
+        return ArrayCoupling(dim, (layer,))
+    exact_decays = _exact_array(decays, "beta")
+    if exact_decays.size == 1:
+        Decay(sp.S.One, 0, exact_decays.flat[0])
+    exact_decays = np.broadcast_to(exact_decays, (dim, dim))
+    pairs: Pairs = {}
+    for i, j in zip(*matrix.nonzero()) if matrix.dtype == float else np.ndindex(dim, dim):
+        value, decay = exact(matrix[i, j], _place(what, (i, j) if dim > 1 else ())), exact_decays[i, j]
+        if value != 0:
+            pairs[int(i), int(j)] = (Decay(value if what == "alpha" else value * decay, 0, decay),)
+    if decays.ndim == 2:
+        # A pair without a kernel may have 0 for its decay, but nothing negative.
+        for decay in set(exact_decays.flat) - {sp.S.Zero}:
+            Decay(sp.S.One, 0, decay)
+    return PairCoupling(dim, pairs)
+
+
+def _layer(matrix: Matrix, decays: Matrix, is_alpha: bool) -> Layer | None:
+    """A layer of arrays, unless the decays are symbolic in a way that it cannot hold."""
+    if decays.dtype != float:
+        values = _exact_array(decays, "beta")
+        if any(value.free_symbols for value in values.flat):
+            if values.size > 1 or is_alpha:
+                return None
+            return Layer(matrix, Decay(sp.S.One, 0, values.flat[0]).decay, False)
+        decays = values.astype(float)
+    layer = Layer(matrix, decays, is_alpha)
+    if (lowest := decays.min()) == 0 and decays.shape == matrix.shape:
+        lowest = layer.entries()[3].min(initial=1)
+    Decay(sp.S.One, 0, exact(lowest, "beta"))
+    return layer

@@ -1,0 +1,103 @@
+"""Piecewise polynomials in floating point: a Legendre series on each panel of a mesh."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+from numpy.polynomial import legendre
+
+#: Coefficients, and Gauss nodes, in each panel.
+SIZE = 10
+_nodes, _weights = legendre.leggauss(SIZE)
+#: The Gauss rule on [0, 1].
+NODES, WEIGHTS = (_nodes + 1) / 2, _weights / 2
+#: Takes values at the nodes to Legendre coefficients.
+TO_SERIES = np.linalg.inv(legendre.legvander(_nodes, SIZE - 1))
+
+
+def basis(fractions: np.ndarray) -> np.ndarray:
+    """The Legendre polynomials, along a new last axis, at fractions of the way through a panel."""
+    return legendre.legvander(2 * fractions - 1, SIZE - 1)
+
+
+def roughness(series: np.ndarray) -> np.ndarray:
+    """The size of the last two coefficients, which estimates the error of a panel."""
+    return np.abs(series[..., -2:, :]).sum(axis=-2)
+
+
+@dataclass(frozen=True)
+class Panels:
+    """A vector function of one variable, zero outside its mesh."""
+
+    edges: np.ndarray
+    #: Indexed by panel, degree and component.
+    series: np.ndarray
+
+    @cached_property
+    def widths(self) -> np.ndarray:
+        return np.diff(self.edges)
+
+    def sample(self, points: np.ndarray) -> np.ndarray:
+        """Values at rows of points, where each row lies within one panel or outside the mesh."""
+        found = np.searchsorted(self.edges, points[:, points.shape[1] // 2], side="right") - 1
+        panel = np.clip(found, 0, len(self.widths) - 1)
+        fractions = np.clip((points - self.edges[panel, None]) / self.widths[panel, None], 0, 1)
+        values = basis(fractions) @ self.series[panel]
+        values[found != panel] = 0
+        return values
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        return self.sample(points[:, None])[:, 0]
+
+    def integral(self) -> np.ndarray:
+        return self.widths @ self.series[:, 0]
+
+    def mass(self) -> np.ndarray:
+        """The integral of the absolute value."""
+        return self.widths @ (WEIGHTS @ np.abs(basis(NODES) @ self.series))
+
+    def fourier(self, omega: np.ndarray) -> np.ndarray:
+        """The integral against exp(-i omega t), exact for the polynomials at any frequency."""
+        half, degrees = self.widths / 2, np.arange(SIZE)
+        result = np.empty((len(omega), self.series.shape[2]), complex)
+        for k, frequency in enumerate(omega):
+            moments = (
+                2 * (-1j) ** degrees * scipy.special.spherical_jn(degrees, abs(frequency) * half[:, None])
+            )
+            phases = half * np.exp(-1j * abs(frequency) * (self.edges[:-1] + half))
+            result[k] = np.einsum("p,pn,pnc->c", phases, moments, self.series)
+        return np.where(omega[:, None] < 0, result.conj(), result)
+
+
+def fit(
+    function: Callable[[np.ndarray], np.ndarray], mesh: Iterable[float], tolerance: float, floor: float
+) -> Panels:
+    """Halve the panels of `mesh` until each is within `tolerance` of the function's size there.
+
+    An error whose integral is below `floor` times that of the component is let through.
+    """
+    edges = np.unique(np.fromiter(mesh, float))
+    left, right = edges[:-1], edges[1:]
+    done_left, done_series = [], []
+    done_mass = 0.0
+    while len(left):
+        width = right - left
+        values = function((left[:, None] + width[:, None] * NODES).ravel()).reshape(len(left), SIZE, -1)
+        series, size = TO_SERIES @ values, np.abs(values).max(axis=1)
+        masses = width[:, None] * (WEIGHTS @ np.abs(values))
+        allowed = tolerance * size + floor * (done_mass + masses.sum(axis=0)) / width[:, None]
+        good = (roughness(series) <= allowed).all(axis=1) | (width <= 1e-12 * right) | (right < 1e-200)
+        if values.size > 2e7 or len(left) > 50_000:
+            good[:] = True
+        done_left.append(left[good])
+        done_series.append(series[good])
+        done_mass += masses[good].sum(axis=0)
+        middle = (left + width / 2)[~good]
+        left, right = np.concatenate([left[~good], middle]), np.concatenate([middle, right[~good]])
+    starts = np.concatenate(done_left)
+    order = np.argsort(starts)
+    return Panels(np.append(starts[order], edges[-1]), np.concatenate(done_series)[order])

@@ -1,0 +1,127 @@
+"""Solves with I - G in floating point: by LU for dense networks, by iteration for large sparse ones."""
+
+from __future__ import annotations
+
+import warnings
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from hawkes_sym.errors import AccuracyWarning, warn
+from hawkes_sym.model.couplings import Matrix, dense, is_sparse
+
+#: Up to this many types, a sparse matrix is factored as a dense one.
+DENSE = 1500
+
+
+class Solver:
+    """Products with R = (I - G)^-1 and Psi = R G, or with their transposes."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.dim = matrix.shape[0]
+        self.matrix = dense(matrix) if self.dim <= DENSE else matrix
+        self._series_converges = True
+
+    @cached_property
+    def _factors(self) -> tuple[np.ndarray, np.ndarray]:
+        with warnings.catch_warnings():
+            # A singular matrix gives infinities, which the stability test reports.
+            warnings.simplefilter("ignore", scipy.linalg.LinAlgWarning)
+            return scipy.linalg.lu_factor(np.eye(self.dim) - self.matrix, check_finite=False)
+
+    @cached_property
+    def _psi(self) -> np.ndarray:
+        return scipy.linalg.lu_solve(self._factors, self.matrix, check_finite=False)
+
+    def psi(self, x: np.ndarray, transpose: bool = False) -> np.ndarray:
+        if x.ndim == 2 and not is_sparse(self.matrix) and 4 * x.shape[1] >= self.dim:
+            return (self._psi.T if transpose else self._psi) @ x
+        return self.solve((self.matrix.T if transpose else self.matrix) @ x, transpose)
+
+    def solve(self, b: np.ndarray, transpose: bool = False) -> np.ndarray:
+        if not is_sparse(self.matrix):
+            return scipy.linalg.lu_solve(self._factors, b, trans=int(transpose), check_finite=False)
+        matrix = self.matrix.T if transpose else self.matrix
+        if self._series_converges and (summed := _sum_series(matrix, b)) is not None:
+            return summed
+        self._series_converges = False
+        system = scipy.sparse.eye_array(self.dim, format="csr") - matrix
+        return np.column_stack([self._krylov(system, x) for x in b.reshape(self.dim, -1).T]).reshape(b.shape)
+
+    def _krylov(self, system: Matrix, b: np.ndarray) -> np.ndarray:
+        def backward_error(x: np.ndarray) -> float:
+            return np.abs(b - system @ x).max() / max(np.abs(x).max() + np.abs(b).max(), 1e-300)
+
+        x = np.zeros(self.dim, np.result_type(system.dtype, b.dtype))
+        for _ in range(3):
+            x = x + scipy.sparse.linalg.gmres(system, b - system @ x, rtol=1e-8, restart=40, maxiter=10)[0]
+            if backward_error(x) < 1e-14:
+                return x
+        # Iteration stalls on chains and lattices, which are the networks that factor cheaply.
+        if _bandwidth(system) ** 2 * self.dim < 1e12:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", scipy.sparse.linalg.MatrixRankWarning)
+                return scipy.sparse.linalg.spsolve(system.tocsc(), b)
+        warn(f"a solve with I - G stopped at a relative residual of {backward_error(x):.1e}", AccuracyWarning)
+        return x
+
+
+def _bandwidth(system: Matrix) -> float:
+    found = system.tocoo()
+    position = np.argsort(scipy.sparse.csgraph.reverse_cuthill_mckee(abs(system).tocsr()))
+    return float(np.abs(position[found.row] - position[found.col]).max(initial=0))
+
+
+def _sum_series(matrix: Matrix, b: np.ndarray) -> np.ndarray | None:
+    """b + Gb + G^2 b + ..., until every entry has settled, so that tiny entries are right too."""
+    total, term = b.astype(np.result_type(matrix.dtype, b.dtype)), b
+    scale, start = np.abs(total), np.abs(b).max()
+    for step in range(1, 3000):
+        term = matrix @ term
+        total += term
+        size = np.abs(term)
+        scale += size
+        if (size <= 1e-16 * scale + 1e-300).all():
+            return total
+        if size.max() > 1e6 * start or (step == 60 and size.max() > 1e-4 * start):
+            return None
+    return total
+
+
+def spectral_radius(matrix: Matrix) -> float:
+    return float(np.abs(leading_eigenvalues(matrix, "LM")).max())
+
+
+def leading_eigenvalues(matrix: Matrix, which: str) -> np.ndarray:
+    """Eigenvalues that include the largest by magnitude ("LM") or by real part ("LR")."""
+    if matrix.shape[0] <= DENSE:
+        return np.linalg.eigvals(dense(matrix))
+    # Arnoldi iteration misjudges feed-forward structure, so each strong component goes alone.
+    matrix = scipy.sparse.csr_array(matrix)
+    _, labels = scipy.sparse.csgraph.connected_components(matrix, connection="strong")
+    sizes = np.bincount(labels)
+    found = [matrix.diagonal()[sizes[labels] == 1]]
+    for members in np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1]):
+        if len(members) > 1:
+            found.append(_component_eigenvalues(matrix[members][:, members], which))
+    return np.concatenate(found)
+
+
+def _component_eigenvalues(block: Matrix, which: str) -> np.ndarray:
+    size = block.shape[0]
+    if size <= DENSE:
+        return np.linalg.eigvals(block.toarray())
+    sums = block.sum(axis=1)
+    if block.min() >= 0 and np.ptp(sums) <= 1e-12 * sums.max():
+        return sums[:1]
+    start = 1 + np.random.default_rng(0).random(size)
+    count, tolerance = (1, 1e-10) if block.min() >= 0 else (4, 1e-3)
+    try:
+        return scipy.sparse.linalg.eigs(
+            block, count, which=which, v0=start, ncv=40, tol=tolerance, maxiter=200, return_eigenvectors=False
+        )
+    except scipy.sparse.linalg.ArpackNoConvergence:
+        bound = min(abs(block).sum(axis=0).max(), abs(block).sum(axis=1).max())
+        warn(f"an eigenvalue did not converge; its upper bound {bound:.6g} is used", AccuracyWarning)
+        return np.array([bound])

@@ -1,0 +1,186 @@
+"""Whether a model has a stationary state.
+
+Without negative kernels, that is so when (I - G) x = 1 has a positive solution. With them, every
+mode must decay: det(I - g^(s)) may have no root in the closed right half plane.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy
+import sympy as sp
+from flint import fmpq, fmpq_mat
+
+from hawkes_sym.errors import UnstableModelError
+from hawkes_sym.model.couplings import ArrayCoupling, Coupling, Matrix, PairCoupling, dense
+from hawkes_sym.model.parts import Decay
+from hawkes_sym.model.profiles import Edges
+from hawkes_sym.model.solver import Solver, leading_eigenvalues, spectral_radius
+from hawkes_sym.model.values import as_positive
+
+#: Up to this many types, linear algebra on exactly given numbers is exact.
+EXACT = 60
+
+
+def require_stable(coupling: Coupling) -> None:
+    """Raise if the model is unstable for every value of its symbols, as far as can be told."""
+    if isinstance(coupling, PairCoupling) and coupling.symbols:
+        _require_possibly_stable(coupling)
+    elif coupling.is_nonnegative:
+        if not _is_subcritical(coupling):
+            raise _unstable(coupling, f"its spectral radius is {spectral_radius(coupling.branching):.6g}")
+    elif not _modes_decay(coupling):
+        radius = spectral_radius(coupling.branching)
+        raise _unstable(coupling, f"one of its modes does not decay (the spectral radius is {radius:.6g})")
+
+
+def _unstable(coupling: Coupling, cause: str) -> UnstableModelError:
+    hint = ""
+    if (heights := _heights(coupling)) is not None:
+        radius = spectral_radius(heights)
+        verdict = "would be stable" if radius < 1 - 1e-12 else "would not be stable either"
+        hint = f"; reading alpha as branching (the integral alpha/beta) {verdict}, with radius {radius:.6g}"
+    return UnstableModelError(
+        f"the model is unstable: {cause}, and a stationary process needs a radius below 1{hint}. "
+        'Weaken the kernels, or use start="empty" for counts'
+    )
+
+
+def _heights(coupling: Coupling) -> Matrix | None:
+    """The matrix alpha of a numeric network of plain exponentials."""
+    if coupling.symbols or not coupling.is_exponential:
+        return None
+    if isinstance(coupling, PairCoupling):
+        parts = [part for parts in coupling.pairs.values() for part in parts]
+        if any(isinstance(part, Decay) and (part.power or part.frequency != 0) for part in parts):
+            return None
+    return coupling.edges.matrix(coupling.edges.weight * coupling.edges.rate)
+
+
+def _require_possibly_stable(coupling: PairCoupling) -> None:
+    if not coupling.is_nonnegative:
+        return
+    # The spectral radius only grows with the entries, so a numeric lower bound can convict.
+    lower = {}
+    for pair, integral in coupling.integrals.items():
+        constant = sp.expand(integral).as_coeff_Add()[0] if integral.free_symbols else integral
+        if constant.is_positive and as_positive(sp.expand(integral - constant)).is_nonnegative:
+            lower[pair] = (Decay(constant, 0, sp.S.One),)
+    if lower and not _is_subcritical(bound := PairCoupling(coupling.dim, lower)):
+        least = "" if all(value.is_number for value in coupling.integrals.values()) else "at least "
+        raise _unstable(coupling, f"its spectral radius is {least}{spectral_radius(bound.branching):.6g}")
+
+
+def _exact_system(coupling: PairCoupling) -> fmpq_mat:
+    """I - G, with irrational entries taken to 60 digits."""
+    system = fmpq_mat(coupling.dim, coupling.dim)
+    for k in range(coupling.dim):
+        system[k, k] = 1
+    for pair, value in coupling.integrals.items():
+        number = (
+            value if value.is_Rational else sp.Rational(sp.N(value, 15 if value.has(sp.Integral) else 60))
+        )
+        system[pair] -= fmpq(number.p, number.q)
+    return system
+
+
+def _is_subcritical(coupling: Coupling) -> bool:
+    if isinstance(coupling, PairCoupling) and coupling.dim <= EXACT:
+        try:
+            solution = _exact_system(coupling).solve(fmpq_mat([[1]] * coupling.dim))
+        except ZeroDivisionError:
+            return False
+        return all(x > 0 for x in solution.entries())
+    return _shrinks(coupling.branching)
+
+
+def _shrinks(matrix: Matrix) -> bool:
+    """Whether a non-negative matrix has a spectral radius below 1."""
+    rows, columns = matrix.sum(axis=1), matrix.sum(axis=0)
+    if min(rows.max(), columns.max()) < 1 - 1e-12:
+        return True
+    if max(rows.min(), columns.min()) >= 1 - 1e-14:
+        return False
+    x = Solver(matrix).solve(np.ones(matrix.shape[0]))
+    return bool(np.isfinite(x).all() and (x > 0).all() and (matrix @ x < x * (1 - 1e-15)).all())
+
+
+def _modes_decay(coupling: Coupling) -> bool:
+    if isinstance(coupling, PairCoupling):
+        if coupling.dim <= EXACT and _exact_system(coupling).det() <= 0:
+            return False
+        if not coupling.is_exponential:
+            return _winds_zero_times(coupling.edges)
+        system = _state_matrix(coupling)
+    else:
+        magnitude = sum(abs(layer.branching()) for layer in coupling.layers)
+        if magnitude.sum(axis=1).max() < 1 - 1e-12:
+            return True
+        system = _array_state_matrix(coupling)
+    return bool(leading_eigenvalues(system, "LR").real.max() < -1e-14 * abs(system).max())
+
+
+def _state_matrix(coupling: PairCoupling) -> np.ndarray:
+    """The matrix A of x' = A x, whose states are each source's events seen through each filter."""
+    states: dict[tuple[int, complex, int], int] = {}
+    outputs = []
+    for (receiver, source), parts in coupling.pairs.items():
+        for part in parts:
+            assert isinstance(part, Decay)
+            for sign in (1, -1):
+                pole = complex(-part.decay, sign * part.frequency)
+                for power in range(part.power + 1):
+                    state = states.setdefault((source, pole, power), len(states))
+                outputs.append((receiver, state, float(part.coefficient) / (2j * sign if part.sine else 2)))
+    rates = np.zeros((coupling.dim, len(states)), complex)
+    for receiver, state, gain in outputs:
+        rates[receiver, state] += gain
+    system = np.zeros((len(states),) * 2, complex)
+    for (source, pole, power), state in states.items():
+        system[state, state] += pole
+        if power:
+            system[state, states[source, pole, power - 1]] += 1
+        else:
+            system[state] += rates[source]
+    return system
+
+
+def _array_state_matrix(coupling: ArrayCoupling) -> Matrix:
+    if coupling.symbols:  # one decay for all, which only scales the modes
+        return coupling.branching - scipy.sparse.eye_array(coupling.dim)
+    edges = coupling.edges
+    candidates = []
+    # Transposing the network leaves its modes alone, so filter on the side that needs fewer states.
+    for near, far in ((edges.source, edges.receiver), (edges.receiver, edges.source)):
+        states, index = np.unique(near + 1j * edges.rate, return_inverse=True)
+        rates = scipy.sparse.csr_array((edges.weight * edges.rate, (far, index)), (edges.dim, len(states)))
+        candidates.append((states, rates))
+    states, rates = min(candidates, key=lambda candidate: len(candidate[0]))
+    return rates[states.real.astype(int)] - scipy.sparse.diags_array(states.imag)
+
+
+def _winds_zero_times(edges: Edges) -> bool:
+    """Nyquist's test: whether det(I - g^(i omega)) goes around the origin as omega rises."""
+    if _shrinks(dense(edges.matrix(edges.mass()))):
+        return True
+
+    def determinant(omega: float) -> tuple[complex, float]:
+        gain = edges.fourier(omega).toarray()
+        return complex(np.linalg.det(np.eye(edges.dim) - gain)), float(np.abs(gain).sum())
+
+    marks = [m / r for k, r in zip(edges.kind, edges.rate) for m in edges.profiles[k].landmarks]
+    marks += [t / r for k, r in zip(edges.kind, edges.rate) for t, _ in edges.profiles[k].knots]
+    omega, step, phase, quiet = 0.0, 1e-3 / max(marks), 0.0, 0.0
+    value, _ = determinant(0)
+    # Once the gain has stayed small for a while, the rest of the curve cannot reach the origin.
+    while omega < 4 * quiet + 20 / max(marks):
+        following, gain = determinant(omega + step)
+        if abs(following - value) > 0.3 * abs(value):
+            step /= 2
+            if step < 1e-13 * (omega + 1 / max(marks)):
+                return False
+            continue
+        omega, phase, value = omega + step, phase + np.angle(following / value), following
+        quiet = omega if gain > 0.5 else quiet
+        step = min(1.5 * step, 0.3 / max(marks) + 0.02 * omega)
+    return abs(phase) < np.pi / 2
