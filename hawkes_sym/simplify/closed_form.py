@@ -1,0 +1,232 @@
+"""A density or a count cumulant in closed form, for any exponential-polynomial model."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from flint import fmpq
+
+from hawkes_sym.model.process import Leaf, Process
+from hawkes_sym.simplify import build
+from hawkes_sym.simplify.display import Display, Namer
+from hawkes_sym.simplify.exppoly import Dynamics, ExpPolynomials, Monomial, Poly, Total, accumulate
+from hawkes_sym.simplify.fields import Taped
+from hawkes_sym.simplify.fractions import OverBudget
+from hawkes_sym.simplify.jets import Jet, Orders, factorial, lower_orders
+from hawkes_sym.simplify.modes import Modes
+from hawkes_sym.simplify.resolvent import Resolvent, S
+from hawkes_sym.simplify.tape import Node, Tape
+from hawkes_sym.tree_engine.fold import Fold, Support
+
+#: Fractions longer than this are no longer readable, so the parts of the formula are named instead.
+LONGEST_FRACTION = 600
+
+
+@dataclass(frozen=True)
+class Task:
+    """What to compute, apart from the model."""
+
+    supports: tuple[Support, ...]
+    gaps: int
+    stationary: bool
+    fold: Fold
+
+    def run(self, dynamics: Dynamics, lift: Callable[[sp.Expr], dict[Orders, Any]]) -> Total:
+        algebra = ExpPolynomials(dynamics, self.supports, self.gaps, self.stationary)
+        return self.fold.run(algebra, algebra.close, lambda c: Total(algebra, algebra.scalar(lift(c))))
+
+
+class ClosedForm:
+    """Coefficients of monomials in the gaps and in the exponential of each mode over each gap.
+
+    `jet` is by the gaps and then by the parameters in `point`.
+    """
+
+    def __init__(
+        self,
+        process: Process,
+        leaves: Sequence[Leaf],
+        point: Mapping[sp.Symbol, sp.Expr],
+        jet: Jet,
+        task: Task,
+        tape: Tape,
+        longest: int,
+    ) -> None:
+        weights = [leaf.exact(process.dim) for leaf in leaves]
+        orders = lower_orders([(0,) * len(point), *(key[task.gaps :] for key in jet)])
+        scalars = [*task.fold.scalars, *(weight for row in weights for weight in row)]
+        resolvent = Resolvent(process, S, point, orders, scalars, jet.values(), longest)
+        rates = resolvent.rates() if task.stationary else list(map(resolvent.series, process.exact_baseline))
+        for force_tape in (False, True):
+            self.modes = Modes(resolvent, tape, force_tape)
+            self.field = self.modes.field
+            resolvent.ring.longest = longest if isinstance(self.field, Taped) else LONGEST_FRACTION
+            try:
+                self.terms = self._merge(self._derive(resolvent, rates, weights, jet, task))
+                break
+            except OverBudget:
+                if isinstance(self.field, Taped):
+                    raise
+            finally:
+                resolvent.ring.longest = longest
+
+    def _derive(
+        self, resolvent: Resolvent, rates: list[Any], weights: list[list[sp.Expr]], jet: Jet, task: Task
+    ) -> dict[Monomial, Any]:
+        field = self.field
+        joint = "" if len(rates) <= 10 else "_"
+
+        def lift(series: dict[Any, Any]) -> dict[Any, Any]:
+            return {orders: field.lift(value) for orders, value in series.items()}
+
+        amplitudes: Any = defaultdict(lambda: defaultdict(dict))
+        for orders, matrix in resolvent.psi.items():
+            for i, row in enumerate(matrix):
+                for j, entry in enumerate(row):
+                    for (a, q), value in self.modes.residues(entry).items():
+                        amplitudes[a, q][i, j][orders] = value
+                        if not any(orders) and not q:
+                            field.label(value, "A", f"{a + 1}_{i}{joint}{j}" if len(row) > 1 else str(a + 1))
+        root = list(map(lift, rates))
+        for i, series in enumerate(root if task.stationary else ()):
+            field.label(series[resolvent.orders[0]], "lambda", str(i))
+        lifted = [[lift(resolvent.series(weight)) for weight in row] for row in weights]
+        modes = self.modes
+        dynamics = Dynamics(
+            modes.values, modes.vanishes, amplitudes, root, lifted, resolvent.orders, field.tidy
+        )
+        whole = task.run(dynamics, lambda c: lift(resolvent.series(c)))
+        algebra = whole.algebra
+        result: Poly = {}
+        for key, weight in jet.items():
+            part = algebra.coefficient(whole.poly, key[task.gaps :])
+            for gap, order in enumerate(key[: task.gaps]):
+                for _ in range(order):
+                    part = algebra.differentiate(part, gap)
+            scale = field.lift(resolvent.ring.lift(weight)) * factorial(key[task.gaps :])
+            accumulate(result, ((monomial, value * scale) for monomial, value in part.items()))
+        return {algebra.monomial(key): value for key, value in result.items()}
+
+    def _merge(self, terms: dict[Monomial, Any]) -> dict[Monomial, Any]:
+        """Join exponentials whose rates are equal, and drop the terms that cancel."""
+        rates = {(0,) * len(self.modes), *(gap[1:] for monomial in terms for gap in monomial)}
+        first: dict[Any, tuple[int, ...]] = {}
+        ordered = sorted(rates, key=lambda counts: (sum(counts), counts))
+        same = {counts: first.setdefault(self.modes.signature(counts), counts) for counts in ordered}
+        merged: dict[Any, Any] = {}
+        accumulate(merged, ((tuple((gap[0], *same[gap[1:]]) for gap in m), c) for m, c in terms.items()))
+        merged = {monomial: self.field.tidy(value) for monomial, value in merged.items() if value}
+        if isinstance(self.field, Taped):
+            doubtful = list(merged)
+            for bits in (2 * self.modes.bits, 8 * self.modes.bits):
+                balls = self.modes.sampler.balls([merged[monomial] for monomial in doubtful], bits)
+                doubtful = [m for m, ball in zip(doubtful, balls) if ball.is_finite() and ball.contains(0)]
+            for monomial in doubtful:
+                del merged[monomial]
+        return merged
+
+    def node(self, gaps: Sequence[Node]) -> Node:
+        """The value, with each distinct exponential computed once and Horner's rule over all of them."""
+        bases = [b for gap in gaps for b in (*((-mode * gap).apply("exp") for mode in self.modes.nodes), gap)]
+        terms = (
+            ([e for gap in m for e in (*gap[1:], gap[0])], self.field.node(c)) for m, c in self.terms.items()
+        )
+        return self.field.tape.horner(bases, terms).apply("real")
+
+    def display(self, gaps: Sequence[sp.Expr], namer: Namer) -> Display:
+        display = Display(take_real_part=self.modes.may_be_complex())
+        terms = collect(self.terms, gaps)
+        # Each term is paired with its complex conjugate, whose place a sine or a cosine takes.
+        is_complex = self.modes.are_numbers and any(node.is_complex for node in self.modes.nodes)
+        waves: list[tuple[Monomial, Any, Any]] = []
+        if is_complex:
+            for monomial, (real, imaginary) in zip(terms, self.field.split(list(terms.values()))):
+                turning = next((y for gap in monomial if (y := self.modes.fingerprint(gap[1:])[1])), 0)
+                if turning >= 0:
+                    pair = [(sp.cos, 2 * real), (sp.sin, 2 * imaginary)] if turning else [(None, real)]
+                    waves += [(monomial, wave, value) for wave, value in pair]
+            parts = self.field.split(self.modes.values)
+            rates = self._positive_frequencies(parts)
+        else:
+            waves = [(monomial, None, value) for monomial, value in terms.items()]
+            rates = [(value, value * 0, 1) for value in self.modes.values]
+        values = [part for rate in rates for part in rate[:2]] + [value for _, _, value in waves]
+        written = self.field.write(values, display, namer)
+        decays = written[: 2 * len(rates) : 2]
+        frequencies = [value * rate[2] for value, rate in zip(written[1 : 2 * len(rates) : 2], rates)]
+        found = [(m, wave, c) for (m, wave, _), c in zip(waves, written[2 * len(rates) :])]
+        display.terms = group(found, gaps, decays, frequencies)
+        return display
+
+    def _positive_frequencies(self, parts: list[tuple[Any, Any]]) -> list[tuple[Any, Any, int]]:
+        """For each mode: the parts of it or of its conjugate, whichever turns forward, and a sign."""
+        count = len(self.modes)
+        prints = [self.modes.fingerprint([int(a == b) for b in range(count)]) for a in range(count)]
+        rates = []
+        for a, (_, y) in enumerate(prints):
+            mirror = self.modes.fingerprint([-int(a == b) for b in range(count)])[1]
+            b = prints.index((prints[a][0], mirror)) if y < 0 else a
+            rates.append((*parts[b], -1 if y < 0 else 1))
+        return rates
+
+
+def collect(terms: Mapping[Monomial, Any], gaps: Sequence[sp.Expr]) -> dict[Monomial, Any]:
+    """Treat equal gaps as one variable, and move the powers of rational gaps into the coefficients."""
+    if len(set(gaps)) == len(gaps) and not any(gap.is_Rational for gap in gaps):
+        return dict(terms)
+    result: dict[Any, Any] = {}
+    for monomial, value in terms.items():
+        merged = [[0] * len(part) for part in monomial]
+        for gap, (power, *counts) in zip(gaps, monomial):
+            if gap.is_Rational and power:
+                value, power = value * fmpq(gap.p, gap.q) ** power, 0
+            k = gaps.index(gap)
+            merged[k] = [a + b if gap != 0 else 0 for a, b in zip(merged[k], (power, *counts))]
+        accumulate(result, [(tuple(map(tuple, merged)), value)])
+    return {monomial: value for monomial, value in result.items() if value}
+
+
+def group(
+    terms: Sequence[tuple[Monomial, Any, sp.Expr]],
+    gaps: Sequence[sp.Expr],
+    decays: Sequence[sp.Expr],
+    frequencies: Sequence[sp.Expr] = (),
+) -> list[sp.Expr]:
+    """One term for each exponential, slowest first, from (monomial, wave or None, coefficient)."""
+    parts = [{term: c for c, term in map(sp.Expr.as_coeff_Mul, sp.Add.make_args(gap))} for gap in gaps]
+    parts = [{term: int(c) if c.is_Integer else c for term, c in part.items()} for part in parts]
+
+    def phase(counts: Monomial, rates: Sequence[sp.Expr], sign: int) -> sp.Expr:
+        """The sum over modes of rate * time, where each mode's time is a sum of gaps."""
+        times: dict[sp.Expr, Any] = defaultdict(lambda: defaultdict(int))
+        for part, gap in zip(parts, counts):
+            for rate, count in zip(rates, gap):
+                if count and rate != 0:
+                    number, rate = rate.as_coeff_Mul() if rate.is_number else (1, rate)
+                    for term, c in part.items():
+                        times[rate][term] += c * count * number
+        sums = {
+            r: build.total(build.product([sp.S(c), t]) for t, c in time.items()) for r, time in times.items()
+        }
+        return build.total(build.product([sp.S(sign), rate, time]) for rate, time in sums.items())
+
+    by_counts = defaultdict(list)
+    for monomial, wave, coefficient in terms:
+        powers = (build.power(gap, part[0]) for gap, part in zip(gaps, monomial) if part[0])
+        by_counts[tuple(part[1:] for part in monomial), wave].append(build.product([coefficient, *powers]))
+    by_exponent: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
+    for counts, wave in sorted(by_counts, key=lambda key: (sum(map(sum, key[0])), key[0][::-1], str(key[1]))):
+        summands = by_counts[counts, wave]
+        if wave:
+            summands = [build.total(summands) * wave(phase(counts, frequencies, 1))]
+        by_exponent[phase(counts, decays, -1)] += summands
+    found = list(sp.Add.make_args(build.total(by_exponent.pop(sp.S.Zero, []))))
+    found.sort(key=sp.default_sort_key, reverse=True)
+    found += [
+        build.product([build.total(s), build.exponential(exponent)]) for exponent, s in by_exponent.items()
+    ]
+    return [term for term in found if term != 0]

@@ -1,0 +1,236 @@
+"""The frequency algebra, exactly: polyspectra, and at frequency zero the integrated cumulants."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeAlias
+
+import sympy as sp
+from flint import fmpq_mat
+
+from hawkes_sym.model.process import Leaf, Process
+from hawkes_sym.simplify import build
+from hawkes_sym.simplify.display import Display, Namer, Note
+from hawkes_sym.simplify.fractions import Fraction, OverBudget, Polynomial, Ring, rational
+from hawkes_sym.simplify.resolvent import Resolvent, S
+from hawkes_sym.tree_engine.fold import Fold, Leaves
+
+Vector: TypeAlias = list[Any]
+Rows: TypeAlias = Sequence[Sequence[Any]]
+
+#: Past this many monomials a single fraction is unreadable, and R and Psi are named instead.
+LONGEST_INTEGRATED, LONGEST_SPECTRUM = 3000, 300
+
+
+@dataclass
+class Vectors:
+    """A value is one scalar for each type. Edges are matrices, which may depend on the leaves below."""
+
+    weights: Rows
+    resolvent: Callable[[Leaves], Rows]
+    psi: Callable[[Leaves], Rows]
+    tidy: Callable[[Any], Any] = lambda value: value
+
+    def source(self, k: int) -> Vector:
+        return list(self.weights[k])
+
+    def leaf(self, k: int) -> Vector:
+        return self._carry(self.weights[k], self.resolvent((k,)))
+
+    def add(self, a: Vector, b: Vector) -> Vector:
+        return [x + y for x, y in zip(a, b)]
+
+    def products(self, terms: Sequence[tuple[int, Vector, Vector]]) -> Vector:
+        return [self.tidy(sum(a[m] * b[m] * count for count, a, b in terms)) for m in range(len(terms[0][1]))]
+
+    def climb(self, value: Vector, leaves: Leaves) -> Vector:
+        return self._carry(value, self.psi(leaves))
+
+    def _carry(self, value: Sequence[Any], matrix: Rows) -> Vector:
+        return [self.tidy(dot(value, column)) for column in zip(*matrix)]
+
+
+def dot(a: Sequence[Any], b: Sequence[Any]) -> Any:
+    return sum(x * y for x, y in zip(a, b))
+
+
+class Statics:
+    """R, Psi and the rates at frequency zero, as rationals where the model allows and else as fractions."""
+
+    def __init__(self, process: Process, others: Sequence[sp.Expr], longest: int) -> None:
+        self.exact = exact = Resolvent(process, sp.S.Zero, {}, [()], others, (), longest)
+        self.ring = ring = exact.ring
+        self.dim = process.dim
+        self.resolvent: Rows
+        self.psi: Rows
+        if ring.generators:
+            self.resolvent, self.psi = exact.matrices[()], exact.psi[()]
+            self.rates = [series[()] for series in exact.rates()]
+        else:
+            identity = fmpq_mat([[int(i == j) for j in range(self.dim)] for i in range(self.dim)])
+            system = fmpq_mat(identity)
+            for pair, value in process.pairs.integrals.items():
+                system[pair] -= self.lift(value)
+            inverse = system.inv()
+            self.resolvent, self.psi = inverse.tolist(), (inverse - identity).tolist()
+            self.rates = [dot(row, list(map(self.lift, process.exact_baseline))) for row in self.resolvent]
+
+    def lift(self, expr: sp.Expr) -> Any:
+        return self.ring.lift(expr) if self.ring.generators else self.ring.lift(expr).number()
+
+    def tidy(self, value: Any) -> Any:
+        return value.reduced() if self.ring.generators else value
+
+    def expr(self, value: Any) -> sp.Expr:
+        return self.ring.expr(value) if self.ring.generators else rational(value)
+
+    def weights(self, leaves: Sequence[Leaf]) -> Rows:
+        return [[self.lift(weight) for weight in leaf.exact(self.dim)] for leaf in leaves]
+
+    def cumulant(self, leaves: Sequence[Leaf], fold: Fold) -> sp.Expr:
+        """One factored fraction. Raises OverBudget if that is too long to read."""
+        longest, self.ring.longest = self.ring.longest, min(self.ring.longest, LONGEST_INTEGRATED)
+        try:
+            algebra = Vectors(self.weights(leaves), lambda _: self.resolvent, lambda _: self.psi, self.tidy)
+            value = fold.run(algebra, lambda top: dot(top, self.rates), self.lift)
+        finally:
+            self.ring.longest = longest
+        return self.expr(value)
+
+
+class Spectrum:
+    """A polyspectrum at the frequencies of its leaves, which are all zero for an integrated cumulant."""
+
+    def __init__(self, process: Process, leaves: Sequence[Leaf], fold: Fold, longest: int) -> None:
+        self.process, self.leaves, self.fold, self.longest = process, leaves, fold, longest
+        self.scalars = [*fold.scalars, *(weight for leaf in leaves for weight in leaf.exact(process.dim))]
+        self.statics = Statics(process, self.scalars, longest)
+
+    def factored(self, frequencies: Sequence[sp.Expr]) -> sp.Expr | None:
+        """One factored fraction, if the transform is rational and the fraction is short enough to read."""
+        try:
+            if not any(frequencies):
+                return self.statics.cumulant(self.leaves, self.fold)
+            if self.process.pairs.is_exponential and len(frequencies) <= 4:
+                return self._rational(frequencies)
+        except OverBudget:
+            pass
+        return None
+
+    def _rational(self, frequencies: Sequence[sp.Expr]) -> sp.Expr:
+        # The generator z_k stands for i omega_k, which keeps the coefficients real.
+        free = [sp.Symbol(f"z'{k}") for k in range(len(frequencies) - 1)]
+        exact = Resolvent(self.process, S, {}, [()], self.scalars, free, LONGEST_SPECTRUM)
+        ring = exact.ring
+        zs = [ring.lift(z) * int(omega != 0) for z, omega in zip(free, frequencies)]
+        zs.append(-sum(zs, ring.constant(0)))
+
+        def at(matrix: Rows) -> Callable[[Leaves], Rows]:
+            return lambda some: [[exact.at(x, sum(zs[k] for k in some)) for x in row] for row in matrix]  # type: ignore[arg-type]
+
+        weights = [list(map(ring.lift, leaf.exact(self.process.dim))) for leaf in self.leaves]
+        algebra = Vectors(weights, at(exact.matrices[()]), at(exact.psi[()]), Fraction.reduced)
+        value = self.fold.run(
+            algebra, lambda top: dot(top, [series[()] for series in exact.rates()]), ring.lift
+        )
+        return _with_imaginary_unit(ring, value, free).xreplace(dict(zip(free, frequencies)))
+
+    def nested(self, frequencies: Sequence[sp.Expr], namer: Namer, as_square: bool) -> Display:
+        """The sum over trees with R, Psi and the rates named, which stays short at any order.
+
+        With `as_square`, a spectrum of order 2 with equal leaves is written as a sum of squared moduli.
+        """
+        display, statics, dim = Display(), self.statics, self.process.dim
+        omega = namer.symbol("omega")
+        defined: set[sp.Expr] = set()
+
+        def named(stem: str, index: str, value: sp.Expr, frequency: sp.Expr = sp.S.Zero) -> sp.Expr:
+            if value.is_Atom:
+                return value
+            label = namer(stem, index if dim > 1 else "")
+            generic = name = sp.Symbol(label)
+            if frequency != 0:
+                generic, name = sp.Function(label)(omega), sp.Function(label)(frequency)
+            if generic not in defined:
+                defined.add(generic)
+                display.notes.append(Note((generic,), "=", value))
+            display.meanings[name] = value.xreplace({omega: frequency})
+            return name
+
+        @cache
+        def general(stem: str) -> Rows:
+            return self._general(omega)[stem == "Psi"]
+
+        def edges(stem: str, at_zero: Rows) -> Callable[[Leaves], Rows]:
+            @cache
+            def matrix(frequency: sp.Expr) -> Rows:
+                rows = general(stem) if frequency != 0 else [list(map(statics.expr, row)) for row in at_zero]
+                label, joint = stem + "hat" * (frequency != 0), "_" * (dim > 10)
+                return [
+                    [named(label, f"{i}{joint}{j}", x, frequency) for j, x in enumerate(row)]
+                    for i, row in enumerate(rows)
+                ]
+
+            return lambda some: matrix(sp.Add(*(frequencies[k] for k in some)))
+
+        rates = [named("lambda", str(i), statics.expr(rate)) for i, rate in enumerate(statics.rates)]
+        weights = [leaf.exact(dim) for leaf in self.leaves]
+        algebra = Vectors(weights, edges("R", statics.resolvent), edges("Psi", statics.psi))
+        if as_square:
+            value = dot(rates, [sp.Abs(x, evaluate=False) ** 2 for x in algebra.leaf(0)])
+        else:
+            value = self.fold.run(algebra, lambda top: dot(top, rates), lambda scalar: scalar)
+        display.terms = list(sp.Add.make_args(sp.S(value)))
+        return display
+
+    def _general(self, omega: sp.Symbol) -> tuple[Rows, Rows]:
+        """R and Psi as functions of the frequency."""
+        exact = Resolvent(self.process, S, {}, [()], (), (), self.longest)
+        resolvent, psi = (
+            [[exact.ring.expr(x).xreplace({S: sp.I * omega}) for x in row] for row in matrices[()]]
+            for matrices in (exact.matrices, exact.psi)
+        )
+        return resolvent, psi
+
+
+def _with_imaginary_unit(ring: Ring, value: Fraction, zs: Sequence[sp.Symbol]) -> sp.Expr:
+    """The fraction at i times each z, with conjugate factors joined into real ones."""
+    positions = [ring.generators.index(z) for z in zs]
+
+    def parts(polynomial: Polynomial) -> tuple[Polynomial, Polynomial]:
+        found: tuple[dict[Any, Any], ...] = ({}, {})
+        for exponents, c in polynomial.terms():
+            degree = int(sum(exponents[k] for k in positions))
+            found[degree % 2][exponents] = c * (-1) ** (degree // 2)
+        return ring.context.from_dict(found[0]), ring.context.from_dict(found[1])
+
+    def write(polynomial: Polynomial) -> sp.Expr:
+        return ring.expr(Fraction(ring, polynomial, {}))
+
+    constant, exponents = ring.factored(value)
+    split = {number: parts(ring.factors[number]) for number in exponents}
+    factors = []
+    for number, (real, imaginary) in split.items():
+        if not (exponent := int(exponents[number])):
+            continue
+        if imaginary.is_zero():
+            factors.append(write(real) ** exponent)
+            continue
+        sign = 1 if ring.is_positive(real) else -1
+        mirrors = [
+            (other, s) for other in split for s in (1, -1) if split[other] == (real * s, -imaginary * s)
+        ]
+        if mirrors and mirrors[0][0] != number and exponents[mirrors[0][0]] == exponent:
+            exponents[mirrors[0][0]] = 0
+            factors += [
+                sp.S(mirrors[0][1]) ** exponent,
+                (write(real) ** 2 + write(imaginary) ** 2) ** exponent,
+            ]
+        else:
+            factors += [
+                sp.S(sign) ** exponent,
+                (write(real * sign) + sp.I * write(imaginary * sign)) ** exponent,
+            ]
+    return build.product([rational(constant), *factors])

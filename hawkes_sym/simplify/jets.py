@@ -1,0 +1,62 @@
+"""Derivatives, as weighted sums of partial derivatives of a quantity that is not yet computed."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias
+
+import sympy as sp
+
+#: How often to differentiate by each coordinate.
+Orders: TypeAlias = tuple[int, ...]
+#: The weight of each partial derivative.
+Jet: TypeAlias = dict[Orders, sp.Expr]
+
+
+def differentiate(jet: Jet, symbol: sp.Symbol, coordinates: Sequence[sp.Expr]) -> Jet:
+    """The chain rule, for a quantity taken at `coordinates` that may depend on `symbol`."""
+    slopes = [coordinate.diff(symbol) for coordinate in coordinates]
+    result: Jet = defaultdict(lambda: sp.S.Zero)
+    for orders, weight in jet.items():
+        result[orders] += weight.diff(symbol)
+        for k, slope in enumerate(slopes):
+            result[(*orders[:k], orders[k] + 1, *orders[k + 1 :])] += weight * slope
+    return {orders: weight for orders, weight in result.items() if weight != 0}
+
+
+def change_coordinates(
+    jet: Jet,
+    point: Mapping[sp.Symbol, sp.Expr],
+    coordinates: Sequence[sp.Expr],
+    factor: sp.Expr = sp.S.One,
+) -> Jet:
+    """`jet`, which is by the symbols of `point`, applied to factor * Q(coordinates), as a jet of Q."""
+    result: Jet = defaultdict(lambda: sp.S.Zero)
+    for orders, weight in jet.items():
+        inner = {(0,) * len(coordinates): factor}
+        for symbol, order in zip(point, orders):
+            for _ in range(order):
+                inner = differentiate(inner, symbol, coordinates)
+        for key, value in inner.items():
+            result[key] += weight * value.xreplace(point)
+    return {orders: weight for orders, weight in result.items() if weight != 0}
+
+
+def lower_orders(wanted: Iterable[Orders]) -> list[Orders]:
+    """Every order that is at most one of the wanted ones, lowest first."""
+    return sorted({low for orders in wanted for low in itertools.product(*(range(k + 1) for k in orders))})
+
+
+def factorial(orders: Orders) -> int:
+    return math.prod(map(math.factorial, orders))
+
+
+def derivative(expr: sp.Expr, symbols: Iterable[sp.Symbol], orders: Orders) -> sp.Expr:
+    # One step at a time: for a higher derivative SymPy also tries to simplify the result.
+    for symbol, order in zip(symbols, orders):
+        for _ in range(order):
+            expr = expr.diff(symbol)
+    return expr

@@ -1,0 +1,203 @@
+"""One type with one exponential, which is derived once for all parameters.
+
+With time measured in units of 1/kappa, kappa = beta - alpha, only m = mu/kappa and r = alpha/kappa
+are left. Every quantity is then kappa^degree times a polynomial in m, r, x_k and exp(-x_k), where
+x_k is kappa times gap k.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import sympy as sp
+from flint import fmpq, fmpq_mpoly_ctx
+
+from hawkes_sym.model.parts import Decay
+from hawkes_sym.model.process import Process
+from hawkes_sym.simplify.closed_form import Task, collect, group
+from hawkes_sym.simplify.display import Display
+from hawkes_sym.simplify.exppoly import Dynamics, Monomial, accumulate
+from hawkes_sym.simplify.fractions import Fraction, Polynomial, Ring
+from hawkes_sym.simplify.jets import Jet, Orders
+from hawkes_sym.simplify.tape import Node
+
+_CONTEXT = fmpq_mpoly_ctx.get(("m", "r"), "lex")
+M, R = _CONTEXT.gens()
+ONE = _CONTEXT.constant(1)
+
+
+def one_type_parameters(process: Process) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
+    """mu, alpha and beta, if the model has one type and one exponential."""
+    if process.dim > 1 or not process.pairs.pairs:
+        return None
+    parts = process.pairs.pairs[0, 0]
+    decays = {
+        p.decay if isinstance(p, Decay) and not p.power and p.frequency == 0 and not p.sine else None
+        for p in parts
+    }
+    if len(decays) > 1 or None in decays:
+        return None
+    return process.exact_baseline[0], sp.Add(*(part.coefficient for part in parts)), decays.pop()
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """kappa^degree times the sum of coefficient(m, r) * monomial(x)."""
+
+    degree: int
+    terms: dict[Monomial, Polynomial]
+
+    def partial(self, orders: Orders) -> Scaled:
+        """A derivative by the gaps, and then by mu, alpha and beta."""
+        result = self
+        for coordinate, order in enumerate(orders):
+            for _ in range(order):
+                terms: dict[Any, Polynomial] = accumulate({}, result._steps(coordinate - len(orders) + 3))
+                degree = result.degree + (1 if coordinate < len(orders) - 3 else -1)
+                result = Scaled(degree, {monomial: c for monomial, c in terms.items() if c})
+        return result
+
+    def _steps(self, which: int) -> Iterator[tuple[Monomial, Polynomial]]:
+        """The terms of the derivative by mu (0), alpha (1), beta (2), or a gap counted from the end."""
+        for monomial, c in self.terms.items():
+
+            def shifted(gap: int, step: int, monomial: Monomial = monomial) -> Monomial:
+                return (*monomial[:gap], (monomial[gap][0] + step, monomial[gap][1]), *monomial[gap + 1 :])
+
+            if which < 0:
+                gap = len(monomial) + which
+                yield shifted(gap, -1), c * monomial[gap][0]
+                yield monomial, c * -monomial[gap][1]
+            if which in (0, 1):
+                yield monomial, c.derivative(which)
+            if which in (1, 2):
+                sign = 1 if which == 2 else -1
+                powers = self.degree + sum(power for power, _ in monomial)
+                yield monomial, (c * powers - M * c.derivative(0) - R * c.derivative(1)) * sign
+                for gap, (_, count) in enumerate(monomial):
+                    yield shifted(gap, 1), c * (-count * sign)
+
+    def node(self, mu: Node, alpha: Node, kappa: Node, gaps: Sequence[Node]) -> Node:
+        tape, ratios, scale = kappa.tape, [mu / kappa, alpha / kappa], kappa**self.degree
+        bases = [base for gap in gaps for base in ((-(kappa * gap)).apply("exp"), kappa * gap)]
+        terms = [
+            (
+                [e for power, count in monomial for e in (count, power)],
+                tape.horner(ratios, monomials(c)) * scale,
+            )
+            for monomial, c in self.terms.items()
+        ]
+        return tape.horner(bases, terms)
+
+
+def monomials(polynomial: Polynomial) -> list[tuple[tuple[int, ...], fmpq]]:
+    return [(tuple(map(int, exponents)), c) for exponents, c in polynomial.terms()]
+
+
+def scaled_fold(task: Task) -> Scaled:
+    root = M * (1 + R) if task.stationary else M
+    weights = [[{(): ONE}]] * len(task.supports)
+    dynamics = Dynamics([fmpq(1)], lambda counts: False, {(0, 0): {(0, 0): {(): R}}}, [{(): root}], weights)
+    whole = task.run(dynamics, lambda c: {(): ONE * fmpq(c.p, c.q)})
+    degree = task.gaps + 1 if task.supports[0].is_instant else 0
+    return Scaled(degree, {whole.algebra.monomial(key): c for key, c in whole.poly.items() if c})
+
+
+@cache
+def lineage_weights(order: int) -> tuple[list[Polynomial], list[Polynomial]]:
+    """The weights of the sum over trees gap by gap, in which the state is the number of lineages.
+
+    Back in time, the trees' generating function obeys phi' = -phi + r (exp(phi) - 1 - phi). It is
+    a series phi(y) in a y that just decays as exp(-x), so y^k stands for k lineages. Passing a leaf
+    applies r q(y) d/dy, with q = exp(phi) / phi'(y), and the first leaf starts from
+    m (1 + r) q(y) phi(y) / y. Returns the coefficients of that start, and of r q.
+    """
+    phi, exponential = [ONE * 0, ONE], [ONE, ONE]
+    for k in range(2, order + 1):
+        higher = sum((phi[j] * exponential[k - j] * j for j in range(1, k)), ONE * 0) / k
+        phi.append(R * higher / (1 - k))
+        exponential.append(phi[k] + higher)
+    q: list[Polynomial] = []
+    for k in range(order):
+        q.append(exponential[k] - sum(q[j] * phi[k - j + 1] * (k - j + 1) for j in range(k)))
+    start = [M * (1 + R) * sum(q[j] * phi[k - j + 1] for j in range(k + 1)) for k in range(order)]
+    return start, [R * c for c in q]
+
+
+def scaled_density(order: int) -> Scaled:
+    start, passing = lineage_weights(order)
+    paths: dict[Monomial, Polynomial] = {(): start[0]} if order == 1 else {}
+    paths |= {((0, k),): start[k] for k in range(1, order)}
+    for later in range(order - 2, -1, -1):
+        following = {}
+        for path, weight in paths.items():
+            k = path[-1][1]
+            for count in range(max(k - 1, min(later, 1)), later + 1):
+                following[(*path, (0, count)) if later else path] = weight * passing[count - k + 1] * k
+        paths = following
+    return Scaled(order, paths)
+
+
+def density_node(mu: Node, alpha: Node, kappa: Node, gaps: Sequence[Node]) -> Node:
+    """The density by the same sweep, in a number of operations that is cubic in the order."""
+    tape, order = kappa.tape, len(gaps) + 1
+    ratios = [mu / kappa, alpha / kappa]
+    start, passing = (
+        [tape.horner(ratios, monomials(c)) * kappa for c in row] for row in lineage_weights(order)
+    )
+    state = start
+    for gap in gaps:
+        decay = (-kappa * gap).apply("exp")
+        state = [
+            tape.polynomial(
+                decay, [0] + [state[k] * (passing[count - k + 1] * k) for k in range(1, count + 2)]
+            )
+            for count in range(len(state) - 1)
+        ]
+    return state[0]
+
+
+def one_type_display(
+    form: Scaled, jet: Jet, parameters: Sequence[sp.Expr], gaps: Sequence[sp.Expr], large: set[sp.Symbol]
+) -> Display:
+    """The closed form in the user's own mu, alpha and beta, for kappa other than 0."""
+    ring = Ring([*parameters, *jet.values()], large)
+    mu, alpha, beta = map(ring.lift, parameters)
+    kappa = (beta - alpha).reduced()
+    # Over one denominator, the polynomials in m and r can be composed in FLINT.
+    tops = [value * (1 / kappa) for value in (mu, alpha)]
+    tops = [top.reduced() for top in tops]
+    homogeneous = fmpq_mpoly_ctx.get(("y", 4), "lex")
+    images = [
+        p
+        for top in tops
+        for p in (top.top, math.prod(ring.power(*f) for f in top.bottom.items()) * ring.context.constant(1))
+    ]
+    powers = cache(lambda exponent: kappa**exponent)
+
+    def lift(c: Polynomial) -> Fraction:
+        a, b = c.degrees()
+        top = homogeneous.from_dict({(i, a - i, j, b - j): x for (i, j), x in c.terms()}).compose(*images)
+        bottom: dict[int, int] = {}
+        for ratio, degree in zip(tops, (a, b)):
+            accumulate(bottom, ((number, int(e * degree)) for number, e in ratio.bottom.items() if degree))
+        return Fraction(ring, top, bottom)
+
+    terms: dict[Any, Fraction] = {}
+    for orders, weight in jet.items():
+        part, factor = form.partial(orders), ring.lift(weight)
+        for monomial, c in part.terms.items():
+            scale = powers(part.degree + sum(power for power, _ in monomial))
+            accumulate(terms, [(monomial, lift(c) * scale * factor)])
+    written: dict[str, sp.Expr] = {}
+    found = []
+    for monomial, value in collect(terms, gaps).items():
+        key = f"{value.top}{value.bottom}"
+        if key not in written:
+            written[key] = ring.expr(value)
+        found.append((monomial, None, written[key]))
+    return Display(group(found, gaps, [ring.expr(kappa)]))

@@ -1,0 +1,170 @@
+"""R(s) = (I - g(s))^-1 for a model's Laplace transform, as exact fractions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import TypeAlias
+
+import sympy as sp
+
+from hawkes_sym.errors import NoClosedFormError
+from hawkes_sym.model.parts import Decay, Part, Power
+from hawkes_sym.model.process import Process
+from hawkes_sym.model.values import symbols_of
+from hawkes_sym.simplify.fractions import Fraction, Polynomial, Ring, invert
+from hawkes_sym.simplify.jets import Orders, derivative, factorial
+
+#: The Laplace variable. No text parses to its name.
+S = sp.Symbol("s'")
+#: Taylor coefficients in the parameters, by order. Without derivatives there is only the first.
+Series: TypeAlias = dict[Orders, Fraction]
+
+
+def transforms(process: Process, s: sp.Expr) -> dict[tuple[int, int], sp.Expr]:
+    result = {}
+    for pair, parts in process.pairs.pairs.items():
+        known = [part.transform(s) if s != 0 else part.integral() for part in parts]
+        if any(value is None for value in known):
+            raise NoClosedFormError(
+                f"the Laplace transform of kernel[{pair[0]}][{pair[1]}] is not known; call the formula to "
+                "evaluate it numerically, or see tree_expansion for the general sum over trees"
+            )
+        result[pair] = sp.Add(*known)
+    return result
+
+
+def _scales(part: Part) -> list[sp.Expr]:
+    return [part.decay] if isinstance(part, Decay) else [part.exponent] if isinstance(part, Power) else []
+
+
+def decay_symbols(process: Process, point: Mapping[sp.Symbol, sp.Expr]) -> set[sp.Symbol]:
+    parts = [part for parts in process.pairs.pairs.values() for part in parts]
+    return symbols_of(scale.xreplace(point) for part in parts for scale in _scales(part))
+
+
+def count_modes(process: Process) -> int:
+    """An upper bound on the number of modes, from the filters that each type needs."""
+    counts = []
+    for side in (0, 1):
+        degrees: dict[tuple[object, ...], int] = {}
+        for pair, parts in process.pairs.pairs.items():
+            for part in parts:
+                key: tuple[object, ...] = (pair[side], part)
+                degree = 1
+                if isinstance(part, Decay):
+                    key = (pair[side], part.decay, part.frequency)
+                    degree = (part.power + 1) * (1 if part.frequency == 0 else 2)
+                degrees[key] = max(degrees.get(key, 0), degree)
+        counts.append(sum(degrees.values()))
+    return min(counts)
+
+
+class Resolvent:
+    """The resolvent at `point`, with its Taylor coefficients of the given `orders` in the parameters.
+
+    Expanding before any mode is found keeps derivatives exact where modes meet. `others` are the
+    expressions in the parameters, and `extras` those already at the point, that the ring must hold.
+    """
+
+    def __init__(
+        self,
+        process: Process,
+        s: sp.Expr,
+        point: Mapping[sp.Symbol, sp.Expr],
+        orders: Sequence[Orders],
+        others: Iterable[sp.Expr],
+        extras: Iterable[sp.Expr],
+        longest: int,
+    ) -> None:
+        self.process, self.point, self.orders = process, point, orders
+        self._kernels = transforms(process, s)
+        exprs = {*self._kernels.values(), *process.exact_baseline, *others}
+        self._taylor = {expr: [self._coefficient(expr, k) for k in orders] for expr in exprs}
+        every = [s, *extras, *(value for values in self._taylor.values() for value in values)]
+        self.ring = Ring(every, decay_symbols(process, point), longest)
+
+    def _coefficient(self, expr: sp.Expr, orders: Orders) -> sp.Expr:
+        return derivative(expr, self.point, orders).xreplace(self.point) / factorial(orders)
+
+    def series(self, expr: sp.Expr) -> Series:
+        return {orders: self.ring.lift(value) for orders, value in zip(self.orders, self._taylor[expr])}
+
+    def _convolve(self, orders: Orders, term: Callable[[Orders, Orders], Fraction]) -> Fraction:
+        total = self.ring.constant(0)
+        for first in self.orders:
+            if all(a <= b for a, b in zip(first, orders)):
+                total += term(first, tuple(b - a for a, b in zip(first, orders)))
+        return total.reduced()
+
+    @cached_property
+    def matrices(self) -> dict[Orders, list[list[Fraction]]]:
+        """R, by order."""
+        types, zero = range(self.process.dim), self.ring.constant(0)
+        kernels = {pair: self.series(expr) for pair, expr in self._kernels.items()}
+        base = self.orders[0]
+        system = [[int(i == j) - kernels.get((i, j), {}).get(base, zero) for j in types] for i in types]
+        found = {base: invert(system)}
+        for orders in self.orders[1:]:
+            # From (I - g) R = I: R_k = R_0 * sum of g_a R_(k - a) over a > 0.
+            inner = [[zero for _ in types] for _ in types]
+            for (i, m), kernel in kernels.items():
+                for j in types:
+                    inner[i][j] += self._convolve(
+                        orders,
+                        lambda a, b, kernel=kernel, m=m, j=j: (
+                            zero if a == base else kernel[a] * found[b][m][j]
+                        ),  # type: ignore[misc]
+                    )
+            found[orders] = [
+                [sum((found[base][i][m] * inner[m][j] for m in types), zero).reduced() for j in types]
+                for i in types
+            ]
+        return found
+
+    @cached_property
+    def psi(self) -> dict[Orders, list[list[Fraction]]]:
+        """R - I, by order."""
+        base = self.orders[0]
+        first = [
+            [(x - int(i == j)).reduced() for j, x in enumerate(row)]
+            for i, row in enumerate(self.matrices[base])
+        ]
+        return self.matrices | {base: first}
+
+    def poles(self) -> list[int]:
+        """The numbers of the ring's factors that hold the Laplace variable and divide a denominator."""
+        s = self.ring.generators.index(S)
+        entries = [entry for matrix in self.psi.values() for row in matrix for entry in row]
+        return sorted({n for entry in entries for n in entry.bottom if self.ring.factors[n].degrees()[s] > 0})
+
+    def coefficients(self, polynomial: Polynomial) -> list[Fraction]:
+        """The coefficients of s^0, s^1, ..."""
+        s = self.ring.generators.index(S)
+        found: list[Fraction] = []
+        while not polynomial.is_zero():
+            found.append(Fraction(self.ring, polynomial.subs({s: 0}), {}))
+            polynomial = polynomial.derivative(s) / len(found)
+        return found
+
+    def at(self, value: Fraction, image: Fraction) -> Fraction:
+        """A fraction with the polynomial `image` in place of the Laplace variable."""
+        generators = self.ring.generators
+        if S not in generators:
+            return value
+        return value.compose([image.top if g == S else self.ring.lift(g).top for g in generators])
+
+    def rates(self) -> list[Series]:
+        """The stationary rates R(0) mu."""
+        zero = self.ring.constant(0)
+        baseline = [self.series(rate) for rate in self.process.exact_baseline]
+
+        def rate(i: int, orders: Orders) -> Fraction:
+            return self._convolve(
+                orders,
+                lambda a, b: sum(
+                    (self.at(r, zero) * mu[b] for r, mu in zip(self.matrices[a][i], baseline)), zero
+                ),
+            )
+
+        return [{orders: rate(i, orders) for orders in self.orders} for i in range(self.process.dim)]
