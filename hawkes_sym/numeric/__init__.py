@@ -1,0 +1,1 @@
+"""Floating-point routes, for kernels and networks that have no usable closed form."""

@@ -1,0 +1,252 @@
+"""The grid algebra: densities and counts for any kernel, as piecewise polynomials in time.
+
+The coordinate x is time run backwards from the last time that matters, so that climbing an edge is
+a causal convolution. Values are lazy. That lets the root move its last edge onto a leaf, where one
+solve serves every point.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hawkes_sym.model.panels import NODES, SIZE, WEIGHTS, Panels, fit
+from hawkes_sym.model.process import Leaf, Process
+from hawkes_sym.numeric.renewal import KernelMatrix, March, Resolution, Signal
+from hawkes_sym.tree_engine.fold import Fold, Leaves
+
+#: The error let through at each level of refinement, as a share of an integral, over the tolerance.
+_FLOORS = (1e-4, 1e-7, 1e-16, 1e-50, 1e-150)
+
+
+class Estimate(NamedTuple):
+    values: np.ndarray
+    errors: np.ndarray
+    converged: np.ndarray
+
+
+def refine(
+    process: Process,
+    leaves: Sequence[Leaf],
+    fold: Fold,
+    windows: np.ndarray,
+    is_density: bool,
+    stationary: bool,
+    tolerance: float,
+) -> Estimate:
+    """Evaluate on finer grids until two agree. `windows` is indexed by point, leaf and end."""
+    values, errors = np.zeros(len(windows)), np.full(len(windows), np.inf)
+    pending = np.arange(len(windows))
+    for level, floor in enumerate(_FLOORS):
+        fineness = max(10 * min(tolerance, 1e-4) * 0.02**level, 1e-12)
+        chosen = windows[pending]
+        span = np.max(chosen.max(axis=(1, 2)) - chosen.min(axis=(1, 2)) * stationary, initial=0)
+        grid = _Level(process, Resolution(fineness, tolerance * floor), span, stationary)
+        noise = np.zeros(len(pending))
+        for k, point in enumerate(pending):
+            algebra = _Grid(grid, leaves, windows[point], is_density)
+            value = fold.run(algebra, algebra.close, float)
+            errors[point], values[point] = abs(value - values[point]) if level else np.inf, value
+            noise[k] = 1e-12 * algebra.magnitude
+        if grid.is_rough:
+            errors[pending] = np.maximum(errors[pending], 10 * tolerance * np.abs(values[pending]))
+        # A sum that cancels to rounding level, as by a symmetry, is as good as it can get.
+        is_zero = np.maximum(np.abs(values[pending]), errors[pending]) <= noise
+        pending = pending[~(errors[pending] <= tolerance * np.abs(values[pending])) & ~is_zero]
+        if not len(pending) or (level and grid.is_rough):
+            break
+    return Estimate(values, errors, ~np.isin(np.arange(len(windows)), pending))
+
+
+def _moved(signal: Signal, shift: float, sign: int = 1) -> Signal:
+    """x -> shift + sign * x."""
+    edges, series = (shift + sign * signal.smooth.edges)[::sign], signal.smooth.series[::sign]
+    kept = np.diff(edges) > 0
+    if sign < 0:
+        series = series * (-1.0) ** np.arange(SIZE)[:, None]
+    return Signal(
+        Panels(np.append(edges[:-1][kept], edges[-1]), series[kept])
+        if kept.any()
+        else _flat(shift, 0 * series[0, 0]),
+        {shift + sign * x: atom for x, atom in signal.atoms.items()},
+        {shift + sign * x: order for x, order in signal.knots.items()},
+    )
+
+
+def _flat(length: float, height: np.ndarray) -> Panels:
+    return Panels(np.array([0.0, length or 1e-200]), np.eye(SIZE)[None, :, :1] * height)
+
+
+class _Level:
+    """One resolution, with the responses to single leaves, which do not depend on where the leaf is."""
+
+    def __init__(self, process: Process, resolution: Resolution, span: float, stationary: bool) -> None:
+        self.kernel = KernelMatrix(process.coupling.edges, resolution)
+        self.span, self.stationary, self.is_rough = span, stationary, False
+        self.root = process.float_rates if stationary else process.float_baseline
+        self._known: dict[tuple[object, ...], Signal] = {}
+
+    def respond(
+        self, source: Signal, end: float, upward: bool = True, until_negligible: bool = False
+    ) -> Signal:
+        march = March(self.kernel, source, upward)
+        response = march.run(end, until_negligible)
+        self.is_rough |= march.is_rough
+        return response
+
+    def _remember(self, key: tuple[object, ...], make: Callable[[], Signal]) -> Signal:
+        if key not in self._known:
+            if len(self._known) > 64:
+                self._known.clear()
+            self._known[key] = make()
+        return self._known[key]
+
+    def source(self, leaf: Leaf, length: float | None) -> Signal:
+        weights = leaf.floats(len(self.root))
+        if length is None:
+            return Signal(_flat(self.kernel.scale, 0 * weights), {0.0: weights})
+        return Signal(_flat(length, weights), {}, {0.0: 0, length: 0})
+
+    def leaf(self, leaf: Leaf, length: float | None) -> Signal:
+        def make() -> Signal:
+            source = self.source(leaf, length)
+            return self.add(source, self.respond(source, self.span, until_negligible=self.stationary))
+
+        return self._remember(("leaf", leaf, length), make)
+
+    def descendants(self, leaf: Leaf, length: float | None) -> Signal:
+        """The leaf, times the root's rate, carried down one Psi edge."""
+
+        def make() -> Signal:
+            up = self.leaf(leaf, length)
+            weighted = Panels(up.smooth.edges, up.smooth.series * self.root)
+            source = Signal(weighted, {x: atom * self.root for x, atom in up.atoms.items()}, up.knots)
+            end = 1.001 * self.span + self.kernel.scale
+            return _moved(self.respond(_moved(source, 0, -1), end, upward=False), 0, -1)
+
+        return self._remember(("descendants", leaf, length), make)
+
+    def combine(self, signals: Sequence[Signal], function: Callable[[np.ndarray], np.ndarray]) -> Signal:
+        """A smooth function of several signals, on a mesh that refines all of theirs."""
+        mesh = np.concatenate([signal.smooth.edges for signal in signals])
+        knots: dict[float, int] = {}
+        for x, order in (knot for signal in signals for knot in signal.knots.items()):
+            knots[x] = min(order, knots.get(x, order))
+        tolerance, floor = self.kernel.resolution
+        smooth = fit(
+            lambda x: function(x.reshape(-1, SIZE)), mesh, tolerance, max(floor, 1e-3 * tolerance**2)
+        )
+        return Signal(smooth, {}, knots)
+
+    def add(self, a: Signal, b: Signal) -> Signal:
+        total = self.combine([a, b], lambda x: a.smooth.sample(x) + b.smooth.sample(x))
+        total.atoms = {x: a.atoms.get(x, 0) + b.atoms.get(x, 0) for x in a.atoms | b.atoms}
+        return total
+
+
+@dataclass(eq=False)
+class _Value:
+    make: Callable[[], Signal]
+    #: The number of a single leaf, the value below a climbed edge, the summands, or the products.
+    leaf: int | None = None
+    below: _Value | None = None
+    summands: tuple[_Value, ...] = ()
+    products: Sequence[tuple[int, _Value, _Value]] = ()
+
+    @cached_property
+    def signal(self) -> Signal:
+        return self.make()
+
+
+def _atoms_of_product(a: Signal, b: Signal) -> list[tuple[float, np.ndarray]]:
+    pairs = ((a, b), (b, a))
+    return [
+        (x, atom * other.smooth(np.array([x]))[0]) for one, other in pairs for x, atom in one.atoms.items()
+    ]
+
+
+class _Grid:
+    def __init__(self, level: _Level, leaves: Sequence[Leaf], windows: np.ndarray, is_density: bool) -> None:
+        self.level, self.leaves, self.end = level, leaves, windows.max()
+        self.offsets = self.end - windows[:, 1]
+        self.lengths = [None if is_density else float(b - a) for a, b in windows]
+        if is_density:
+            # Tied times are parted by a hair, with the earlier argument at the earlier time.
+            hair = max(1e-12 * level.kernel.scale, 4e-13 * self.offsets.max())
+            order = np.argsort(windows[:, 1], kind="stable")[::-1]
+            for later, earlier in itertools.pairwise(order):
+                self.offsets[earlier] = max(self.offsets[earlier], self.offsets[later] + hair)
+        #: The integral of the absolute value of all that was closed, which scales the rounding error.
+        self.magnitude = 0.0
+
+    def _placed(self, make: Callable[[Leaf, float | None], Signal], k: int) -> Signal:
+        return _moved(make(self.leaves[k], self.lengths[k]), self.offsets[k])
+
+    def source(self, k: int) -> _Value:
+        return _Value(lambda: self._placed(self.level.source, k))
+
+    def leaf(self, k: int) -> _Value:
+        return _Value(lambda: self._placed(self.level.leaf, k), leaf=k)
+
+    def add(self, a: _Value, b: _Value) -> _Value:
+        return _Value(lambda: self.level.add(a.signal, b.signal), summands=(a, b))
+
+    def products(self, terms: Sequence[tuple[int, _Value, _Value]]) -> _Value:
+        def make() -> Signal:
+            pairs = [(count, a.signal, b.signal) for count, a, b in terms]
+            total = self.level.combine(
+                [signal for pair in pairs for signal in pair[1:]],
+                lambda x: np.sum([n * a.smooth.sample(x) * b.smooth.sample(x) for n, a, b in pairs], axis=0),
+            )
+            for count, a, b in pairs:
+                for x, atom in _atoms_of_product(a, b):
+                    total.atoms[x] = total.atoms.get(x, 0) + count * atom
+            return total
+
+        return _Value(make, products=terms)
+
+    def climb(self, value: _Value, leaves: Leaves) -> _Value:
+        def make() -> Signal:
+            end = value.signal.smooth.edges[-1] if self.level.stationary else self.end
+            return self.level.respond(value.signal, end)
+
+        return _Value(make, below=value)
+
+    def close(self, value: _Value) -> float:
+        root = self.level.root
+        if not self.level.stationary:
+            return sum(self._integral([part.signal], root) for part in (value, self.climb(value, ())))
+        if not value.products:
+            return self._integral([value.signal], root)
+        return sum(count * self._pair(a, b) for count, a, b in value.products)
+
+    def _pair(self, a: _Value, b: _Value) -> float:
+        if b.summands:
+            return sum(self._pair(a, summand) for summand in b.summands)
+        for one, other in ((a, b), (b, a)):
+            if one.leaf is not None and other.below is not None:
+                return self._integral(
+                    [self._placed(self.level.descendants, one.leaf), other.below.signal], 1.0
+                )
+        return self._integral([a.signal, b.signal], self.level.root)
+
+    def _integral(self, signals: list[Signal], weights: np.ndarray | float) -> float:
+        """The integral of the product of one or two signals, summed over types."""
+        mesh = np.unique(
+            np.concatenate([signal.smooth.edges for signal in signals]).clip(
+                0, None if self.level.stationary else self.end
+            )
+        )
+        widths = np.diff(mesh)[:, None]
+        values = np.prod(
+            [signal.smooth.sample(mesh[:-1, None] + widths * NODES) for signal in signals], axis=0
+        )
+        atoms = list(signals[0].atoms.items()) if len(signals) == 1 else _atoms_of_product(*signals)
+        terms = np.vstack([widths * (WEIGHTS @ values), *(atom for _, atom in atoms)]) * weights
+        self.magnitude += np.abs(terms).sum()
+        return float(terms.sum())

@@ -1,0 +1,66 @@
+"""Integrated cumulants for every value of some indices, in blocks of bounded size."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from hawkes_sym.model.process import Process
+from hawkes_sym.numeric.network import Arrays
+from hawkes_sym.tree_engine.fold import AllTrees, Leaves, subsets
+
+#: Entries in all the temporaries of one block together.
+_BLOCK = 50_000_000
+
+
+def tensor(process: Process, repeats: Sequence[int]) -> np.ndarray:
+    """The cumulant in which index k stands ``repeats[k]`` times, with one axis for each index."""
+    dim, rank = process.dim, len(repeats)
+    # An index that stands once is reached by solves from the other side, which saves a factor of d.
+    single = next((k for k in reversed(range(rank)) if repeats[k] == 1), None)
+    others = [k for k in range(rank) if k != single]
+    leaves = tuple(position for position, k in enumerate(others) for _ in range(repeats[k]))
+    room = _BLOCK // (4 * dim * math.prod(repeats[k] + 1 for k in others))
+    steps = []
+    for _ in others:
+        steps.append(max(1, min(dim, room)))
+        room //= steps[-1]
+    result = np.empty((dim,) * rank)
+    view = result.transpose([k for k in (single, *others) if k is not None])
+    for starts in itertools.product(*(range(0, dim, step) for step in steps)):
+        blocks = [slice(start, min(dim, start + step)) for start, step in zip(starts, steps)]
+        units = []
+        for position, block in enumerate(blocks):
+            unit = np.eye(dim, block.stop - block.start, -block.start)
+            units.append(unit.reshape(dim, *(-1 if k == position else 1 for k in range(len(blocks)))))
+        trees = AllTrees(Arrays(units, lambda _: process.solver))
+        if single is None:
+            view[tuple(blocks)] = np.tensordot(process.float_rates, trees.branch(leaves), 1)
+        else:
+            view[(slice(None), *blocks)] = _with_one_more_leaf(process, trees, leaves, len(blocks))
+    return result
+
+
+def _with_one_more_leaf(
+    process: Process, trees: AllTrees[np.ndarray], leaves: Leaves, axes: int
+) -> np.ndarray:
+    """The cumulant of `leaves` and one more leaf, for every type of that leaf.
+
+    Follow the line of descent down to the new leaf: each event on it carries a forest of the others.
+    """
+
+    @cache
+    def carried(some: Leaves) -> np.ndarray:
+        return sum(ways * trees.forest(here) * arriving(rest) for ways, here, rest in subsets(some) if here)  # type: ignore[return-value]
+
+    @cache
+    def arriving(some: Leaves) -> np.ndarray:
+        if not some:
+            return process.float_rates.reshape(-1, *(1,) * axes)
+        return process.solver.psi(carried(some).reshape(process.dim, -1)).reshape(carried(some).shape)
+
+    return carried(leaves) + arriving(leaves) if leaves else arriving(())
