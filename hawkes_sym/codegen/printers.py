@@ -1,0 +1,115 @@
+"""Function bodies in the two shapes that targets need, and Python functions made from them."""
+
+from __future__ import annotations
+
+import cmath
+import hashlib
+import linecache
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from hawkes_sym.codegen.dialects import C, Dialect, safe_names
+from hawkes_sym.codegen.routine import Routine
+from hawkes_sym.codegen.statements import BOOLEAN, Writer
+from hawkes_sym.simplify.tape import PARAMETER, Node, schedule
+
+#: Helpers that NumPy source may call. `np` may also be jax.numpy.
+NUMPY_HELPERS = {
+    "horner": '''def horner(x, *coefficients):
+    """coefficients[0] + coefficients[1]*x + ..."""
+    result = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        result = result*x + coefficient
+    return result
+''',
+    "polynomial_root": '''def polynomial_root(index, count, *coefficients):
+    """One root of coefficients[0] + coefficients[1]*x + ... + x**count."""
+    row = -np.nan_to_num(np.stack(np.broadcast_arrays(*coefficients[::-1]), axis=-1))
+    companion = np.eye(count, k=-1) + np.eye(count)[:, :1]*row[..., None, :]
+    return np.sort(np.linalg.eigvals(companion) + 0j)[..., index]
+''',
+}
+
+
+def argument_names(routine: Routine) -> dict[sp.Symbol, str]:
+    symbols = (*routine.variables, *routine.parameters)
+    return dict(zip(symbols, safe_names(symbol.name for symbol in symbols)))
+
+
+def indent(lines: Iterable[str]) -> list[str]:
+    return [("    " + line).rstrip() for text in lines for line in text.split("\n")]
+
+
+def slots(routine: Routine) -> tuple[list[Node], list[Node], dict[Node, str]]:
+    """The real and the complex hoisted nodes, and how the work on points reads each from its array."""
+    hoisted = routine.hoisted()
+    real, complex_ = ([node for node in hoisted if node.is_complex is kind] for kind in (False, True))
+    given = {
+        node: f"(hoisted[{k}] != 0)" if node.op in BOOLEAN else f"hoisted[{k}]" for k, node in enumerate(real)
+    }
+    return real, complex_, given | {node: f"hoisted_complex[{k}]" for k, node in enumerate(complex_)}
+
+
+def branching_body(routine: Routine, dialect: Dialect, given: Mapping[Node, str] | None = None) -> list[str]:
+    """One point at a time: each branch does its own work and returns."""
+    writer = Writer(dialect, routine.outputs, argument_names(routine), given)
+    opening, closing, end = ("if ({}) {{", ["}"], ";") if dialect is C else ("if {}:", [], "")
+    lines: list[str] = []
+    for condition, result in routine.branches:
+        if condition is None:
+            value = writer.write(result)
+            return [*lines, *writer.take(), f"return {value}{end}"]
+        test = writer.write(condition)
+        inner = writer.branch()
+        value = inner.write(result)
+        lines += [
+            *writer.take(),
+            opening.format(test),
+            *indent([*inner.take(), f"return {value}{end}"]),
+            *closing,
+        ]
+    return [*lines, f"return {dialect.nan}{end}"]
+
+
+def vector_body(routine: Routine, dialect: Dialect) -> list[str]:
+    """Whole arrays at a time: every branch is computed, and the conditions choose into `result`."""
+    hoisted = routine.hoisted()
+    writer = Writer(dialect, [*routine.outputs, *hoisted], argument_names(routine))
+    for node in hoisted:
+        writer.write(node)
+    lines = ["# From the parameters alone", *writer.take(), ""] if writer.lines else []
+    value = dialect.nan
+    for condition, result in reversed(routine.branches):
+        chosen = writer.write(result)
+        if condition is not None:
+            chosen = dialect.templates["select"].format(writer.write(condition), chosen, value)
+        writer.lines.append(dialect.assign("", "result", chosen))
+        value = "result"
+    return [
+        *lines,
+        "# The value, or NaN if the input is invalid or the error bound too large",
+        *writer.take(),
+    ]
+
+
+def needs(routine: Routine, op: str) -> bool:
+    return any(node.op == op for node in schedule(routine.outputs, lambda node: node.level < PARAMETER))
+
+
+def python_function(name: str, arguments: Iterable[str], body: Sequence[str]) -> str:
+    return "\n".join([f"def {name}({', '.join(arguments)}):", *indent(body), ""])
+
+
+def load(source: str, name: str, array_module: Any, **overrides: Any) -> Callable[..., Any]:
+    """Run generated source, registered so that tracebacks and `inspect` can show it."""
+    namespace = {key: getattr(math, key) for key in ("exp", "log", "sin", "cos", "sqrt", "inf", "nan")}
+    namespace |= {"np": array_module, "cmath": cmath, "__name__": "hawkes_sym.generated"}
+    exec("\n".join(NUMPY_HELPERS.values()), namespace)
+    path = f"<hawkes_sym generated {hashlib.sha256(source.encode()).hexdigest()[:12]}>"
+    linecache.cache[path] = (len(source), None, source.splitlines(keepends=True), path)
+    namespace |= overrides
+    exec(compile(source, path, "exec"), namespace)
+    return namespace[name]
