@@ -1,0 +1,65 @@
+"""Estimates of a closed form's size, made before any of it is built."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+from hawkes_sym.errors import TooLargeError
+from hawkes_sym.model.process import Process
+from hawkes_sym.tree_engine.fold import Support
+
+
+def too_large(size: int | None, limit: int) -> TooLargeError:
+    about = (
+        "more terms than" if size is None else f"about 10^{math.log10(size):.1f} terms, which is more than"
+    )
+    return TooLargeError(
+        f"the closed form would take {about} max_terms={limit}; pass a larger max_terms (--max-terms on the "
+        "command line), or call the formula (--at), which evaluates it numerically without a closed form"
+    )
+
+
+def require_small(size: float, limit: int) -> None:
+    if size > limit:
+        raise too_large(int(size), limit)
+
+
+def resolvent_size(process: Process, modes: int) -> int:
+    """The monomials in (I - g)^-1, times the steps of the elimination that finds it."""
+    coupling = process.pairs
+    symbols = len(coupling.symbols)
+    if not symbols:
+        return coupling.dim**2 * max(modes, 1) if modes else 1
+    # Bregman's bound on the number of terms in a determinant.
+    rows = Counter(i for i, j in coupling.pairs if i != j)
+    terms = math.exp(min(600, sum(math.lgamma(count + 2) / (count + 1) for count in rows.values())))
+    return (
+        coupling.dim**2
+        * max(1, max(rows.values(), default=1))
+        * int(min(terms, math.comb(symbols + coupling.dim, symbols)))
+    )
+
+
+def _exponentials(lineages: int, modes: int) -> int:
+    return math.comb(lineages + modes - 1, lineages) if modes else int(lineages == 0)
+
+
+def density_terms(order: int, modes: int) -> int:
+    """One term for each way to give a mode to each lineage that crosses each gap."""
+    ways = [1]
+    for later in range(1, order):
+        # Going back past a leaf, the number of lineages rises by at most one.
+        ways = [0] + [sum(ways[k - 1 :]) * _exponentials(k, modes) for k in range(1, later + 1)]
+    return max(1, sum(ways))
+
+
+def count_terms(supports: Sequence[Support], gaps: int, modes: int) -> int:
+    """Each gap alone has one term for each power and set of lineages. Together they fill about a simplex."""
+    total = 1
+    for gap in range(gaps):
+        lineages = sum(support.last > gap for support in supports)
+        is_counted = any(support.first <= gap < support.last for support in supports)
+        total *= _exponentials(lineages, modes + 1 + is_counted)
+    return max(1, total // math.factorial(gaps))

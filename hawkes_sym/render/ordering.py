@@ -1,0 +1,71 @@
+"""The order in which a person writes terms and factors."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import sympy as sp
+
+
+def is_negative(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_negative)
+
+
+def ordered_terms(expr: sp.Expr) -> list[sp.Expr]:
+    """A sum's terms, starting with a positive one: beta - alpha, and t2 + t3 - 2 t1."""
+
+    def degrees(term: sp.Expr) -> tuple[object, ...]:
+        powers = [factor.as_base_exp() for factor in sp.Mul.make_args(term)]
+        plain = sorted((base.name, -int(e)) for base, e in powers if base.is_Symbol and e.is_Integer)
+        others = sum(not (base.is_Symbol or base.is_Rational) for base, _ in powers)
+        return term.has(sp.I), others, [*plain, ("\U0010ffff", 0)]
+
+    terms = sorted(expr.args, key=degrees)
+    if all(term.as_coeff_Mul()[1].is_Atom for term in terms):
+        return sorted(terms, key=is_negative)
+    if is_negative(terms[0]) and not is_negative(terms[-1]) and not expr.has(sp.I):
+        terms.reverse()
+    first = next((k for k, term in enumerate(terms) if not is_negative(term)), 0)
+    return [terms.pop(first), *terms]
+
+
+class Product(NamedTuple):
+    """sign * (top / bottom) * after, where `after` holds the exponentials and other functions."""
+
+    is_negative: bool
+    top: list[sp.Expr]
+    bottom: list[sp.Expr]
+    after: list[sp.Expr]
+
+
+def ordered_factors(expr: sp.Expr, variables: Collection[sp.Symbol]) -> Product:
+    number, rest = expr.as_coeff_Mul()
+    size = abs(number)
+    top, bottom = ([x] * (x != 1) for x in (sp.fraction(size) if size.is_Rational else (size, sp.S.One)))
+    after = []
+
+    def rank(factor: sp.Expr) -> tuple[object, ...]:
+        base = factor.base if factor.is_Pow else factor
+        varies = any(symbol in variables for symbol in base.free_symbols) if variables else False
+        name = getattr(base, "name", "")
+        is_number = base.is_Rational or base is sp.I or base is sp.pi
+        return (
+            not is_number,
+            varies,
+            not base.is_Atom,
+            not isinstance(base, sp.exp),
+            len(base.args),
+            str(name),
+        )
+
+    for factor in sorted(sp.Mul.make_args(rest), key=rank) if rest != 1 else ():
+        if factor.is_Pow and is_negative(factor.exp):
+            bottom.append(
+                factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
+            )
+        elif isinstance(factor, sp.exp | sp.sin | sp.cos):
+            after.append(factor)
+        else:
+            top.append(factor)
+    return Product(bool(number.is_negative), top, bottom, after)

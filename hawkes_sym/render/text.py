@@ -1,0 +1,97 @@
+"""Formulas as plain text, in Python's notation."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+from hawkes_sym.render.ordering import ordered_factors, ordered_terms
+from hawkes_sym.render.statement import Heading, Label, Statement
+from hawkes_sym.simplify.display import Note
+
+_WIDTH = 100
+
+
+class _Printer(StrPrinter):
+    def __init__(self, variables: Collection[sp.Symbol] = ()) -> None:
+        super().__init__({"full_prec": False})
+        self.variables = variables
+
+    def _print_Add(self, expr: sp.Expr, order: object = None) -> str:
+        return " ".join(self.signed(ordered_terms(expr)))
+
+    def signed(self, terms: list[sp.Expr]) -> list[str]:
+        first, *rest = map(self._print, terms or [sp.S.Zero])
+        return [first, *(f"- {text[1:]}" if text.startswith("-") else f"+ {text}" for text in rest)]
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        product = ordered_factors(expr, self.variables)
+        top, bottom, after = (
+            [f"({self._print(x)})" if x.is_Add else self._print(x) for x in xs] for xs in product[1:]
+        )
+        if not top:
+            top, after = after, []
+        text = "*".join(top) or "1"
+        if bottom:
+            text += f"/{bottom[0]}" if len(bottom) == 1 else f"/({'*'.join(bottom)})"
+        return "-" * product.is_negative + "*".join([text, *after])
+
+
+def _label(label: Label) -> str:
+    if label is None:
+        return "all"
+    terms = [
+        str(name) if weight == 1 else f"-{name}" if weight == -1 else f"({weight})*{name}"
+        for name, weight in label
+    ]
+    return " + ".join(terms).replace("+ -", "- ")
+
+
+def heading_text(heading: Heading) -> str:
+    show, order = _Printer().doprint, len(heading.labels)
+    if heading.windows:
+        counts = [
+            ("N" if label is None else f"N[{_label(label)}]")
+            + (f"({show(b)})" if a == 0 else f"({show(a)}, {show(b)}]")
+            for label, (a, b) in zip(heading.labels, heading.windows)
+        ]
+        if heading.kind == "moments":
+            text = f"E[{counts[0]}**{order}]" if len(set(counts)) == 1 < order else f"E[{' '.join(counts)}]"
+        else:
+            text = f"cum_{order}[{counts[0]}]" if len(set(counts)) == 1 else f"cum[{', '.join(counts)}]"
+    else:
+        text = {"density": "k", "integrated": "K", "spectrum": "S"}[heading.kind]
+        text += f"[{', '.join(map(_label, heading.labels))}]" if any(heading.labels) else f"_{order}"
+        text += f"({', '.join(map(show, heading.arguments))})" if heading.arguments else ""
+    text = "".join(f"d/d{symbol} " for symbol in heading.derivatives) + text
+    return f"terms of {text}" if heading.is_partial else text
+
+
+def statement_text(statement: Statement, variables: Collection[sp.Symbol]) -> str:
+    printer = _Printer(variables)
+
+    def equation(left: str, terms: list[str]) -> str:
+        line = f"{left} {' '.join(terms)}"
+        return line if len(line) <= _WIDTH else f"{left} " + "\n    ".join(terms)
+
+    def note(line: Note) -> str:
+        names = list(map(printer.doprint, line.names))
+        if line.relation == "roots":
+            return f"  {', '.join(names[:-1])} are the roots {names[-1]} of {printer.doprint(line.value)}"
+        return f"  {names[0]} {line.relation} {printer.doprint(line.value)}"
+
+    lines = [equation(heading_text(statement.heading) + " =", printer.signed(statement.display.terms))]
+    conditions = [" <= ".join(map(printer.doprint, chain)) for chain in statement.chains]
+    if conditions:
+        lines.append("for " + ", ".join(conditions))
+    if statement.heading.is_empty_start:
+        lines.append("with no events before time 0")
+    if statement.display.notes:
+        lines += ["where", *map(note, statement.display.notes)]
+    return "\n".join(lines)
+
+
+def expr_text(expr: sp.Expr) -> str:
+    return _Printer().doprint(expr)
