@@ -1,0 +1,1 @@
+"""The cluster process, estimators, and checks of formulas against both."""
