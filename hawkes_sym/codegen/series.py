@@ -97,11 +97,10 @@ def _series_node(form: Scaled, window: Window, reach: fmpq, stationary: bool) ->
     fastest = max((count for ((_, count),) in form.terms), default=0)
     # Damping makes every coefficient positive, at the price of an exponential.
     for damping in (0, fastest) if reach > 0 else (0,):
-        tables = {
-            exponents: _series(component, damping, reach) for exponents, component in components.items()
-        }
-        if is_safe := all(safe for _, safe in tables.values()):
+        if not components or _series(components[max(components)], damping, reach)[1]:
             break
+    tables = {exponents: _series(component, damping, reach) for exponents, component in components.items()}
+    is_safe = all(safe for _, safe in tables.values())
     mu, alpha, kappa, length = window
     tape = kappa.tape
     # A unit of time that stays finite at kappa = 0, and keeps the powers of alpha/unit in range.

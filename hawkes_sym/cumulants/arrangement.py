@@ -95,7 +95,7 @@ class Arrangement:
             * (1 + (not self._one_type and bool(process.symbols)))
         )
         # With leaves that are alike, the time goes into multiplying long sums and not into writing them.
-        work = products * terms // 100 + (terms * order) ** 2 // 2000 * (len(self.gaps) == 1)
+        work = products * terms // 300 + (terms * order) ** 2 // 2000 * (len(self.gaps) == 1)
         return max(resolvent_size(process, modes), weight * max(terms, work))
 
     @cached_property

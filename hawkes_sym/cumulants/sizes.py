@@ -56,10 +56,14 @@ def density_terms(order: int, modes: int) -> int:
 
 
 def count_terms(supports: Sequence[Support], gaps: int, modes: int) -> int:
-    """Each gap alone has one term for each power and set of lineages. Together they fill about a simplex."""
+    """With one mode, a gap has a term for each power and number of lineages, and the gaps fill about a simplex.
+
+    More modes multiply that by the ways to share them among the lineages.
+    """
     total = 1
     for gap in range(gaps):
         lineages = sum(support.last > gap for support in supports)
         is_counted = any(support.first <= gap < support.last for support in supports)
-        total *= _exponentials(lineages, modes + 1 + is_counted)
-    return max(1, total // math.factorial(gaps))
+        total *= _exponentials(lineages, 2 + is_counted)
+    order = len(supports)
+    return max(1, total // math.factorial(gaps) * _exponentials(order, modes + 2) // _exponentials(order, 3))

@@ -100,7 +100,7 @@ class Spectral(Quantity):
 
     @cached_property
     def _derivative(self) -> sp.Expr:
-        whole = self.at({symbol: symbol for symbol in self.point})._exact(False).expr()
+        whole = self.at({symbol: symbol for symbol in self.point})._exact(False).expr(fold=False)
         parts = (
             w * derivative(whole, self.point, orders).xreplace(self.point) for orders, w in self.jet.items()
         )
@@ -123,7 +123,7 @@ class Spectral(Quantity):
         return self._exact(True) if self.is_plain else Display(list(sp.Add.make_args(self._derivative)))
 
     def plan(self, pattern: Pattern | None) -> Plan:
-        value = self.tape.convert(self._exact(False).expr() if self.is_plain else self._derivative)
+        value = self.tape.convert(self._exact(False).expr(fold=False) if self.is_plain else self._derivative)
         value = value if self.is_complex else value.apply("real")
         return self._plan([Case((), value)], value, [])
 

@@ -7,19 +7,21 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from hawkes_sym.simplify.display import degree_in
+
 
 def is_negative(term: sp.Expr) -> bool:
     return bool(term.as_coeff_Mul()[0].is_negative)
 
 
-def ordered_terms(expr: sp.Expr) -> list[sp.Expr]:
+def ordered_terms(expr: sp.Expr, variables: Collection[sp.Symbol]) -> list[sp.Expr]:
     """A sum's terms, starting with a positive one: beta - alpha, and t2 + t3 - 2 t1."""
 
     def degrees(term: sp.Expr) -> tuple[object, ...]:
         powers = [factor.as_base_exp() for factor in sp.Mul.make_args(term)]
         plain = sorted((base.name, -int(e)) for base, e in powers if base.is_Symbol and e.is_Integer)
         others = sum(not (base.is_Symbol or base.is_Rational) for base, _ in powers)
-        return term.has(sp.I), others, [*plain, ("\U0010ffff", 0)]
+        return term.has(sp.I), -degree_in(term, variables), others, [*plain, ("\U0010ffff", 0)]
 
     terms = sorted(expr.args, key=degrees)
     if all(term.as_coeff_Mul()[1].is_Atom for term in terms):
@@ -28,6 +30,20 @@ def ordered_terms(expr: sp.Expr) -> list[sp.Expr]:
         terms.reverse()
     first = next((k for k, term in enumerate(terms) if not is_negative(term)), 0)
     return [terms.pop(first), *terms]
+
+
+def with_content_in_front(expr: sp.Expr) -> sp.Expr:
+    """A function's argument as -3 (t2 - t1) / 4, where SymPy keeps 3 t1 / 4 - 3 t2 / 4."""
+    number, rest = expr.as_coeff_Mul()
+    sums = [factor for factor in sp.Mul.make_args(rest) if factor.is_Add and not factor.is_number]
+    if len(sums) != 1 or not all(term.as_coeff_Mul()[1].is_Atom for term in sums[0].args):
+        return expr
+    content, primitive = sums[0].primitive()
+    last = max(primitive.args, key=lambda term: sp.default_sort_key(term.as_coeff_Mul()[1]))
+    if expr.is_Add and is_negative(last):
+        content, primitive = -content, -primitive
+    factors = [number * content, *(primitive if factor is sums[0] else factor for factor in sp.Mul.make_args(rest))]
+    return sp.Mul._from_args([factor for factor in factors if factor != 1])
 
 
 class Product(NamedTuple):

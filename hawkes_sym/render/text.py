@@ -7,7 +7,7 @@ from collections.abc import Collection
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from hawkes_sym.render.ordering import ordered_factors, ordered_terms
+from hawkes_sym.render.ordering import ordered_factors, ordered_terms, with_content_in_front
 from hawkes_sym.render.statement import Heading, Label, Statement
 from hawkes_sym.simplify.display import Note
 
@@ -20,7 +20,12 @@ class _Printer(StrPrinter):
         self.variables = variables
 
     def _print_Add(self, expr: sp.Expr, order: object = None) -> str:
-        return " ".join(self.signed(ordered_terms(expr)))
+        return " ".join(self.signed(ordered_terms(expr, self.variables)))
+
+    def _print_exp(self, expr: sp.Expr) -> str:
+        return f"{expr.func}({self._print(with_content_in_front(expr.args[0]))})"
+
+    _print_sin = _print_cos = _print_exp
 
     def signed(self, terms: list[sp.Expr]) -> list[str]:
         first, *rest = map(self._print, terms or [sp.S.Zero])

@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from hawkes_sym.render import boxes
 from hawkes_sym.render.boxes import COMMA, THIN, Box, brackets, digits, fraction, joined, row, scripts
-from hawkes_sym.render.ordering import is_negative, ordered_factors, ordered_terms
+from hawkes_sym.render.ordering import is_negative, ordered_factors, ordered_terms, with_content_in_front
 from hawkes_sym.simplify.algebraic import Constant
 
 
@@ -73,7 +73,7 @@ class Typesetter:
             return self._named(expr.name)
         if expr.is_Add:
             plus, minus = (Box("+", 0.78), _NEGATE) if small else (PLUS, MINUS)
-            first, *rest = ordered_terms(expr)
+            first, *rest = ordered_terms(expr, self.variables)
             signed = [(minus, -term) if is_negative(term) else (plus, term) for term in rest]
             return row(
                 self.box(first, small),
@@ -90,7 +90,7 @@ class Typesetter:
         if expr.is_Pow:
             return self._power(expr.base, expr.exp, small)
         if isinstance(expr, sp.exp):
-            upper = self.box(expr.exp, True)
+            upper = self.box(with_content_in_front(expr.exp), True)
             if upper.width < 17 and not small:
                 return scripts(self._constant("e"), upper=upper)
         if isinstance(expr, sp.Abs):
@@ -112,7 +112,7 @@ class Typesetter:
         if name == "gamma":
             return boxes.word("Gamma"), expr.args
         spelt = "\\" + name if name in ("exp", "sin", "cos", "log") else rf"\operatorname{{{name}}}"
-        return Box(spelt, 0.55 * len(name) + 0.2), expr.args
+        return Box(spelt, 0.55 * len(name) + 0.2), list(map(with_content_in_front, expr.args))
 
     def _factor(self, expr: sp.Expr, small: bool = False) -> Box:
         return brackets(self.box(expr, small)) if expr.is_Add else self.box(expr, small)
@@ -178,7 +178,7 @@ class Typesetter:
         if self.box(expr).width <= room:
             return [Piece(self.box(expr), depth)]
         if expr.is_Add:
-            return self.sum(ordered_terms(expr), room, depth)
+            return self.sum(ordered_terms(expr, self.variables), room, depth)
         if expr.is_Integer and expr > 0:
             return self._long_integer(str(expr), room, depth)
         if expr.is_Mul or expr.is_Rational or (expr.is_Pow and is_negative(expr.exp)):

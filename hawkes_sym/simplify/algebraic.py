@@ -13,7 +13,7 @@ from hawkes_sym.simplify.balls import Evaluator, to_mpmath
 from hawkes_sym.simplify.tape import Node, Tape, schedule
 
 
-def _float(value: Any, bits: int) -> sp.Expr:
+def to_sympy(value: Any, bits: int) -> sp.Expr:
     real = sp.Float(value.real, precision=bits)
     return real + sp.I * sp.Float(value.imag, precision=bits) if value.imag else real
 
@@ -66,7 +66,7 @@ class Constant(sp.AtomicExpr):
         return None if self._numbers.nodes[self._index].is_complex else True
 
     def _eval_evalf(self, prec: int) -> sp.Expr:
-        return _float(self._numbers.value(self._index, prec), prec)
+        return to_sympy(self._numbers.value(self._index, prec), prec)
 
     def _sympystr(self, printer: Any) -> str:
         return self.name
@@ -101,7 +101,7 @@ class Root(sp.Function):
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         numbers = _numeric_roots(self.args[1:]) if self.is_number else None
-        return numbers and _float(numbers.value(int(self.args[0]), prec), prec)
+        return numbers and to_sympy(numbers.value(int(self.args[0]), prec), prec)
 
     @classmethod
     def _should_evalf(cls, arg: sp.Expr) -> int:

@@ -12,7 +12,7 @@ from flint import fmpq
 
 from hawkes_sym.model.process import Leaf, Process
 from hawkes_sym.simplify import build
-from hawkes_sym.simplify.display import Display, Namer
+from hawkes_sym.simplify.display import Display, Namer, degree_in
 from hawkes_sym.simplify.exppoly import Dynamics, ExpPolynomials, Monomial, Poly, Total, accumulate
 from hawkes_sym.simplify.fields import Taped
 from hawkes_sym.simplify.fractions import OverBudget
@@ -219,13 +219,14 @@ def group(
         powers = (build.power(gap, part[0]) for gap, part in zip(gaps, monomial) if part[0])
         by_counts[tuple(part[1:] for part in monomial), wave].append(build.product([coefficient, *powers]))
     by_exponent: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
-    for counts, wave in sorted(by_counts, key=lambda key: (sum(map(sum, key[0])), key[0][::-1], str(key[1]))):
+    for counts, wave in sorted(by_counts, key=lambda key: (sum(map(sum, key[0])), [g[::-1] for g in key[0]], str(key[1]))):
         summands = by_counts[counts, wave]
         if wave:
             summands = [build.total(summands) * wave(phase(counts, frequencies, 1))]
         by_exponent[phase(counts, decays, -1)] += summands
     found = list(sp.Add.make_args(build.total(by_exponent.pop(sp.S.Zero, []))))
-    found.sort(key=sp.default_sort_key, reverse=True)
+    varying = {symbol for gap in gaps for symbol in gap.free_symbols}
+    found.sort(key=lambda term: (-degree_in(term, varying), sp.default_sort_key(term)))
     found += [
         build.product([build.total(s), build.exponential(exponent)]) for exponent, s in by_exponent.items()
     ]

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 import sympy as sp
 
 from hawkes_sym.simplify import build
 from hawkes_sym.simplify.algebraic import RealPart
+from hawkes_sym.simplify.folded import Body, Folded
+from hawkes_sym.simplify.tape import Tape
+
+#: A coefficient with more nodes than this, once its named parts are written out, is folded.
+LONGEST_PLAIN = 2000
 
 
 class Note(NamedTuple):
@@ -30,9 +36,23 @@ class Display:
     #: Whether the terms may be complex, with a real sum.
     take_real_part: bool = False
 
-    def expr(self) -> sp.Expr:
-        """The sum of the terms, with every placeholder written out."""
+    def expr(self, fold: bool = True) -> sp.Expr:
+        """The sum of the terms, with every placeholder written out. Very long parts are `Folded`, if allowed."""
+        if not self.meanings:
+            return build.total(self.terms)
         done: dict[sp.Expr, sp.Expr] = {}
+        tape = Tape(may_be_complex=True)
+        length: Callable[[sp.Expr], int] = cache(lambda expr: 1 + sum(map(length, expr.args)))
+        symbols: Callable[[sp.Expr], frozenset[sp.Symbol]] = cache(lambda expr: frozenset([expr] * expr.is_Symbol).union(*map(symbols, expr.args)))
+
+        def folded(term: sp.Expr) -> sp.Expr:
+            factors = sp.Mul.make_args(term)
+            coefficient = build.product(factor for factor in factors if not isinstance(factor, sp.exp))
+            if not fold or length(coefficient) <= LONGEST_PLAIN:
+                return term
+            names = tuple(sorted(symbols(coefficient), key=str))
+            waves = (factor for factor in factors if isinstance(factor, sp.exp))
+            return build.product([Folded(Body(coefficient, names, tape), *names), *waves])
 
         def inline(expr: sp.Expr) -> sp.Expr:
             if expr not in done:
@@ -47,7 +67,7 @@ class Display:
 
         for placeholder in self.meanings:
             inline(placeholder)
-        value = build.total(map(inline, self.terms) if self.meanings else self.terms)
+        value = build.total(folded(inline(term)) for term in self.terms)
         return RealPart(value) if self.take_real_part else value
 
 
@@ -59,6 +79,12 @@ def _rebuild(expr: sp.Expr, args: tuple[sp.Expr, ...]) -> sp.Expr:
     if isinstance(expr, sp.Abs):
         return sp.Abs(*args, evaluate=False)
     return build.exponential(*args) if isinstance(expr, sp.exp) else expr.func(*args)
+
+
+def degree_in(term: sp.Expr, symbols: Collection[sp.Symbol]) -> int:
+    """The total power of the factors of a product that hold any of these symbols."""
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(term) if symbols)
+    return sum(int(power) for base, power in powers if power.is_Integer and base.has_xfree(set(symbols)))
 
 
 class Namer:

@@ -14,7 +14,7 @@ from hawkes_sym.model.process import Leaf, Process
 from hawkes_sym.simplify import build
 from hawkes_sym.simplify.display import Display, Namer, Note
 from hawkes_sym.simplify.fractions import Fraction, OverBudget, Polynomial, Ring, rational
-from hawkes_sym.simplify.resolvent import Resolvent, S
+from hawkes_sym.simplify.resolvent import Resolvent, S, transforms
 from hawkes_sym.tree_engine.fold import Fold, Leaves
 
 Vector: TypeAlias = list[Any]
@@ -187,9 +187,15 @@ class Spectrum:
 
     def _general(self, omega: sp.Symbol) -> tuple[Rows, Rows]:
         """R and Psi as functions of the frequency."""
-        exact = Resolvent(self.process, S, {}, [()], (), (), self.longest)
+        kernels, hidden = transforms(self.process, S), {S: sp.I * omega}
+        if not self.process.pairs.is_exponential:
+            # Such transforms read best as they are, so the ring sees only a symbol for each.
+            symbols = {value: sp.Symbol(f"g'{k}") for k, value in enumerate(dict.fromkeys(kernels.values()))}
+            hidden |= {symbol: value.xreplace({S: sp.I * omega}) for value, symbol in symbols.items()}
+            kernels = {pair: symbols[value] for pair, value in kernels.items()}
+        exact = Resolvent(self.process, S, {}, [()], (), (), self.longest, kernels)
         resolvent, psi = (
-            [[exact.ring.expr(x).xreplace({S: sp.I * omega}) for x in row] for row in matrices[()]]
+            [[exact.ring.expr(x).xreplace(hidden) for x in row] for row in matrices[()]]
             for matrices in (exact.matrices, exact.psi)
         )
         return resolvent, psi
@@ -215,10 +221,10 @@ def _with_imaginary_unit(ring: Ring, value: Fraction, zs: Sequence[sp.Symbol]) -
     for number, (real, imaginary) in split.items():
         if not (exponent := int(exponents[number])):
             continue
+        sign, turn = (1 if ring.is_positive(part) else -1 for part in (real, imaginary))
         if imaginary.is_zero():
-            factors.append(write(real) ** exponent)
+            factors += [sp.S(sign) ** exponent, write(real * sign) ** exponent]
             continue
-        sign = 1 if ring.is_positive(real) else -1
         mirrors = [
             (other, s) for other in split for s in (1, -1) if split[other] == (real * s, -imaginary * s)
         ]
@@ -226,11 +232,9 @@ def _with_imaginary_unit(ring: Ring, value: Fraction, zs: Sequence[sp.Symbol]) -
             exponents[mirrors[0][0]] = 0
             factors += [
                 sp.S(mirrors[0][1]) ** exponent,
-                (write(real) ** 2 + write(imaginary) ** 2) ** exponent,
+                (write(real * sign) ** 2 + write(imaginary * turn) ** 2) ** exponent,
             ]
         else:
-            factors += [
-                sp.S(sign) ** exponent,
-                (write(real * sign) + sp.I * write(imaginary * sign)) ** exponent,
-            ]
+            factor = write(real * sign) + sign * turn * sp.I * write(imaginary * turn)
+            factors += [sp.S(sign) ** exponent, factor**exponent]
     return build.product([rational(constant), *factors])

@@ -65,6 +65,7 @@ class Resolvent:
 
     Expanding before any mode is found keeps derivatives exact where modes meet. `others` are the
     expressions in the parameters, and `extras` those already at the point, that the ring must hold.
+    `kernels` may stand in for the transforms of the model's kernels at `s`.
     """
 
     def __init__(
@@ -76,9 +77,10 @@ class Resolvent:
         others: Iterable[sp.Expr],
         extras: Iterable[sp.Expr],
         longest: int,
+        kernels: dict[tuple[int, int], sp.Expr] | None = None,
     ) -> None:
         self.process, self.point, self.orders = process, point, orders
-        self._kernels = transforms(process, s)
+        self._kernels = kernels or transforms(process, s)
         exprs = {*self._kernels.values(), *process.exact_baseline, *others}
         self._taylor = {expr: [self._coefficient(expr, k) for k in orders] for expr in exprs}
         every = [s, *extras, *(value for values in self._taylor.values() for value in values)]

@@ -114,7 +114,9 @@ class Node:
 
 
 class Tape:
-    def __init__(self, variables: Iterable[sp.Symbol] = ()) -> None:
+    def __init__(self, variables: Iterable[sp.Symbol] = (), may_be_complex: bool = False) -> None:
+        #: Whether roots in converted expressions may leave the real line.
+        self.may_be_complex = may_be_complex
         self.variables = frozenset(variables)
         #: The expression that a node was converted from, for printing.
         self.origins: dict[Node, sp.Expr] = {}
@@ -191,12 +193,13 @@ class Tape:
             return value
         if expr.is_Pow and expr.free_symbols:
             if expr.exp.is_Rational and expr.exp.q == 2:
-                return self.convert(expr.base).apply("sqrt") ** expr.exp.p
+                op = "csqrt" if self.may_be_complex else "sqrt"
+                return self.make(op, (self.convert(expr.base),), None, self.may_be_complex) ** expr.exp.p
             return (self.convert(expr.base).apply("log") * self.convert(expr.exp)).apply("exp")
         if expr.func in _FUNCTIONS:
             return self.convert(expr.args[0]).apply(_FUNCTIONS[expr.func])
         symbols = sorted(expr.free_symbols, key=lambda symbol: symbol.name)
-        return self.make("special", tuple(map(self.convert, symbols)), expr, is_complex=expr.has(sp.I))
+        return self.make("special", tuple(map(self.convert, symbols)), expr, self.may_be_complex or expr.has(sp.I))
 
     def _base_and_power(self, factor: sp.Expr) -> tuple[Node, int]:
         if factor.is_Pow and factor.exp.is_Integer:

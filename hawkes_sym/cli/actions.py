@@ -1,0 +1,171 @@
+"""What each command does, given its name and its options."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import click
+import sympy as sp
+from flint import fmpz
+from tqdm import tqdm
+
+import hawkes_sym as hs
+from hawkes_sym.cli import arguments, output
+from hawkes_sym.errors import HawkesError
+from hawkes_sym.formula import statement_of
+from hawkes_sym.model.values import substitution
+from hawkes_sym.render.latex import document
+from hawkes_sym.render.text import expr_text
+
+_QUANTITIES: dict[str, Any] = {
+    "density": hs.cumulant_density,
+    "integrated": hs.integrated_cumulant,
+    "spectrum": hs.polyspectrum,
+    "counts": hs.count_cumulant,
+    "moments": hs.count_moment,
+}
+_Options = dict[str, Any]
+
+
+def _model(given: _Options) -> tuple[hs.Hawkes, list[tuple[str, str]], _Options]:
+    """The model with its parameters set, the other settings, and the arguments that say what to count."""
+    if given["order"] is None and given["types"] is None:
+        raise HawkesError("give an ORDER, such as 3, or --types, such as 0,0,1")
+    model = hs.load_model(given["model"]) if given["model"] else hs.Hawkes.symbolic()
+    pairs, names = arguments.settings(given["settings"]), {symbol.name for symbol in model.parameters}
+    model = model.subs([pair for pair in pairs if pair[0] in names])
+    keywords = {key: given[key] for key in ("order", "max_terms", "tolerance") if given.get(key) is not None}
+    return model, [pair for pair in pairs if pair[0] not in names], keywords | {"types": arguments.types(given["types"], model)}
+
+
+def _formula(kind: str, given: _Options) -> hs.Formula:
+    model, others, keywords = _model(given)
+    if kind in ("counts", "moments"):
+        keywords |= {"windows": arguments.windows(given["windows"]), "start": given["start"]}
+    elif given.get("windows") or given.get("start") == "empty":
+        raise HawkesError(f"--windows and --start are for counts and moments; leave them out for {kind}")
+    return _QUANTITIES[kind](model, **keywords).subs(others)
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, indent=2) + "\n"
+
+
+def _number(value: float | complex) -> Any:
+    return {"real": value.real, "imag": value.imag} if isinstance(value, complex) else value
+
+
+def quantity(kind: str, given: _Options) -> None:
+    formula, form = _formula(kind, given), given["form"]
+    result: str | bytes
+    with output.working(kind) as advance:
+        if given["at"] is not None:
+            if form not in ("text", "json"):
+                raise HawkesError(f"--at gives a number, which has no --format {form}; use --set for the variables")
+            value = formula.subs(dict(zip(formula.variables, arguments.point(given["at"], formula))))()
+            result = _json({"quantity": kind, "value": _number(value)}) if form == "json" else f"{value}\n".replace("(", "").replace(")", "")
+        elif form in ("python", "c", "r"):
+            result = formula.code(form, given["name"])
+        elif form == "text" and given["plot"] and not _has_closed_form(formula):
+            result = ""
+        else:
+            statement_of(formula)
+            advance()
+            result = _written(kind, formula, given)
+    if given["plot"]:
+        arguments.require_set(formula.parameters)
+    output.picture(formula.plot, given["plot"])
+    output.write([result], given["output"])
+
+
+def _has_closed_form(formula: hs.Formula) -> bool:
+    try:
+        return bool(statement_of(formula))
+    except (hs.NoClosedFormError, hs.TooLargeError):
+        return False
+
+
+def _written(kind: str, formula: hs.Formula, given: _Options) -> str | bytes:
+    if given["form"] == "text":
+        return f"{formula}\n"
+    if given["form"] == "latex":
+        return formula.latex(given["columns"]) + "\n"
+    if given["form"] == "pdf":
+        return output.pdf(formula.latex(given["columns"], standalone=True), given["output"])
+    display = statement_of(formula).display
+    notes = [{"names": list(map(str, n.names)), "relation": n.relation, "value": expr_text(n.value)} for n in display.notes]
+    fields = {
+        "quantity": kind,
+        "variables": list(map(str, formula.variables)),
+        "parameters": list(map(str, formula.parameters)),
+        "domain": str(formula.domain),
+        "expr": expr_text(sp.Add(*display.terms)),
+        "where": notes,
+        "latex": formula.latex(given["columns"]),
+    }
+    return _json(fields | ({} if formula.variables or formula.parameters else {"value": _number(formula())}))
+
+
+def _json_list(items: Iterable[Any]) -> Iterator[str]:
+    for k, item in enumerate(items):
+        yield (",\n  " if k else "[\n  ") + json.dumps(item)
+    yield "\n]\n"
+
+
+def trees(_: str, given: _Options) -> None:
+    order, form, by_shape = given["order"], given["form"], given["shapes"]
+    listing: Any = hs.tree_shapes if by_shape else hs.trees
+    output.picture(lambda: hs.draw_trees(listing(order)), given["plot"])
+    chunks: Iterable[str | bytes]
+    if given["count"]:
+        # FLINT prints integers of any length, where Python stops at 4,300 digits.
+        chunks = [f"{fmpz(sum(1 for _ in listing(order)) if by_shape else hs.count_trees(order))}\n"]
+    elif form == "tikz":
+        chunks = [hs.tikz(listing(order))]
+    elif form in ("latex", "pdf"):
+        body = hs.tree_expansion(order, given["kind"]).latex(given["columns"], by_shape=by_shape)
+        chunks = [body + "\n" if form == "latex" else output.pdf(document(body, given["columns"]), given["output"])]
+    else:
+        is_quiet = given["output"] is None and sys.stdout.isatty()  # the listing is its own sign of progress
+        total = None if by_shape or order > 20 else hs.count_trees(order)
+        items = tqdm(listing(order), "trees", total, leave=False, delay=1, unit="", disable=is_quiet or None)
+        if form == "json":
+            chunks = _json_list({"tree": str(x[0]), "labellings": x[1]} if by_shape else str(x) for x in items)
+        else:
+            chunks = (f"{x[0]}\t{x[1]}\n" if by_shape else f"{x}\n" for x in items)
+    output.write(chunks, given["output"])
+
+
+def motifs(_: str, given: _Options) -> None:
+    model, others, keywords = _model(given)
+    substitution((others,), {}, model.parameters)  # refuses names that the model lacks
+
+    def shown(value: Any) -> Any:
+        return expr_text(value) if isinstance(value, sp.Expr) else value
+
+    with output.working("motifs") as advance:
+        series = hs.motif_expansion(model, max_edges=given["max_edges"], **keywords)
+        advance()
+        fields = {"by_edges": list(map(shown, series.by_edges)), "total": shown(series.total), "remainder": shown(series.remainder)}
+        if given["shapes"]:
+            fields["by_shape"] = {shape: shown(value) for shape, value in series.by_shape.items()}
+    if given["plot"]:
+        arguments.require_set(model.parameters)
+    output.picture(series.plot, given["plot"])
+    rows = fields["by_shape"].items() if given["shapes"] else enumerate(fields["by_edges"])
+    table = [("shape" if given["shapes"] else "edges", "sum"), *rows, *((key, fields[key]) for key in ("total", "remainder"))]
+    width = max(len(str(key)) for key, _ in table)
+    lines = [f"{key!s:{width}}  {value}\n" for key, value in table]
+    output.write([_json(fields)] if given["form"] == "json" else lines, given["output"])
+
+
+def verify(_: str, given: _Options) -> None:
+    formula = _formula(given["quantity"], given)
+    at = formula.subs(dict(zip(formula.variables, arguments.point(given["at"], formula))))
+    result = hs.verify(at, seed=given["seed"], precision=given["precision"])
+    output.write([_json(result._asdict()) if given["form"] == "json" else f"{result}\n"], given["output"])
+    if not result.ok:
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,154 @@
+"""The commands and their options. Nothing slow is imported until a command runs."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import click
+
+from hawkes_sym import __version__
+from hawkes_sym.errors import HawkesError
+
+_Decorator = Callable[[Any], Any]
+
+_MODEL = [
+    click.argument("order", type=int, required=False),
+    click.option("--types", metavar="A,B,...", help="The types, by name or number; up-down is a difference."),
+    click.option("--model", metavar="FILE", help="A TOML or JSON model. [default: one type, with mu, alpha, beta]"),
+    click.option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="Set parameters; may be repeated."),
+    click.option("--max-terms", type=int, help="The largest closed form to build."),
+]
+_AT = click.option("--at", metavar="X,Y,...", help="Values of the variables: print the number alone.")
+_WINDOWS = [
+    click.option("--windows", metavar="A:B,...", help='"nested", or one a:b for each count. [default: 0:T]'),
+    click.option("--start", type=click.Choice(["stationary", "empty"]), default="stationary", show_default=True),
+]
+_TOLERANCE = click.option("--tolerance", type=float, help="The relative error to aim for on the grid.")
+_PLOT = click.option("--plot", metavar="FILE", help="Also draw a picture; the file's ending sets its format.")
+_COLUMNS = click.option("--columns", type=click.IntRange(1, 2), default=1, help="2 fits a REVTeX column.")
+_NAME = click.option("--name", help="The name of the function in exported source.")
+
+
+def _output(*formats: str) -> list[_Decorator]:
+    return [
+        click.option("--format", "form", type=click.Choice(formats, case_sensitive=False), default="text"),
+        click.option("-o", "--output", metavar="FILE", help="Write to this file, whole or not at all."),
+    ]
+
+
+_FORMULA = [*_MODEL, _AT, *_output("text", "latex", "pdf", "python", "c", "r", "json"), _COLUMNS, _NAME, _PLOT]
+
+
+def _examples(*lines: str) -> str:
+    return "\b\nExamples:\n" + "\n".join(f"  hawkes-sym {line}" for line in lines)
+
+
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog=_examples(
+        "density 3 --format latex",
+        "counts 2 --set mu=1 alpha=0.5 beta=1 --at 5",
+        "spectrum --model prices.toml --types up-down,up-down",
+    ),
+)
+@click.version_option(__version__, prog_name="hawkes-sym")
+def cli() -> None:
+    """Closed forms and values for the cumulants of Hawkes point processes."""
+
+
+def _command(name: str, action: str, summary: str, options: Sequence[_Decorator], *examples: str) -> None:
+    def run(**given: Any) -> None:
+        getattr(importlib.import_module("hawkes_sym.cli.actions"), action)(name, given)
+
+    for option in reversed(options):
+        run = option(run)
+    cli.command(name, help=summary, epilog=_examples(*(f"{name} {example}" for example in examples)))(run)
+
+
+_command(
+    "density", "quantity", "The cumulant density, in the times t1, t2, ...", [*_FORMULA, _TOLERANCE],
+    "3", "3 --set mu=1 alpha=0.5 beta=1 --at 0,0.5,1", "4 --format pdf -o density.pdf",
+)  # fmt: skip
+_command("integrated", "quantity", "The integrated cumulant.", _FORMULA, "4 --set alpha=n*beta")
+_command("spectrum", "quantity", "The polyspectrum, in omega1, omega2, ...", _FORMULA, "2 --format latex")
+_command(
+    "counts", "quantity", "The joint cumulant of counts in windows.", [*_FORMULA, *_WINDOWS, _TOLERANCE],
+    "3 --start empty --format c -o k3.c", "2 --windows 0:T,T+lag:2*T+lag",
+)  # fmt: skip
+_command(
+    "moments", "quantity", "The raw moment of counts in windows.", [*_FORMULA, *_WINDOWS, _TOLERANCE],
+    "2 --windows nested",
+)  # fmt: skip
+_command(
+    "trees", "trees", "The rooted trees with ORDER leaves, or their terms.",
+    [
+        click.argument("order", type=int),
+        click.option("--count", is_flag=True, help="Print only how many there are."),
+        click.option("--shapes", is_flag=True, help="One tree of each shape, with its number of labellings."),
+        click.option("--kind", type=click.Choice(["density", "integrated", "spectrum"]), default="density"),
+        *_output("text", "latex", "pdf", "tikz", "json"), _COLUMNS, _PLOT,
+    ],
+    "4", "10 --count", "4 --shapes --format latex", "3 --plot trees.png",
+)  # fmt: skip
+_command(
+    "motifs", "motifs", "The integrated cumulant as a sum of network motifs.",
+    [
+        *_MODEL,
+        click.option("--max-edges", type=int, default=4, show_default=True),
+        click.option("--shapes", is_flag=True, help="Split the sums by tree shape."),
+        *_output("text", "json"), _PLOT,
+    ],
+    "3 --model network.toml --max-edges 6",
+)  # fmt: skip
+_command(
+    "verify", "verify", "Compare a formula with simulation; exit with 1 if they disagree.",
+    [
+        click.argument("quantity", type=click.Choice(["density", "integrated", "counts", "moments"])),
+        *_MODEL, _AT, *_WINDOWS,
+        click.option("--seed", type=int),
+        click.option("--precision", type=float, default=0.01, show_default=True, help="The relative standard error."),
+        *_output("text", "json"),
+    ],
+    "counts 3 --set mu=1 alpha=0.5 beta=1 --at 2 --seed 0",
+)  # fmt: skip
+
+
+def _repeat_set(arguments: Sequence[str]) -> list[str]:
+    """`--set a=1 b=2` as `--set a=1 --set b=2`, which is what click reads."""
+    result: list[str] = []
+    for argument in arguments:
+        if result[-2:-1] == ["--set"] and "=" in argument and not argument.startswith("-"):
+            result.append("--set")
+        result.append(argument)
+    return result
+
+
+def _say(label: str, message: object) -> None:
+    click.echo(f"{label}: {' '.join(str(message).split())}", err=True)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line. Bad input gives one line on standard error and exit status 2."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_: _say("warning", message)  # type: ignore[assignment]
+            given = _repeat_set(sys.argv[1:] if arguments is None else arguments)
+            status = cli.main(given or ["--help"], "hawkes-sym", standalone_mode=False)
+    except click.ClickException as error:
+        _say("error", f"{error.format_message()} See --help.")
+        status = 2
+    except (HawkesError, ImportError) as error:
+        _say("error", error)
+        status = 2
+    except click.Abort:
+        status = 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1
+    sys.exit(status or 0)

@@ -1,0 +1,106 @@
+"""Where results go: standard output, files that are written whole or not at all, PDFs and pictures."""
+
+from __future__ import annotations
+
+import io
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from hawkes_sym.errors import HawkesError, import_extra
+
+
+def write(chunks: Iterable[str | bytes], destination: str | None) -> None:
+    if destination in (None, "-"):
+        for chunk in chunks:
+            if isinstance(chunk, bytes):
+                sys.stdout.buffer.write(chunk)
+            else:
+                encoding = sys.stdout.encoding or "utf-8"
+                sys.stdout.write(chunk.encode(encoding, "backslashreplace").decode(encoding))
+        sys.stdout.flush()
+        return
+    assert destination is not None
+    data = (chunk if isinstance(chunk, bytes) else chunk.encode() for chunk in chunks)
+    try:
+        _replace(Path(destination), data)
+    except OSError as error:
+        raise HawkesError(f"cannot write {destination} ({error.strerror}); choose another path") from None
+
+
+def _replace(path: Path, data: Iterable[bytes]) -> None:
+    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+        with path.open("wb") as stream:
+            stream.writelines(data)
+        return
+    path = path.resolve()
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.writelines(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def pdf(document: str, destination: str | None) -> bytes:
+    if destination is None and sys.stdout.isatty():
+        raise HawkesError("--format pdf needs a file; add -o formula.pdf")
+    if shutil.which("pdflatex") is None:
+        raise HawkesError("--format pdf needs pdflatex; install TeX Live, or use --format latex")
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "formula.tex").write_text(document, encoding="utf-8")
+        command = ["pdflatex", "-no-shell-escape", "-halt-on-error", "-interaction=nonstopmode", "formula.tex"]
+        run = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+        if run.returncode:
+            cause = next((line for line in run.stdout.splitlines() if line.startswith("!")), "no reason given")
+            raise HawkesError(f"pdflatex failed ({cause}); use --format latex to get the source")
+        return Path(folder, "formula.pdf").read_bytes()
+
+
+def picture(draw: Callable[[], Any], destination: str | None) -> None:
+    if destination is None:
+        return
+    import_extra("matplotlib", "plot").use("agg")
+    figure, form, buffer = draw().figure, Path(destination).suffix[1:].lower(), io.BytesIO()
+    try:
+        if form not in figure.canvas.get_supported_filetypes():
+            raise HawkesError(f"--plot {destination} has no known ending; use .png, .pdf or .svg")
+        figure.savefig(buffer, format=form, dpi=150)
+    finally:
+        import_extra("matplotlib.pyplot", "plot").close(figure)
+    write([buffer.getvalue()], destination)
+
+
+@contextmanager
+def working(label: str) -> Iterator[Callable[[], Any]]:
+    """On a terminal, a bar of two steps, deriving and writing, with a clock that keeps running."""
+    layout = "{desc} {bar:20} step {n}/{total} [{elapsed}]"
+    with tqdm(desc=label, total=2, initial=1, bar_format=layout, delay=1, leave=False, miniters=0, disable=None) as bar:
+        done = threading.Event()
+
+        def tick() -> None:
+            while not done.wait(0.25):
+                bar.update(0)
+
+        clock = threading.Thread(target=tick, daemon=True)
+        clock.start()
+        try:
+            yield bar.update
+        finally:
+            done.set()
+            clock.join()

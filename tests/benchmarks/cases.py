@@ -1,0 +1,212 @@
+"""The benchmarks. Each runs in a fresh process and yields (what, figure, unit, target)."""
+
+import ctypes
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from pathlib import Path
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+import sympy as sp
+import sympy_by_hand
+
+import hawkes_sym as hs
+
+# Imports are timed on their own, by `start_up`.
+symbolic = hs.Hawkes.symbolic
+CASES = {}
+
+
+def case(function):
+    CASES[function.__name__] = function
+    return function
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def best(work, repeats=9):
+    return min(seconds(work) for _ in range(repeats))
+
+
+def cold(name, what, limit, work):
+    CASES[name] = lambda: [(what, seconds(work), "s", ("<=", limit))]
+
+
+def empty(order, **options):
+    return hs.count_cumulant(symbolic(), order, start="empty", **options)
+
+
+cold("density_6", "density, one type, order 6", 0.5, lambda: hs.cumulant_density(symbolic(), 6).expr)
+cold("density_10", "density, one type, order 10", 10, lambda: hs.cumulant_density(symbolic(), 10).expr)
+cold("two_types_3", "density, two types, order 3", 10, lambda: hs.cumulant_density(symbolic(2), 3).expr)
+cold("two_types_4", "density, two types, order 4", 120, lambda: hs.cumulant_density(symbolic(2), 4).expr)
+cold("trees_8", "all 660,032 trees of order 8", 10, lambda: sum(1 for _ in hs.trees(8)))
+cold("counts_12", "counts, order 12", 5, lambda: empty(12).expr)
+cold("nested_5", "nested counts, order 5", 5, lambda: empty(5, windows="nested").expr)
+cold("nested_6", "nested counts, order 6", 60, lambda: empty(6, windows="nested").expr)
+cold("integrated_30", "integrated cumulant, order 30", 2, lambda: hs.integrated_cumulant(symbolic(), 30).expr)
+
+_C_LOOP = """double count_cumulant(double, double, double, double);
+void loop(long count, const double *T, double *out, double alpha)
+{
+    for (long k = 0; k < count; k++) out[k] = count_cumulant(T[k], alpha, 1, 1);
+}
+"""
+
+
+def compiled_c(formula, folder):
+    """The exported scalar function, called in a loop from another file."""
+    Path(folder, "k.c").write_text(formula.code("c"))
+    Path(folder, "loop.c").write_text(_C_LOOP)
+    subprocess.run("gcc -std=c99 -O2 -shared -fPIC k.c loop.c -o k.so -lm".split(), cwd=folder, check=True)  # noqa: SIM905
+    loop = ctypes.CDLL(str(Path(folder, "k.so"))).loop
+    loop.argtypes = [ctypes.c_long, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_double]
+
+    def function(windows, alpha, beta, mu):
+        out = np.empty_like(windows)
+        loop(len(windows), windows.ctypes.data, out.ctypes.data, alpha)
+        return out
+
+    return function
+
+
+@case
+def counts_6():
+    formula, by_hand = empty(6), []
+    ours = seconds(lambda: empty(6).expr)
+    theirs = seconds(lambda: by_hand.append(sympy_by_hand.count_cumulant(6)))
+    yield "counts, order 6", ours, "s", None
+    yield "the same with `sympy.integrate`", theirs, "s", None
+    yield "speed-up of the derivation", theirs / ours, "x", (">=", 200)
+    windows = np.linspace(0.5, 5.5, 10**6)
+    plain = sp.lambdify((sympy_by_hand.T, sympy_by_hand.alpha, sympy_by_hand.kappa), by_hand[0], cse=True)
+    baseline = best(lambda: plain(windows, 0.5, 0.5))
+    yield "a million windows, `sympy.lambdify`", 1e3 * baseline, "ms", None
+    with tempfile.TemporaryDirectory() as folder:
+        targets = {"NumPy": formula.lambdify(), "Numba": formula.lambdify("numba"), "C": compiled_c(formula, folder)}
+        for name, function in targets.items():
+            np.testing.assert_allclose(function(windows, 0.5, 1, 1), plain(windows, 0.5, 0.5), rtol=1e-7)
+            usual, critical = (best(lambda f=function, a=alpha: f(windows, a, 1, 1), 25) for alpha in (0.5, 0.99))
+            yield f"{name}: speed-up", baseline / usual, "x", (">=", 8 if name == "NumPy" else 30)
+            yield f"{name}: time at alpha = 0.99 over 0.5", critical / usual, "x", ("<=", 3)
+
+
+@case
+def scalar_call():
+    alphas = np.linspace(0.1, 0.9, 5000).tolist()
+    for start in ("stationary", "empty"):
+        f = hs.count_cumulant(symbolic(), 3, start=start)
+        each = best(lambda f=f: [f(2.0, alpha=alpha, beta=1.0, mu=1.0) for alpha in alphas], 5) / len(alphas)
+        yield f"one call, order 3, new parameters, {start}", 1e6 * each, "us", ("<=", 30)
+
+
+@case
+def density_values():
+    rng = np.random.default_rng(0)
+    many = rng.uniform(0, 5, (10, 10_000))
+    first = seconds(lambda: hs.cumulant_density(symbolic(), 10)(*many, 0.5, 1, 1))
+    yield "order-10 density, 10,000 points, cold", first, "s", ("<=", 2)
+    f, times = hs.cumulant_density(symbolic(), 4), rng.uniform(0, 5, (4, 10**6))
+    plain, ordered = sp.lambdify(f.variables + f.parameters, f.expr), np.sort(times, axis=0)
+    np.testing.assert_allclose(f(*times, 0.5, 1, 1), plain(*ordered, 0.5, 1, 1), rtol=1e-10)
+    ours, theirs = best(lambda: f(*times, 0.5, 1, 1)), best(lambda: plain(*ordered, 0.5, 1, 1))
+    yield "order-4 density, a million unsorted points", 1e3 * ours, "ms", None
+    yield "that time over `lambdify` on sorted points", ours / theirs, "x", None
+    extra = []
+    for count in (10**5, 10**6):
+        tracemalloc.start()
+        result = f(*times[:, :count], 0.5, 1, 1)
+        extra.append(tracemalloc.get_traced_memory()[1] - result.nbytes)
+        tracemalloc.stop()
+    yield "working memory for a million points", extra[1] / 1e6, "MB", None
+    yield "that memory over 100,000 points", extra[1] / extra[0], "x", ("<=", 1.1)
+
+
+@case
+def tensor_beside_tick():
+    from tick.hawkes.inference.hawkes_cumulant_matching import HawkesTheoreticalCumulant
+
+    rng = np.random.default_rng(0)
+    matrix, baseline, results = rng.uniform(0, 1e-3, (1000, 1000)), rng.uniform(0.5, 1.5, 1000), []
+
+    def with_tick():
+        cumulants = HawkesTheoreticalCumulant(1000)
+        cumulants.baseline, cumulants.adjacency = baseline, matrix
+        cumulants.compute_cumulants()
+        results.append(np.array(cumulants.skewness))
+
+    ours = seconds(lambda: results.append(hs.cumulant_tensor(hs.Hawkes.exponential(baseline, branching=matrix, beta=1), "iij")))
+    theirs = seconds(with_tick)
+    yield '"iij", 1,000 dense types', ours, "s", None
+    yield "speed-up over tick", theirs / ours, "x", (">=", 8)
+    yield "largest relative difference from tick", np.abs(results[0] / results[1] - 1).max(), "", ("<=", 1e-10)
+
+
+@case
+def sparse_network():
+    times = []
+    for dim in (10_000, 100_000):
+        rng = np.random.default_rng(0)
+        where = np.repeat(np.arange(dim), 20), rng.integers(dim, size=20 * dim)
+        matrix = scipy.sparse.csr_array((rng.uniform(0, 0.07, 20 * dim), where), (dim, dim))
+        times.append(best(lambda g=matrix: float(hs.integrated_cumulant(hs.Hawkes.exponential(1, branching=g, beta=1), 4)), 2))
+    yield "pooled order 4, 100,000 sparse types", times[1], "s", ("<=", 10)
+    yield "that time over 10,000 types", times[1] / times[0], "x", ("<=", 15)
+
+
+@case
+def motif_expansion():
+    matrix = (np.random.default_rng(0).random((1000, 1000)) < 0.1) * np.repeat([0.015, -0.075], [800, 200])
+    warnings.simplefilter("ignore", hs.InhibitionWarning)
+
+    def work():
+        series = hs.motif_expansion(hs.Hawkes.exponential(1, branching=matrix, beta=1), 3, max_edges=12)
+        return series.by_shape, series.remainder
+
+    yield "motifs of order 3 to 12 edges, 1,000 neurons", seconds(work), "s", ("<=", 5)
+
+
+@case
+def power_law():
+    f = hs.cumulant_density(hs.Hawkes(1, hs.PowerLaw(0.5, 1, 1.5)), 3)
+    times = np.random.default_rng(0).uniform(0, 20, (3, 1000))
+    yield "power-law density, order 3, 1,000 points", seconds(lambda: f(*times)), "s", ("<=", 10)
+
+
+@case
+def network_density():
+    rng = np.random.default_rng(0)
+    matrix, times = rng.uniform(0, 0.01, (100, 100)), rng.uniform(0, 5, (3, 100))
+    for what, beta in (("one decay", 1), ("10,000 decays", rng.uniform(0.5, 2, (100, 100)))):
+        work = lambda b=beta: hs.cumulant_density(hs.Hawkes.exponential(1, branching=matrix, beta=b), types=(0, 1, 2))(*times)  # noqa: E731
+        yield f"100-type density, order 3, 100 points, {what}", seconds(work), "s", ("<=", 30)
+
+
+@case
+def simulation_beside_tick():
+    from tick.hawkes import SimuHawkesExpKernels
+
+    for dim, target in ((1, 0.5), (100, 1)):
+        matrix, baseline, end = np.full((dim, dim), 0.5 / dim), np.ones(dim), 2.5e6 / dim
+        ours = seconds(lambda g=matrix, t=end: hs.simulate(hs.Hawkes.exponential(1, branching=g, beta=1), t, seed=0))
+        theirs = seconds(SimuHawkesExpKernels(matrix, 1.0, baseline, end_time=end, seed=1, verbose=False).simulate)
+        yield f"5 million events, d = {dim}", ours, "s", None
+        yield f"speed over tick, d = {dim}", theirs / ours, "x", (">=", target)
+
+
+@case
+def start_up():
+    def run(*arguments):
+        return best(lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True), 5)
+
+    yield "`hawkes-sym --help`", run("-m", "hawkes_sym", "--help"), "s", ("<=", 0.3)
+    yield "start Python and import everything", run("-c", "from hawkes_sym import *"), "s", None
