@@ -163,6 +163,9 @@ class NumpyFunction(Function):
                 continue
             times = np.broadcast_arrays(*self._times_of(*columns, *(fixed or ())), part)[:-1]
             patterns = np.array(self._labels)[np.argsort(np.column_stack(times), axis=1, kind="stable")]
+            if self._program(first := tuple(patterns[0].tolist())) is None:  # one grid serves every order
+                self._evaluate(first, part, columns, fixed)
+                continue
             for pattern, members in _groups(patterns):
                 values = np.empty(len(members), self._dtype)
                 self._evaluate(pattern, values, [column[members] for column in columns], fixed)

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
@@ -27,6 +27,7 @@ Component: TypeAlias = dict[tuple[int, int], fmpq]
 
 #: The most by which the terms of a trusted sum may exceed the sum.
 _CANCELLATION = 10_000
+_SAMPLES = [fmpq(k, 8) for k in range(9)]
 
 
 class Window(NamedTuple):
@@ -34,6 +35,26 @@ class Window(NamedTuple):
     alpha: Node
     kappa: Node
     length: Node
+
+
+class Stretch(NamedTuple):
+    """Approximate exp(damping x) f(x) for x from `low` to `high`, to a relative error of 2^-bits."""
+
+    low: fmpq
+    high: fmpq
+    damping: int
+    bits: int
+
+    @property
+    def centre(self) -> fmpq:
+        return (self.low + self.high) / 2 if self.low else self.low
+
+
+class Table(NamedTuple):
+    #: By power of x less the stretch's centre.
+    coefficients: dict[int, fmpq]
+    #: Whether the terms cancel too little to need an error bound.
+    is_safe: bool
 
 
 def _components(form: Scaled) -> dict[tuple[int, ...], Component]:
@@ -65,61 +86,80 @@ def _chebyshev(degree: int) -> fmpq_poly:
     return fmpq_poly(fmpz_poly.chebyshev_t(degree)(fmpz_poly([-1, 2])))
 
 
-def _series(component: Component, damping: int, reach: fmpq) -> tuple[dict[int, fmpq], bool]:
-    """exp(damping x) f(x) from 0 to `reach`, to the last bit, and whether its terms are safe to add."""
-    fastest = max(max(abs(damping - count), 1) for _, count in component)
-    length = len(component) + 30 + int(3.5 * fastest * abs(float(reach)))
-    whole = fmpq_poly(0)
-    for (power, count), c in component.items():
-        whole += _exponential(damping - count, length).left_shift(power) * c
-    coefficients = whole.truncate(length).coeffs()
-    lowest = next(k for k, c in enumerate(coefficients) if c)
-    series = fmpq_poly([c * reach**k for k, c in enumerate(coefficients[lowest:])])
-    values = [series(fmpq(k, 8)) for k in range(9)]
-    allowance = min(abs(value) for value in values) / 2**52
-    while (degree := series.degree()) > 0:
-        multiple = series[degree] / _chebyshev(degree)[degree]
-        if (allowance := allowance - abs(multiple)) < 0:
-            break
-        series -= _chebyshev(degree) * multiple
-    sizes = fmpq_poly([abs(c) for c in series.coeffs()])
-    is_safe = all(0 < sizes(fmpq(k, 8)) < value * _CANCELLATION for k, value in enumerate(values))
-    return {lowest + k: c / reach**k for k, c in enumerate(series.coeffs())}, is_safe
-
-
 @cache
 def _exponential(rate: int, length: int) -> fmpq_poly:
     return fmpq_poly([fmpq(rate**k, math.factorial(k)) for k in range(length)])
 
 
-def _series_node(form: Scaled, window: Window, reach: fmpq, stationary: bool) -> tuple[Node, bool]:
-    components = _components(form)
-    fastest = max((count for ((_, count),) in form.terms), default=0)
-    # Damping makes every coefficient positive, at the price of an exponential.
-    for damping in (0, fastest) if reach > 0 else (0,):
-        if not components or _series(components[max(components)], damping, reach)[1]:
+def _economise(series: fmpq_poly, bits: int) -> fmpq_poly:
+    """A polynomial of low degree that on [0, 1] is within 2^-bits of the series at its smallest."""
+    allowance = min(abs(series(u)) for u in _SAMPLES) / 2**bits
+    while (degree := series.degree()) > 0:
+        multiple = series[degree] / _chebyshev(degree)[degree]
+        if (allowance := allowance - abs(multiple)) < 0:
             break
-    tables = {exponents: _series(component, damping, reach) for exponents, component in components.items()}
-    is_safe = all(safe for _, safe in tables.values())
+        series -= _chebyshev(degree) * multiple
+    return series
+
+
+def _expand(component: Component, stretch: Stretch) -> Table:
+    low, high, damping, bits = stretch
+    fastest = max(max(abs(damping - count), 1) for _, count in component)
+    length = len(component) + 30 + int(3.5 * fastest * abs(float(high - low)))
+    whole = fmpq_poly(0)
+    for (power, count), c in component.items():
+        with precision(128 + 8 * len(component)):
+            start = (arb(low) * (damping - count)).exp().mid().fmpq()
+        whole += _exponential(damping - count, length) * fmpq_poly([low, 1]) ** power * (c * start)
+    coefficients = whole.truncate(length).coeffs()
+    lowest = next(k for k, c in enumerate(coefficients) if c)
+    series = _economise(fmpq_poly([c * (high - low) ** k for k, c in enumerate(coefficients[lowest:])]), bits)
+    series = series(fmpq_poly([stretch.centre - low, 1]) / (high - low))
+    sizes = fmpq_poly([abs(c) for c in series.coeffs()])
+    offsets = [low + (high - low) * u - stretch.centre for u in _SAMPLES]
+    is_safe = all(sizes(abs(x)) < series(x) * _CANCELLATION for x in offsets)
+    return Table({lowest + k: c for k, c in enumerate(series.coeffs())}, is_safe)
+
+
+def _tables(form: Scaled, stretch: Stretch, must_be_safe: bool) -> dict[tuple[int, ...], Table] | None:
+    tables = {}
+    for exponents, component in sorted(_components(form).items(), reverse=True):
+        tables[exponents] = _expand(component, stretch)
+        if must_be_safe and not tables[exponents].is_safe:
+            return None
+    return tables
+
+
+def _series(form: Scaled, window: Window, stretch: Stretch, stationary: bool, must_be_safe: bool) -> Node | None:
+    tables = _tables(form, stretch, must_be_safe)
+    if tables is None:
+        return None
     mu, alpha, kappa, length = window
     tape = kappa.tape
-    # A unit of time that stays finite at kappa = 0, and keeps the powers of alpha/unit in range.
     unit, ratio = kappa, tape.node(1)
-    if not stationary:
-        shrink = 2 ** min(50, 600 // max(1, max(map(sum, components), default=1)))
+    if not stationary and stretch.low == 0:
+        # A unit of time that stays finite at kappa = 0, and keeps the powers of alpha/unit in range.
+        shrink = 2 ** min(50, 600 // max(1, max(map(sum, tables), default=1)))
         unit = kappa.apply("abs").apply("max", alpha.apply("abs") / shrink)
         ratio = kappa / unit
     by_power = defaultdict(list)
-    for (i, j), (table, _) in tables.items():
-        for k, c in table.items():
+    for (i, j), table in tables.items():
+        for k, c in table.coefficients.items():
             by_power[k].append(((i, j), ratio ** (k + form.degree - i - j) * c))
     bases, scale = [mu / unit, alpha / unit], unit**form.degree
     coefficients = [tape.horner(bases, by_power[k]) * scale for k in range(max(by_power, default=0) + 1)]
-    z = unit * length
-    # Four interleaved chains keep a processor's arithmetic units busy, where one would leave them waiting.
-    chains = [tape.polynomial(z**4, coefficients[k::4]) for k in range(4)]
-    value = (chains[0] + z * chains[1]) + z**2 * (chains[2] + z * chains[3])
-    return value * (-(kappa * length) * damping).apply("exp"), is_safe
+    z = unit * length - stretch.centre
+    # Two interleaved chains keep a processor's arithmetic units busy, where one would leave them waiting.
+    value = tape.polynomial(z * z, coefficients[::2]) + z * tape.polynomial(z * z, coefficients[1::2])
+    return value * (-(kappa * length) * stretch.damping).apply("exp")
+
+
+def _quick_cases(form: Scaled, window: Window, reach: fmpq, stationary: bool) -> Iterator[tuple[fmpq, Node]]:
+    """Short polynomials on a few stretches that double in length, each with the x where it ends."""
+    low, high = fmpq(0), fmpq(3, 4)
+    while low < reach and (value := _series(form, window, Stretch(low, high, 0, 44), stationary, True)):
+        yield high, value
+        low, high = high, 2 * high
 
 
 def window_cases(
@@ -128,20 +168,23 @@ def window_cases(
     """The cases for a weighted sum of partial derivatives of `form`, whose closed form is `closed`."""
     tape, x = closed.tape, window.kappa * window.length
     zero, is_plain = tape.node(0), not any(map(any, weights))
+    # With alpha >= 0 every f comes with a positive factor, so a sum of accurate ones is accurate.
     excites = (zero.apply("le", window.alpha), (window.kappa * fmpq(1, 10**150)).apply("lt", window.mu))
     inputs = (*window, *weights.values())
     cases = []
     for side in (1,) if stationary else (1, -1):
         # Derivatives cancel a little further out than the value does.
         reach = _reach(form, side) * (1 if is_plain else fmpq(3, 2))
-        parts = {orders: _series_node(form.partial(orders), window, reach, stationary) for orders in weights}
-        series = sum((weight * parts[orders][0] for orders, weight in weights.items()), zero)
         on_side = zero.apply("le", window.kappa) if side > 0 else window.kappa.apply("lt", zero)
-        near = x.apply("lt", reach) if side > 0 else tape.node(reach).apply("lt", x)
-        if is_plain and (side < 0 or all(is_safe for _, is_safe in parts.values())):
-            cases += [
-                Case((on_side, near, *excites), series, inputs),
-                Case((on_side, *excites), closed, inputs),
-            ]
-        cases.append(Case((on_side, near), series))
+        near = (x * side).apply("lt", reach * side)
+        if is_plain:
+            (weight,) = weights.values()
+            for end, value in _quick_cases(form, window, reach, stationary) if side > 0 else ():
+                cases.append(Case((on_side, x.apply("lt", end), *excites), weight * value, inputs))
+            far = tape.node(reach * side).apply("le", x * side)
+            cases.append(Case((on_side, far, *excites), closed, inputs))
+        # Damping makes every coefficient positive, at the price of an exponential.
+        stretch = Stretch(fmpq(0), reach, max(count for ((_, count),) in form.terms) * (side > 0), 52)
+        parts = (weight * _series(form.partial(k), window, stretch, stationary, False) for k, weight in weights.items())
+        cases.append(Case((on_side, near), sum(parts, zero)))
     return [*cases, Case((), closed)]

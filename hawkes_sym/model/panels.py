@@ -17,11 +17,16 @@ _nodes, _weights = legendre.leggauss(SIZE)
 NODES, WEIGHTS = (_nodes + 1) / 2, _weights / 2
 #: Takes values at the nodes to Legendre coefficients.
 TO_SERIES = np.linalg.inv(legendre.legvander(_nodes, SIZE - 1))
+_FROM_POWERS = np.array([np.pad(legendre.leg2poly(np.eye(k + 1)[k]), (0, SIZE - 1 - k)) for k in range(SIZE)]).T
 
 
 def basis(fractions: np.ndarray) -> np.ndarray:
     """The Legendre polynomials, along a new last axis, at fractions of the way through a panel."""
-    return legendre.legvander(2 * fractions - 1, SIZE - 1)
+    powers = np.empty((SIZE, fractions.size))
+    powers[0], powers[1] = 1, 2 * fractions.ravel() - 1
+    for k in range(2, SIZE):
+        np.multiply(powers[k - 1], powers[1], out=powers[k])
+    return (powers.T @ _FROM_POWERS).reshape(*fractions.shape, SIZE)
 
 
 def roughness(series: np.ndarray) -> np.ndarray:
@@ -44,7 +49,7 @@ class Panels:
     def sample(self, points: np.ndarray) -> np.ndarray:
         """Values at rows of points, where each row lies within one panel or outside the mesh."""
         found = np.searchsorted(self.edges, points[:, points.shape[1] // 2], side="right") - 1
-        panel = np.clip(found, 0, len(self.widths) - 1)
+        panel = np.maximum(np.minimum(found, len(self.widths) - 1), 0)
         fractions = np.clip((points - self.edges[panel, None]) / self.widths[panel, None], 0, 1)
         values = basis(fractions) @ self.series[panel]
         values[found != panel] = 0

@@ -54,6 +54,8 @@ class Gamma:
         return (float(self.shape),)
 
     def __call__(self, t: np.ndarray) -> np.ndarray:
+        if self.shape == 1:
+            return np.exp(-t)
         return np.exp(scipy.special.xlogy(self.shape - 1, t) - t - math.lgamma(self.shape))
 
     def survival(self, t: np.ndarray) -> np.ndarray:

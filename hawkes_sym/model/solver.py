@@ -32,17 +32,33 @@ class Solver:
 
     @cached_property
     def _psi(self) -> np.ndarray:
-        return scipy.linalg.lu_solve(self._factors, self.matrix, check_finite=False)
+        invert = scipy.linalg.get_lapack_funcs("getri", self._factors[:1])
+        psi = invert(*self._factors, lwork=64 * self.dim)[0]
+        # Taking 1 from the diagonal of R would lose the digits of a weak coupling.
+        np.fill_diagonal(psi, np.einsum("ij,ji->i", self.matrix, psi))
+        return psi
+
+    @cached_property
+    def _transposed(self) -> Matrix:
+        return self.matrix.T.tocsr() if is_sparse(self.matrix) else self.matrix.T
+
+    def rows(self, block: slice) -> np.ndarray:
+        """Some rows of R, as columns."""
+        units = np.eye(self.dim, block.stop - block.start, -block.start)
+        return units + (self._psi[block].T if self._is_worth_inverting(units) else self.psi(units, True))
+
+    def _is_worth_inverting(self, x: np.ndarray) -> bool:
+        return x.ndim == 2 and not is_sparse(self.matrix) and 4 * x.shape[1] >= self.dim
 
     def psi(self, x: np.ndarray, transpose: bool = False) -> np.ndarray:
-        if x.ndim == 2 and not is_sparse(self.matrix) and 4 * x.shape[1] >= self.dim:
+        if self._is_worth_inverting(x):
             return (self._psi.T if transpose else self._psi) @ x
-        return self.solve((self.matrix.T if transpose else self.matrix) @ x, transpose)
+        return self.solve((self._transposed if transpose else self.matrix) @ x, transpose)
 
     def solve(self, b: np.ndarray, transpose: bool = False) -> np.ndarray:
         if not is_sparse(self.matrix):
             return scipy.linalg.lu_solve(self._factors, b, trans=int(transpose), check_finite=False)
-        matrix = self.matrix.T if transpose else self.matrix
+        matrix = self._transposed if transpose else self.matrix
         if self._series_converges and (summed := _sum_series(matrix, b)) is not None:
             return summed
         self._series_converges = False

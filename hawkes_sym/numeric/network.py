@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ class Arrays:
         return a + b
 
     def products(self, terms: Sequence[tuple[int, np.ndarray, np.ndarray]]) -> Any:
-        return sum(a * b if count == 1 else count * a * b for count, a, b in terms)
+        return reduce(operator.add, (a * b if count == 1 else a * b * count for count, a, b in terms))
 
     def climb(self, value: np.ndarray, leaves: Leaves) -> np.ndarray:
         columns = value if value.ndim < 3 else value.reshape(len(value), -1)

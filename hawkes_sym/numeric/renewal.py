@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from hawkes_sym.model.panels import NODES, SIZE, TO_SERIES, WEIGHTS, Panels, basis, fit, roughness
-from hawkes_sym.model.profiles import Curve, Edges, geometric_mesh
+from hawkes_sym.model.profiles import Curve, Edges, Gamma, geometric_mesh
 
 MAX_PANELS = 3000
 _MAX_KNOTS = 600
@@ -69,16 +69,19 @@ class KernelMatrix:
         self.shapes = Panels(shapes.edges[: last + 1], shapes.series[:last])
         self._links = (edges.receiver, edges.source, edges.weight, inverse)
         self._mixing = None
-        if len(first) > 24:
+        if len(first) > 24 and edges.profiles == (Gamma(1),):
             self._compress()
         self._matrices: dict[bool, scipy.sparse.csr_array | np.ndarray] = {}
 
     def _compress(self) -> None:
-        """Replace many similar functions of time by a few that span them."""
+        """Replace many exponentials by the few functions that span them."""
         series = self.shapes.series
         scaled = series / np.maximum(np.abs(series).max(axis=(1, 2), keepdims=True), 1e-300)
         scaled = scaled[np.abs(series).max(axis=(1, 2)) * self.shapes.widths > self.resolution.floor]
-        _, values, vectors = np.linalg.svd(scaled.reshape(-1, series.shape[2]), full_matrices=False)
+        rows = scaled.reshape(-1, series.shape[2])
+        if min(rows.shape) > 400:  # a few random mixtures of the rows span them as well, and cost less
+            rows = np.random.default_rng(0).standard_normal((120, len(rows))) @ rows
+        _, values, vectors = np.linalg.svd(rows, full_matrices=False)
         self._mixing = vectors[values > values[0] * max(1e-15, self.resolution.tolerance * 1e-3)]
         self.shapes = Panels(self.shapes.edges, series @ self._mixing.T)
 

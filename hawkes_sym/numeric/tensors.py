@@ -17,6 +17,13 @@ from hawkes_sym.tree_engine.fold import AllTrees, Leaves, subsets
 _BLOCK = 50_000_000
 
 
+class _Rows(Arrays):
+    """Its weights are rows of R, so the leaves have climbed already."""
+
+    def leaf(self, k: int) -> np.ndarray:
+        return self.weights[k]
+
+
 def tensor(process: Process, repeats: Sequence[int]) -> np.ndarray:
     """The cumulant in which index k stands ``repeats[k]`` times, with one axis for each index."""
     dim, rank = process.dim, len(repeats)
@@ -33,11 +40,11 @@ def tensor(process: Process, repeats: Sequence[int]) -> np.ndarray:
     view = result.transpose([k for k in (single, *others) if k is not None])
     for starts in itertools.product(*(range(0, dim, step) for step in steps)):
         blocks = [slice(start, min(dim, start + step)) for start, step in zip(starts, steps)]
-        units = []
-        for position, block in enumerate(blocks):
-            unit = np.eye(dim, block.stop - block.start, -block.start)
-            units.append(unit.reshape(dim, *(-1 if k == position else 1 for k in range(len(blocks)))))
-        trees = AllTrees(Arrays(units, lambda _: process.solver))
+        rows = [
+            process.solver.rows(block).reshape(dim, *(-1 if k == position else 1 for k in range(len(blocks))))
+            for position, block in enumerate(blocks)
+        ]
+        trees = AllTrees(_Rows(rows, lambda _: process.solver))
         if single is None:
             view[tuple(blocks)] = np.tensordot(process.float_rates, trees.branch(leaves), 1)
         else:
@@ -55,7 +62,8 @@ def _with_one_more_leaf(
 
     @cache
     def carried(some: Leaves) -> np.ndarray:
-        return sum(ways * trees.forest(here) * arriving(rest) for ways, here, rest in subsets(some) if here)  # type: ignore[return-value]
+        terms = [(ways, trees.forest(here), arriving(rest)) for ways, here, rest in subsets(some) if here]
+        return trees.algebra.products(terms)
 
     @cache
     def arriving(some: Leaves) -> np.ndarray:

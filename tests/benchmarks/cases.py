@@ -195,10 +195,11 @@ def network_density():
 def simulation_beside_tick():
     from tick.hawkes import SimuHawkesExpKernels
 
-    for dim, target in ((1, 0.5), (100, 1)):
+    # With 100 types tick would take a quarter of an hour, so its speed comes from a hundredth of the run.
+    for dim, target, share in ((1, 0.5, 1), (100, 1, 0.01)):
         matrix, baseline, end = np.full((dim, dim), 0.5 / dim), np.ones(dim), 2.5e6 / dim
         ours = seconds(lambda g=matrix, t=end: hs.simulate(hs.Hawkes.exponential(1, branching=g, beta=1), t, seed=0))
-        theirs = seconds(SimuHawkesExpKernels(matrix, 1.0, baseline, end_time=end, seed=1, verbose=False).simulate)
+        theirs = seconds(SimuHawkesExpKernels(matrix, 1.0, baseline, end_time=share * end, seed=1, verbose=False).simulate) / share
         yield f"5 million events, d = {dim}", ours, "s", None
         yield f"speed over tick, d = {dim}", theirs / ours, "x", (">=", target)
 
