@@ -116,14 +116,15 @@ class Compiled:
 
     @cached_property
     def _jitted(self) -> Callable[..., None]:
-        jit = import_extra("numba", "numba").njit(error_model="numpy", fastmath={"contract"}, nogil=True)
+        numba = import_extra("numba", "numba")
+        options = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
         body = branching_body(self.routine, SCALAR, self._slots[2])
-        point = jit(load(python_function("point", self._point_arguments, body), "point", np))
+        point = numba.njit(forceinline=True, **options)(load(python_function("point", self._point_arguments, body), "point", np))
         columns = self._point_arguments[:-2]
         call = f"prepare({''.join(f'{x}[index], ' for x in columns)}hoisted, hoisted_complex)"
         loop = ["for index in range(result.size):", f"    result[index] = {call}"]
         source = python_function("loop", ["result", *self._point_arguments], loop)
-        return jit(load(source, "loop", np, prepare=point))
+        return numba.njit(**options)(load(source, "loop", np, prepare=point))
 
     def fill_with_numba(self, out: np.ndarray, columns: Sequence[np.ndarray], hoisted: Hoisted) -> None:
         arrays = [np.require(column, requirements="CW") for column in columns]

@@ -5,57 +5,19 @@ from __future__ import annotations
 import re
 import textwrap
 
-from hawkes_sym.codegen.dialects import NUMPY, C, R, function_name
+from hawkes_sym.codegen.c_source import c_file
+from hawkes_sym.codegen.dialects import NUMPY, R, function_name
 from hawkes_sym.codegen.printers import (
     NUMPY_HELPERS,
     argument_names,
-    branching_body,
     indent,
     needs,
     python_function,
-    slots,
     vector_body,
 )
 from hawkes_sym.codegen.routine import EXPORTED, Evaluable, Policy, Routine, finish
-from hawkes_sym.codegen.statements import Writer
 from hawkes_sym.errors import NoClosedFormError, require_choice
 
-_C_ROOT = """/* One root of a monic polynomial with `count` more coefficients, lowest first (Durand-Kerner). */
-static double complex polynomial_root(int index, int count, ...)
-{
-    double coefficient[64], radius = 0;
-    double complex root[64];
-    va_list arguments;
-    va_start(arguments, count);
-    for (int k = 0; k < count; k++) {
-        coefficient[k] = va_arg(arguments, double);
-        radius = fmax(radius, pow(fabs(coefficient[k]), 1.0/(count - k)));
-    }
-    va_end(arguments);
-    for (int k = 0; k < count; k++)
-        root[k] = radius*cexp(I*(0.4 + 6.283185307179586*k/count));
-    for (int step = 0, settled = 0; step < 500 && settled < 2*count; step++)
-        for (int k = 0; k < count; k++) {
-            double complex value = 1, others = 1;
-            for (int j = count - 1; j >= 0; j--) {
-                value = value*root[k] + coefficient[j];
-                others *= j == k ? 1 : root[k] - root[j];
-            }
-            root[k] -= value/others;
-            settled = cabs(value/others) < 1e-10*cabs(root[k]) ? settled + 1 : 0;
-        }
-    return root[index];
-}
-"""
-_C_STORAGE = """/* Work on the parameters alone is kept between calls, where each thread can have its own copy. */
-#ifndef HAWKES_KEPT
-#if defined(__GNUC__)
-#define HAWKES_KEPT static __thread
-#else
-#define HAWKES_KEPT
-#endif
-#endif
-"""
 _R_WHERE = """where <- function(test, yes, no) {
     ifelse(rep_len(test %in% TRUE, count), rep_len(yes, count), rep_len(no, count))
 }"""
@@ -133,43 +95,4 @@ def _r(routine: Routine, name: str, header: list[str]) -> str:
     return "\n".join([*comment, "", f"{name} <- function({', '.join(names)}) {{", *indent(body), "}", ""])
 
 
-def _c(routine: Routine, name: str, header: list[str]) -> str:
-    names = argument_names(routine)
-    parameters = [names[symbol] for symbol in routine.parameters]
-    real, complex_, given = slots(routine)
-    arrays = {"hoisted": ("double", real), "hoisted_complex": ("double complex", complex_)}
-    arrays = {array: entry for array, entry in arrays.items() if entry[1]}
-
-    def function(head: str, arguments: list[str], body: list[str], extra: tuple[str, ...] = ()) -> str:
-        used = set(re.findall(r"\w+", "\n".join(body)))
-        unused = [f"(void){x};" for x in arguments if x not in used]
-        declared = ", ".join([*(f"double {x}" for x in arguments), *extra]) or "void"
-        return "\n".join([f"{head}({declared})", "{", *indent([*unused, *body]), "}", ""])
-
-    blocks, body = [], branching_body(routine, C, given)
-    if arrays:
-        writer = Writer(C, [*real, *complex_], names)
-        for array, (_, nodes) in arrays.items():
-            for k, node in enumerate(nodes):
-                value = writer.write(node)
-                writer.lines.append(f"{array}[{k}] = {value};")
-        outputs = tuple(f"{kind} *{array}" for array, (kind, _) in arrays.items())
-        blocks += [_C_STORAGE, function(f"static void {name}_prepare", parameters, writer.take(), outputs)]
-        kept = [f"HAWKES_KEPT {kind} {array}[{len(nodes)}];" for array, (kind, nodes) in arrays.items()]
-        changed = " || ".join(f"{x} != cached[{k}]" for k, x in enumerate(parameters))
-        refresh = [f"{name}_prepare({', '.join([*parameters, *arrays])});"]
-        refresh += [f"cached[{k}] = {x};" for k, x in enumerate(parameters)]
-        start = [f"HAWKES_KEPT double cached[{len(parameters)}] = {{NAN}};", *kept]
-        body = [*start, f"if ({changed}) {{", *indent(refresh), "}", *body]
-    blocks.append(
-        function(f"{'double complex' if routine.is_complex else 'double'} {name}", list(names.values()), body)
-    )
-    blocks = [_C_ROOT] * needs(routine, "item") + blocks
-    text = "\n".join(blocks)
-    headers = ["math.h", *["complex.h"] * bool(re.search(r"\bcomplex\b|\*I\)|creal|cabs", text))]
-    headers += ["stdarg.h"] * needs(routine, "item")
-    comment = ["/*", *(f" * {line}".rstrip() for line in header), " */", ""]
-    return "\n".join([*comment, *(f"#include <{h}>" for h in headers), "", text])
-
-
-_PRINTERS = {"python": _python, "c": _c, "r": _r}
+_PRINTERS = {"python": _python, "c": c_file, "r": _r}

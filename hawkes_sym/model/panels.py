@@ -17,6 +17,7 @@ _nodes, _weights = legendre.leggauss(SIZE)
 NODES, WEIGHTS = (_nodes + 1) / 2, _weights / 2
 #: Takes values at the nodes to Legendre coefficients.
 TO_SERIES = np.linalg.inv(legendre.legvander(_nodes, SIZE - 1))
+_DEGREES = np.arange(SIZE)
 _FROM_POWERS = np.array([np.pad(legendre.leg2poly(np.eye(k + 1)[k]), (0, SIZE - 1 - k)) for k in range(SIZE)]).T
 
 
@@ -50,16 +51,21 @@ class Panels:
         """Values at rows of points, where each row lies within one panel or outside the mesh."""
         found = np.searchsorted(self.edges, points[:, points.shape[1] // 2], side="right") - 1
         panel = np.maximum(np.minimum(found, len(self.widths) - 1), 0)
-        fractions = np.clip((points - self.edges[panel, None]) / self.widths[panel, None], 0, 1)
-        values = basis(fractions) @ self.series[panel]
-        values[found != panel] = 0
-        return values
+        # Outside the mesh the fraction is set to 0, where the series is finite, and the value dropped.
+        inside = (found == panel)[:, None]
+        fractions = (points - self.edges[panel, None]) * (inside / self.widths[panel, None])
+        return basis(fractions) @ (self.series[panel] * inside[:, None])
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         return self.sample(points[:, None])[:, 0]
 
-    def integral(self) -> np.ndarray:
-        return self.widths @ self.series[:, 0]
+    def at(self, point: float) -> np.ndarray:
+        """The value at one point, with less overhead."""
+        panel = int(self.edges.searchsorted(point, "right")) - 1
+        if not 0 <= panel < len(self.widths):
+            return np.zeros(self.series.shape[2])
+        x = 2 * (point - self.edges[panel]) / self.widths[panel] - 1
+        return x**_DEGREES @ _FROM_POWERS @ self.series[panel]
 
     def mass(self) -> np.ndarray:
         """The integral of the absolute value."""
@@ -67,7 +73,7 @@ class Panels:
 
     def fourier(self, omega: np.ndarray) -> np.ndarray:
         """The integral against exp(-i omega t), exact for the polynomials at any frequency."""
-        half, degrees = self.widths / 2, np.arange(SIZE)
+        half, degrees = self.widths / 2, _DEGREES
         result = np.empty((len(omega), self.series.shape[2]), complex)
         for k, frequency in enumerate(omega):
             moments = (

@@ -59,6 +59,8 @@ class Solver:
         if not is_sparse(self.matrix):
             return scipy.linalg.lu_solve(self._factors, b, trans=int(transpose), check_finite=False)
         matrix = self._transposed if transpose else self.matrix
+        if b.ndim == 1 and b.all() and (quick := _solve_evenly(matrix, b)) is not None:
+            return quick
         if self._series_converges and (summed := _sum_series(matrix, b)) is not None:
             return summed
         self._series_converges = False
@@ -87,6 +89,15 @@ def _bandwidth(system: Matrix) -> float:
     found = system.tocoo()
     position = np.argsort(scipy.sparse.csgraph.reverse_cuthill_mckee(abs(system).tocsr()))
     return float(np.abs(position[found.row] - position[found.col]).max(initial=0))
+
+
+def _solve_evenly(matrix: Matrix, b: np.ndarray) -> np.ndarray | None:
+    """A few Krylov steps, which is enough if no entry of the solution is far smaller than the rest."""
+    dtype = np.result_type(matrix.dtype, b.dtype)
+    system = scipy.sparse.linalg.LinearOperator(matrix.shape, lambda x: x - matrix @ x, dtype=dtype)
+    with np.errstate(all="ignore"):
+        x, _ = scipy.sparse.linalg.bicgstab(system, b, rtol=1e-15, maxiter=30)
+        return x if (np.abs(b - system @ x) <= 1e-13 * (np.abs(x) + np.abs(b))).all() else None
 
 
 def _sum_series(matrix: Matrix, b: np.ndarray) -> np.ndarray | None:

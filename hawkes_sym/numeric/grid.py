@@ -166,7 +166,7 @@ class _Value:
 def _atoms_of_product(a: Signal, b: Signal) -> list[tuple[float, np.ndarray]]:
     pairs = ((a, b), (b, a))
     return [
-        (x, atom * other.smooth(np.array([x]))[0]) for one, other in pairs for x, atom in one.atoms.items()
+        (x, atom * other.smooth.at(x)) for one, other in pairs for x, atom in one.atoms.items()
     ]
 
 

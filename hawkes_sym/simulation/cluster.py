@@ -22,7 +22,7 @@ class Generation(NamedTuple):
     parents: np.ndarray
 
     def where(self, kept: np.ndarray) -> Generation:
-        return Generation(*(column[kept] for column in self))
+        return self if kept.dtype == bool and kept.all() else Generation(*(column[kept] for column in self))
 
 
 def join(generations: list[Generation]) -> Generation:
@@ -71,7 +71,7 @@ class Branching:
         total = int(counts.sum())
         types = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
         return Generation(
-            end * (1 - self.rng.random(total)), types, np.arange(total), np.full(total, IMMIGRANT)
+            end * (1 - self.rng.random(total)), types, np.arange(total), np.broadcast_to(IMMIGRANT, total)
         )
 
     def children(self, parents: Generation, offset: int = 0) -> Generation:
@@ -87,9 +87,9 @@ class Branching:
             times, self.edges.receiver[edges].astype(np.int32), parents.clusters[chosen], chosen + offset
         )
 
-    def generations(self, first: Generation, end: float) -> Iterator[Generation]:
-        """`first`, and then its descendants up to time `end`."""
-        current, offset = first, 0
+    def generations(self, first: Generation, end: float, offset: int = 0) -> Iterator[Generation]:
+        """`first`, and then its descendants up to time `end`. Positions count from `offset`."""
+        current = first
         yield current
         while len(current.times):
             following = self.children(current, offset)

@@ -16,7 +16,7 @@ from hawkes_sym.model.hawkes import Hawkes, process_of
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.solver import Solver
 from hawkes_sym.render.plots import raster
-from hawkes_sym.simulation.cluster import Branching, Generation, join
+from hawkes_sym.simulation.cluster import Branching, Generation
 
 BYTES_PER_EVENT = 80
 #: The most events, before time 0, that a stationary start may be expected to take.
@@ -39,29 +39,39 @@ class Events:
     names : tuple
     """
 
-    def __init__(self, everything: Generation, end: float, names: tuple[Hashable, ...]) -> None:
-        self.end, self.names, self._everything = end, names, everything
-        self._bounds = np.cumsum(np.bincount(everything.types, minlength=len(names)))[:-1]
-        grouped = everything.times if len(names) == 1 else everything.times[self._by_type()]
-        self.times = [np.sort(times) for times in np.split(grouped, self._bounds)]
+    def __init__(self, generations: list[Generation], end: float, names: tuple[Hashable, ...]) -> None:
+        self.end, self.names, self._generations = end, names, generations
+        times = self._column("times")
+        self.times = [times] if len(names) == 1 else np.split(times[self._by_type], self._bounds)
+        for row in self.times:
+            row.sort()
 
+    def _column(self, name: str) -> np.ndarray:
+        """One field of every event, in order of birth. Ancestry is put in order of time only on request."""
+        return np.concatenate([getattr(generation, name) for generation in self._generations])
+
+    @cached_property
+    def _bounds(self) -> np.ndarray:
+        return np.cumsum(np.bincount(self._column("types"), minlength=len(self.names)))[:-1]
+
+    @property
     def _by_type(self) -> np.ndarray:
-        return np.argsort(self._everything.types.astype(np.min_scalar_type(len(self.names))), kind="stable")
+        return np.argsort(self._column("types").astype(np.min_scalar_type(len(self.names))), kind="stable")
 
     @cached_property
     def _order(self) -> np.ndarray:
-        groups = np.split(self._by_type(), self._bounds)
-        return np.concatenate([group[np.argsort(self._everything.times[group])] for group in groups])
+        groups, times = np.split(self._by_type, self._bounds), self._column("times")
+        return np.concatenate([group[np.argsort(times[group])] for group in groups])
 
     @cached_property
     def clusters(self) -> list[np.ndarray]:
-        return np.split(self._everything.clusters[self._order], self._bounds)
+        return np.split(self._column("clusters")[self._order], self._bounds)
 
     @cached_property
     def parents(self) -> list[np.ndarray]:
         position = np.empty(len(self._order), int)
         position[self._order] = np.arange(len(position))
-        parents = self._everything.parents[self._order]
+        parents = self._column("parents")[self._order]
         return np.split(np.where(parents < 0, parents, position[np.maximum(parents, 0)]), self._bounds)
 
     def plot(self, ax: Any = None) -> Any:
@@ -69,7 +79,7 @@ class Events:
         return raster(ax, self.times, self.clusters, self.names, self.end)
 
     def __repr__(self) -> str:
-        return f"<{len(self._everything.times)} events of {len(self.names)} types on (0, {self.end:g}]>"
+        return f"<{sum(map(len, self.times))} events of {len(self.names)} types on (0, {self.end:g}]>"
 
 
 def positive_number(value: Any, what: str) -> float:
@@ -137,16 +147,18 @@ def simulate(model: Hawkes, end: float, *, seed: Any = None, start: str = "stati
         float(process.float_rates.sum()) * end if start == "stationary" else expected_events(process, end)
     )
     require_memory(BYTES_PER_EVENT * expected, f"a run of about {expected:.3g} events", "give a shorter end")
-    first = branching.immigrants(branching.rng.poisson(process.float_baseline * end), end)
+    founders = []
     if start == "stationary":
         _require_short_past(process)
-        first = join([first, branching.arrivals(end)])
+        founders.append(branching.arrivals(end))
+    founders.append(branching.immigrants(branching.rng.poisson(process.float_baseline * end), end))
     generations, count = [], 0
-    for generation in branching.generations(first, end):
-        generations.append(generation)
-        if (count := count + len(generation.times)) > 2 * expected + 1e6:
-            require_memory(BYTES_PER_EVENT * count, f"this run, at {count} events,", "give a shorter end")
-    return Events(join(generations), end, model.names)
+    for first in founders:
+        for generation in branching.generations(first, end, count):
+            generations.append(generation)
+            if (count := count + len(generation.times)) > 2 * expected + 1e6:
+                require_memory(BYTES_PER_EVENT * count, f"this run, at {count} events,", "give a shorter end")
+    return Events(generations, end, model.names)
 
 
 def _require_short_past(process: Process) -> None:

@@ -56,27 +56,32 @@ cold("nested_6", "nested counts, order 6", 60, lambda: empty(6, windows="nested"
 cold("integrated_30", "integrated cumulant, order 30", 2, lambda: hs.integrated_cumulant(symbolic(), 30).expr)
 
 _C_LOOP = """double count_cumulant(double, double, double, double);
-void loop(long count, const double *T, double *out, double alpha)
+void loop(long count, const double *T, double alpha, double beta, double mu, double *out)
 {
-    for (long k = 0; k < count; k++) out[k] = count_cumulant(T[k], alpha, 1, 1);
+    for (long k = 0; k < count; k++) out[k] = count_cumulant(T[k], alpha, beta, mu);
 }
 """
 
 
 def compiled_c(formula, folder):
-    """The exported scalar function, called in a loop from another file."""
+    """The exported function for arrays, and the scalar one called in a loop from another file."""
     Path(folder, "k.c").write_text(formula.code("c"))
     Path(folder, "loop.c").write_text(_C_LOOP)
-    subprocess.run("gcc -std=c99 -O2 -shared -fPIC k.c loop.c -o k.so -lm".split(), cwd=folder, check=True)  # noqa: SIM905
-    loop = ctypes.CDLL(str(Path(folder, "k.so"))).loop
-    loop.argtypes = [ctypes.c_long, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_double]
+    command = ["gcc", "-std=c99", "-O2", "-shared", "-fPIC", "k.c", "loop.c", "-o", "k.so", "-lm"]
+    subprocess.run(command, cwd=folder, check=True)
+    library = ctypes.CDLL(str(Path(folder, "k.so")))
 
-    def function(windows, alpha, beta, mu):
-        out = np.empty_like(windows)
-        loop(len(windows), windows.ctypes.data, out.ctypes.data, alpha)
-        return out
+    def wrapped(loop):
+        loop.argtypes = [ctypes.c_long, ctypes.c_void_p, *[ctypes.c_double] * 3, ctypes.c_void_p]
 
-    return function
+        def function(windows, *parameters):
+            out = np.empty_like(windows)
+            loop(len(windows), windows.ctypes.data, *parameters, out.ctypes.data)
+            return out
+
+        return function
+
+    return wrapped(library.count_cumulant_many), wrapped(library.loop)
 
 
 @case
@@ -92,12 +97,14 @@ def counts_6():
     baseline = best(lambda: plain(windows, 0.5, 0.5))
     yield "a million windows, `sympy.lambdify`", 1e3 * baseline, "ms", None
     with tempfile.TemporaryDirectory() as folder:
-        targets = {"NumPy": formula.lambdify(), "Numba": formula.lambdify("numba"), "C": compiled_c(formula, folder)}
+        many, one_by_one = compiled_c(formula, folder)
+        targets = {"NumPy": formula.lambdify(), "Numba": formula.lambdify("numba"), "C": many}
         for name, function in targets.items():
             np.testing.assert_allclose(function(windows, 0.5, 1, 1), plain(windows, 0.5, 0.5), rtol=1e-7)
             usual, critical = (best(lambda f=function, a=alpha: f(windows, a, 1, 1), 25) for alpha in (0.5, 0.99))
             yield f"{name}: speed-up", baseline / usual, "x", (">=", 8 if name == "NumPy" else 30)
             yield f"{name}: time at alpha = 0.99 over 0.5", critical / usual, "x", ("<=", 3)
+        yield "C, one call for each window: speed-up", baseline / best(lambda: one_by_one(windows, 0.5, 1, 1), 25), "x", None
 
 
 @case
@@ -144,11 +151,13 @@ def tensor_beside_tick():
         cumulants.compute_cumulants()
         results.append(np.array(cumulants.skewness))
 
-    ours = seconds(lambda: results.append(hs.cumulant_tensor(hs.Hawkes.exponential(baseline, branching=matrix, beta=1), "iij")))
-    theirs = seconds(with_tick)
+    def with_ours():
+        results.append(hs.cumulant_tensor(hs.Hawkes.exponential(baseline, branching=matrix, beta=1), "iij"))
+
+    ours, theirs = best(with_ours, 3), best(with_tick, 3)
     yield '"iij", 1,000 dense types', ours, "s", None
     yield "speed-up over tick", theirs / ours, "x", (">=", 8)
-    yield "largest relative difference from tick", np.abs(results[0] / results[1] - 1).max(), "", ("<=", 1e-10)
+    yield "largest relative difference from tick", np.abs(results[0] / results[-1] - 1).max(), "", ("<=", 1e-10)
 
 
 @case
