@@ -35,7 +35,7 @@ def _model(given: _Options) -> tuple[hs.Hawkes, list[tuple[str, str]], _Options]
     if given["order"] is None and given["types"] is None:
         raise HawkesError("give an ORDER, such as 3, or --types, such as 0,0,1")
     model = hs.load_model(given["model"]) if given["model"] else hs.Hawkes.symbolic()
-    pairs, names = arguments.settings(given["settings"]), {symbol.name for symbol in model.parameters}
+    pairs, names = arguments.settings(given["settings"], model), {symbol.name for symbol in model.parameters}
     model = model.subs([pair for pair in pairs if pair[0] in names])
     keywords = {key: given[key] for key in ("order", "max_terms", "tolerance") if given.get(key) is not None}
     return model, [pair for pair in pairs if pair[0] not in names], keywords | {"types": arguments.types(given["types"], model)}

@@ -10,7 +10,8 @@ import sympy as sp
 
 import hawkes_sym as hs
 from hawkes_sym.errors import HawkesError, brief
-from hawkes_sym.model.values import exact
+from hawkes_sym.model.parsing import plain_name
+from hawkes_sym.model.values import exact, symbols_of
 
 
 def _items(text: str) -> list[str]:
@@ -25,15 +26,18 @@ def _items(text: str) -> list[str]:
     return [item.strip() for item in items]
 
 
-def settings(given: Sequence[str]) -> list[tuple[str, str]]:
+def settings(given: Sequence[str], model: hs.Hawkes) -> list[tuple[str, sp.Expr]]:
+    """Names and values. A number given to a name also goes into the other values that use it."""
     pairs = []
     for text in given:
         for item in _items(text):
             name, sign, value = item.partition("=")
             if not sign:
                 raise HawkesError(f"--set {brief(text)} is not NAME=VALUE; write --set alpha=0.5, with a decimal point")
-            pairs.append((name.strip(), value))
-    return pairs
+            pairs.append((plain_name(name.strip()), exact(value, name.strip())))
+    numbers = {sp.Symbol(name, positive=True): value for name, value in pairs if value.is_number}
+    spent = {s.name for s in symbols_of(value for _, value in pairs) & numbers.keys()} - set(map(str, model.parameters))
+    return [(name, value.xreplace(numbers)) for name, value in pairs if name not in spent]
 
 
 def types(text: str | None, model: hs.Hawkes) -> list[Any] | None:

@@ -17,6 +17,7 @@ from hawkes_sym.codegen.printers import (
 )
 from hawkes_sym.codegen.routine import EXPORTED, Evaluable, Policy, Routine, finish
 from hawkes_sym.errors import NoClosedFormError, require_choice
+from hawkes_sym.simplify.tape import CONSTANT, schedule
 
 _R_WHERE = """where <- function(test, yes, no) {
     ifelse(rep_len(test %in% TRUE, count), rep_len(yes, count), rep_len(no, count))
@@ -34,6 +35,12 @@ def standalone_routine(source: Evaluable, policy: Policy) -> Routine:
         raise NoClosedFormError(
             "whether this kernel is valid and stable has no closed form, so JAX and exported source cannot "
             'check it; give its parameters numbers with subs, or use the "numpy" back end'
+        )
+    needed = schedule([*plan.valid, *plan.inside, plan.exact], lambda node: node.level == CONSTANT)
+    if special := next((node for node in needed if node.op == "special"), None):
+        raise NoClosedFormError(
+            f"the formula needs {type(special.data).__name__}, which exported source and JAX lack; "
+            'use the "numpy" or "mpmath" back end, or give the symbols inside it numbers'
         )
     return finish(source, plan, policy)
 

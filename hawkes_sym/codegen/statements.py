@@ -11,11 +11,10 @@ import sympy as sp
 
 from hawkes_sym.codegen.dialects import Dialect
 from hawkes_sym.codegen.routine import constant_values
-from hawkes_sym.errors import NoClosedFormError
 from hawkes_sym.simplify.tape import CONSTANT, PARAMETER, Node, schedule
 
 BOOLEAN = frozenset(("lt", "le", "eq", "and", "or"))
-_WIDTH = 56
+_WIDTH = 68
 # How tightly text binds. Comparisons and choices are always bracketed inside another operator.
 _LOOSE, _SUM, _PRODUCT, _ATOM = range(4)
 _BINDING = dict.fromkeys((*BOOLEAN, "select", "min", "max"), _LOOSE)
@@ -43,11 +42,6 @@ class Writer:
         for node in nodes:
             if node.op == "symbol":
                 self._text[node] = names[node.data], _ATOM
-            elif node.op == "special":
-                raise NoClosedFormError(
-                    f"the formula needs {type(node.data).__name__}, which exported source and JAX lack; "
-                    'use the "numpy" or "mpmath" back end, or give the parameters inside it numbers'
-                )
             elif node.op in ("poly", "min", "max"):  # their templates repeat these arguments
                 self._uses.update(node.args[: 1 if node.op == "poly" else 2])
         constants = [node for node in self._uses if node.level == CONSTANT and node.data is not sp.nan]
@@ -111,9 +105,9 @@ class Writer:
             joint = ", " if sum(map(len, texts)) < 70 else ",\n    "
             return f"{self.dialect.horner}({joint.join(rows)})", _ATOM
         text = self._operand(coefficients.pop(), _ATOM)
-        for coefficient in reversed(coefficients):
+        for k, coefficient in enumerate(reversed(coefficients)):
             if len(text) > _WIDTH:
-                text = self._name(node, text)
+                text = self._name(node, text[1:-1] if k else text)
             text = f"{self._operand(x, _PRODUCT)}*{text}"
             text = f"({self._operand(coefficient, _SUM)} + {text})" if coefficient else f"({text})"
         return text[1:-1], _SUM

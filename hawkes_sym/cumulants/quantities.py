@@ -99,7 +99,7 @@ def polyspectrum(
     Examples
     --------
     >>> print(polyspectrum(Hawkes.symbolic(), 2))
-    S_2(omega1) = beta*mu*(beta**2 + omega1**2)/((beta - alpha)*(omega1**2 + (beta - alpha)**2))
+    S_2(omega1) = beta*mu*(omega1**2 + beta**2)/((beta - alpha)*(omega1**2 + (beta - alpha)**2))
     """
     return pointwise("spectrum", model, order, types, Options(max_terms))
 

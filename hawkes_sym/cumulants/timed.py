@@ -99,7 +99,8 @@ class Timed(Quantity):
         """Equal for leaves that can trade places without changing the closed form."""
         if self.base_terms is not None:
             return tuple(range(len(self.base_leaves)))
-        moved = [self.is_free and any(orders[k] for orders in self.jet) for k in range(len(self.base_leaves))]
+        has_times = self.is_free and bool(self.base_variables)
+        moved = [has_times and any(orders[k] for orders in self.jet) for k in range(len(self.base_leaves))]
         return number_alike([k if moved[k] else leaf for k, leaf in enumerate(self.base_leaves)])
 
     @cached_property

@@ -15,7 +15,8 @@ import numpy as np
 from hawkes_sym.errors import HawkesError, TooLargeError, brief, suggest
 from hawkes_sym.model.couplings import SMALL
 from hawkes_sym.model.hawkes import Hawkes
-from hawkes_sym.model.text_files import NUMBER, Table, read_table, read_text
+from hawkes_sym.model.tables import NUMBER, Table, read_table
+from hawkes_sym.model.text_files import read_text
 from hawkes_sym.model.values import exact
 
 FORMAT = 1

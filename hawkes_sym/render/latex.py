@@ -99,7 +99,7 @@ class _Layout:
             self._name_long_coefficients(room - 3.3)
             right = _lines(prefixed(self._sum(room - 3.3), _EQUALS), room, room)
             above = [] if is_aligned else _lines(left, room, room)
-            rows = [f"&{line.text}" for line in (*above, *right)]
+            rows = [f"&{line.text.lstrip()}" for line in (*above, *right)]
             if is_aligned:
                 rows[0] = f"{whole.text} {rows[0]}"
             if conditions:
@@ -156,7 +156,7 @@ class _Layout:
         value = self.typesetter.pieces(note.value, room - 3.3, 0)
         if note.relation != "roots":
             lines = _lines(prefixed(value, _EQUALS if note.relation == "=" else _ABOUT), room, room)
-            return [f"{names[0].text} &{lines[0].text}", *(f"&{line.text}" for line in lines[1:])]
+            return [f"{names[0].text} &{lines[0].text.lstrip()}", *(f"&{line.text}" for line in lines[1:])]
         listed = names[:-1] if len(names) < 5 else [names[0], Box(r"\dots", 1.4), names[-2]]
         opening = row(
             joined(COMMA, listed), Box(r"\text{ are the roots }", 6.4), names[-1], Box(r"\text{ of }", 1.5)

@@ -1,0 +1,124 @@
+import ctypes
+import itertools
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import hawkes_sym as hs
+from tests.reference import model
+
+pytestmark = pytest.mark.filterwarnings("ignore::hawkes_sym.InhibitionWarning")
+ONE = hs.Hawkes.symbolic()
+
+
+@pytest.fixture(params=["python", "c", "r"])
+def run(request, program, tmp_path):
+    """Evaluates a formula's exported source, in its own language, at rows of arguments."""
+
+    def output(*command):
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert (done.returncode, done.stderr) == (0, "")
+        return done.stdout
+
+    def evaluate(formula, rows):
+        source, rows = formula.code(request.param, "value"), np.array(rows, float)
+        columns = [", ".join(map(repr, column)) for column in rows.T.tolist()]
+        if request.param == "python":
+            call = f"value({', '.join(f'[{column}]' for column in columns)})"
+            driver = f"for x in np.ravel({call}): print(x.real, x.imag)"
+            (tmp_path / "k.py").write_text(f"import sys; sys.modules['hawkes_sym'] = None\n{source}\n{driver}")
+            text = output(sys.executable, "-W", "error", "k.py")
+        elif request.param == "r":
+            call = f"as.complex(value({', '.join(f'c({column})' for column in columns)}))"
+            (tmp_path / "k.R").write_text(f'{source}\nx <- {call}\ncat(sprintf("%.17g %.17g", Re(x), Im(x)))')
+            text = output(program("Rscript"), "k.R")
+        else:
+            calls = "".join(f"show(value({', '.join(map(repr, row))}));" for row in rows.tolist())
+            show = 'static void show(double complex x) { printf("%.17g %.17g ", creal(x), cimag(x)); }'
+            (tmp_path / "k.c").write_text(f"{source}\n#include <stdio.h>\n#include <complex.h>\n{show}\nint main(void) {{{calls}}}")
+            output(program("gcc"), "-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "k.c", "-lm")
+            text = output("./a.out")
+        return np.array(text.split(), float).reshape(-1, 2) @ [1, 1j]
+
+    return evaluate
+
+
+@pytest.mark.parametrize(("order", "start"), [(6, "empty"), (3, "stationary")])
+def test_single_window_counts_of_one_type_keep_ten_digits(run, order, start):
+    f = hs.count_cumulant(ONE, order, start=start)
+    alphas = [-0.1, 0, 1e-9, 0.5, 0.99, 0.999999, *[1, 1.000001, 1.5] * (start == "empty")]
+    rows = [(T, alpha, 1, 2) for T in (0, 1e-9, 1e-3, 0.9, 2.5, 5, 9, 100) for alpha in alphas]
+    np.testing.assert_allclose(run(f, rows), f.lambdify("mpmath")(*np.array(rows).T).astype(float), rtol=1e-10)
+
+
+RING = hs.Hawkes.exponential(1, alpha=[[0, 0, "a"], [0.5, 0, 0], [0, 0.7, 0]], beta=1)
+TIMES = [*itertools.permutations([0, 0.4, 1.5]), (1, 1, 1), (0, 1, 0), (0, 1, 5000)]
+
+
+@pytest.mark.parametrize(
+    ("f", "rows"),
+    [
+        (hs.cumulant_density(ONE, 3), [(*times, 0.5, 1, 1) for times in TIMES]),
+        (hs.cumulant_density(model("resonant modes"), types=(0, 1, 1)), TIMES),
+        (hs.cumulant_density(model("ring, complex modes"), types=(0, 2)), [(0, 1), (1, 0)]),
+        (hs.cumulant_density(RING, types=(0, 2)), [(0, 1, 0.6), (1, 0, -0.3)]),
+        (hs.count_cumulant(hs.Hawkes.symbolic(2), types=(0, 1)), [(T, 0.1, b, 0.3, 0.2, 1, 1, 2) for T in (0, 2) for b in (0.4, -0.4)]),
+        (hs.count_moment(ONE, 2, windows="nested").diff("alpha"), [(1, 2, 0.5, 1, 1), (2, 1, 0.5, 1, 1)]),
+        (hs.polyspectrum(ONE, 3), [(0.3, -1, 0.5, 1, 1), (0, 0, 0.5, 1, 1)]),
+        (hs.polyspectrum(hs.Hawkes(1, "a*exp(1 - t)*Heaviside(t - 1)"), 2), [(0.3, 0.5)]),
+        (hs.integrated_cumulant(ONE, 5), [(0.5, 1, 1)]),
+        (hs.integrated_cumulant(model("erlang"), 2), [()]),
+        (hs.cumulant_density(model("erlang"), 1), [(0,), (1,)]),
+    ],
+    ids=range(11),
+)  # fmt: skip
+def test_exported_source_gives_the_callables_values(run, f, rows):
+    np.testing.assert_allclose(run(f, rows), [f(*row) for row in rows], rtol=1e-8)
+
+
+def test_what_cannot_be_trusted_is_nan_and_never_a_wrong_number(run):
+    f = hs.count_cumulant(hs.Hawkes.exponential(1, alpha=[["a", "b"], ["b", "a"]], beta=1), types=(0, 1, 1))
+    rows = [(T, 0.4, 0.2 + 10.0**-k) for T in (1e-6, 1e-2, 3) for k in (1, 3, 5, 8, 12, 20)]
+    values, expected = run(f, [*rows, (1, 0.9, 0.2), (-1, 0.4, 0.3)]), np.array([f(*row) for row in rows])
+    trusted = ~np.isnan(values[:-2])
+    assert 0 < trusted.sum() < len(rows)
+    np.testing.assert_allclose(values[:-2][trusted], expected[trusted], rtol=1e-8)
+    assert np.isnan(values[-2:]).all()
+
+
+def test_awkward_names_are_made_safe_and_stay_text(run):
+    names = ["lambda", "gamma", "int", "α", "alpha", "I", "exp", "x1", "np", "function", "_a", "a b*/\n\\", "result", "c"]
+    baseline = sum((k + 1) * sp.Symbol(name, positive=True) for k, name in enumerate(names))
+    hawkes = hs.Hawkes(baseline, hs.Exponential(1, 2), names=['*/ """\n quit() ??/\\'])
+    f = hs.cumulant_density(hawkes, types=(0, 0))
+    row = [0, 1, *range(1, len(names) + 1)]
+    assert run(f, [row]) == pytest.approx([f(*row)])
+
+
+def test_the_c_file_also_has_a_function_for_arrays(program, tmp_path):
+    f = hs.count_cumulant(ONE, 2)
+    (tmp_path / "k.c").write_text(f.code("c"))
+    subprocess.run([program("gcc"), "-std=c99", "-O2", "-shared", "-fPIC", "k.c", "-o", "k.so", "-lm"], cwd=tmp_path, check=True)
+    many = ctypes.CDLL(str(tmp_path / "k.so")).count_cumulant_many
+    many.argtypes = [ctypes.c_long, ctypes.c_void_p, *[ctypes.c_double] * 3, ctypes.c_void_p]
+    windows, out = np.array([0.1, 2, 50]), np.zeros(3)
+    many(3, windows.ctypes.data, 0.5, 1, 2, out.ctypes.data)
+    np.testing.assert_allclose(out, f(windows, 0.5, 1, 2), rtol=1e-10)
+
+
+def test_the_header_states_the_quantity_the_convention_and_the_arguments():
+    header = hs.count_cumulant(ONE, 2, start="empty").code("r").split("count_cumulant <-")[0].replace("\n#", "")
+    for phrase in ("cum_2[N(T)]", "no events before time 0", "alpha*exp(-beta*t)", "Parameters: alpha, beta, mu", "NaN"):
+        assert phrase in header
+
+
+def test_what_cannot_be_exported_is_refused():
+    with pytest.raises(hs.NoClosedFormError, match="expint"):
+        hs.polyspectrum(hs.Hawkes(1, hs.PowerLaw(0.5, 1, 2)), 2).code("c")
+    with pytest.raises(hs.HawkesError, match="cannot name a function"):
+        hs.count_cumulant(ONE, 2).code("c", "f(); int g")
+    with pytest.raises(hs.HawkesError, match="python, c, r"):
+        hs.count_cumulant(ONE, 2).code("fortran")
