@@ -42,6 +42,9 @@ class Source(Evaluable, Protocol):
     def full_expr(self, expr: Callable[[], sp.Expr]) -> sp.Expr:
         """The formula everywhere, given a way to get it on its domain."""
 
+    def has_closed_form(self) -> bool:
+        """Whether values come from a formula, and so are cheap."""
+
     def timescale(self) -> float:
         """Roughly how long correlations last, for a quantity without parameters."""
 
@@ -212,12 +215,12 @@ class Formula:
             heading.kind, (0, 8 * scale)
         )
         sweeps = dict(itertools.zip_longest(free, ranges, fillvalue=default)) | sweeps
-        grids = {}
+        grids, count = {}, (301, 101) if numeric._source.has_closed_form() else (61, 31)
         for symbol, sweep in sweeps.items():
             points = as_floats(sweep, symbol.name)
             is_range = isinstance(sweep, tuple | list) and len(sweep) == 2
             grids[symbol] = (
-                np.linspace(*points, 301 if len(sweeps) == 1 else 61) if is_range else points.ravel()
+                np.linspace(*points, count[len(sweeps) - 1]) if is_range else points.ravel()
             )
         mesh = dict(zip((symbol.name for symbol in grids), np.meshgrid(*grids.values(), indexing="ij")))
         result = self.subs(fixed)(**mesh)

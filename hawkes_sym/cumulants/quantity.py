@@ -28,6 +28,7 @@ from hawkes_sym.render.statement import Heading, Label, Statement
 from hawkes_sym.render.text import heading_text
 from hawkes_sym.simplify.jets import Jet, Orders, differentiate
 from hawkes_sym.simplify.tape import Node, Tape
+from hawkes_sym.tree_engine.enumeration import count_trees
 from hawkes_sym.tree_engine.tree import Nested
 
 MAX_TERMS = 50_000
@@ -128,6 +129,14 @@ class Quantity(ABC):
         """Whether no derivative has been taken."""
         return not self.derivatives
 
+    @property
+    def is_partial(self) -> bool:
+        """Whether it is a combination of trees other than each tree once."""
+        if self.terms is None:
+            return False
+        trees = {root for coefficient, root in self.terms if coefficient == 1}
+        return not len(trees) == len(self.terms) == count_trees(len(self.leaves))
+
     def validate(self) -> None:
         weights = [weight for leaf in self.leaves for _, weight in leaf.weights or ()]
         for value in (*self.point.values(), *self.jet.values(), *weights, *(c for c, _ in self.terms or ())):
@@ -206,6 +215,9 @@ class Quantity(ABC):
 
     def by_shape(self) -> Statement:
         raise HawkesError("by_shape is for a formula of tree_expansion; this one has been summed over trees")
+
+    def has_closed_form(self) -> bool:
+        return self.process.is_exact and self.process.coupling.is_exponential and self.options.method == "auto"
 
     def timescale(self) -> float:
         edges = self.process.coupling.edges

@@ -58,8 +58,7 @@ class Spectral(Quantity):
 
     def heading(self) -> Heading:
         arguments = tuple(self.point[symbol] for symbol in self.base_variables)
-        partial = self.base_terms is not None
-        return Heading(self.kind, self.labels(), arguments, (), self.derivatives, is_partial=partial)
+        return Heading(self.kind, self.labels(), arguments, (), self.derivatives, is_partial=self.is_partial)
 
     def chains(self) -> tuple[tuple[sp.Expr, ...], ...]:
         return ()

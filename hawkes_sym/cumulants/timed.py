@@ -73,10 +73,8 @@ class Timed(Quantity):
     def heading(self) -> Heading:
         is_density = self.kind == "density"
         arguments, windows = (tuple(b for _, b in self.windows), ()) if is_density else ((), self.windows)
-        partial = self.base_terms is not None
         return Heading(
-            self.kind, self.labels(), arguments, windows, self.derivatives, not self.stationary, partial
-        )
+            self.kind, self.labels(), arguments, windows, self.derivatives, not self.stationary, self.is_partial)
 
     @cached_property
     def _order(self) -> Leaves:

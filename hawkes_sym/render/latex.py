@@ -58,6 +58,8 @@ def _lines(pieces: Sequence[Piece], first_room: float, room: float) -> list[Box]
         limit = room if lines else first_room
         widths = [lead.width + pieces[start].box.width]
         while (stop := start + len(widths)) < len(pieces):
+            if lines and pieces[stop].depth < 1 <= pieces[start].depth:
+                break  # after a term that was broken, the next one starts a line
             if (wider := widths[-1] + pieces[stop].joint.width + pieces[stop].box.width) > limit:
                 stop = max(
                     range(start + 1, stop + 1),
@@ -91,14 +93,18 @@ class _Layout:
         margin = max([1.6 if len(self.terms) > 1 else 0, *names])
         fits = max(margin, whole.width) + _EQUALS.width + one_line.width <= self.width
         is_aligned = (fits and not self.notes) or whole.width <= 0.24 * self.width
-        margin = max(margin, whole.width) if is_aligned else margin
+        narrow, margin = margin, max(margin, whole.width) if is_aligned else margin
         room = self.width - margin
         if fits and is_aligned:
             rows: list[str | None] = [f"{whole.text} &= {one_line.text}"]
         else:
             self._name_long_coefficients(room - 3.3)
-            right = _lines(prefixed(self._sum(room - 3.3), _EQUALS), room, room)
-            above = [] if is_aligned else _lines(left, room, room)
+            right, above = self._right_side(room), _lines(left, self.width - narrow, self.width - narrow)
+            below = self._right_side(self.width - narrow)
+            if is_aligned and len(right) <= len(above) + len(below):
+                above = []
+            else:
+                is_aligned, right, room = False, below, self.width - narrow
             rows = [f"&{line.text.lstrip()}" for line in (*above, *right)]
             if is_aligned:
                 rows[0] = f"{whole.text} {rows[0]}"
@@ -109,6 +115,9 @@ class _Layout:
         if self.notes:
             rows += [None, *(line for note in self.notes for line in self._note(note, room))]
         return rows
+
+    def _right_side(self, room: float) -> list[Box]:
+        return _lines(prefixed(self._sum(room - 3.3), _EQUALS), room, room)
 
     def _sum(self, room: float) -> list[Piece]:
         if not self.terms[0].has(sp.Sum) and not isinstance(self.terms[0], AppliedUndef):
@@ -168,10 +177,12 @@ class _Layout:
     def _type(self, name: object) -> Box:
         if isinstance(name, sp.Symbol):
             return self.typesetter.box(name)
-        text = str(name)
-        while boxes.word(text).width > 8:
-            text = text.removesuffix("...")[:-1] + "..."
-        return boxes.word(text)
+        text, kept = str(name), min(len(str(name)) // 2, 40)
+        box = boxes.word(text)
+        while box.width > 0.65 * self.width:  # a subscript cannot be broken, so its middle is left out
+            kept -= 1
+            box = boxes.word(f"{text[:kept]}...{text[-kept:]}")
+        return box
 
     def _count(self, label: Label) -> list[Piece]:
         """N, N_up, or a bracketed combination such as (N_up - N_down)."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -14,10 +14,14 @@ def is_negative(term: sp.Expr) -> bool:
     return bool(term.as_coeff_Mul()[0].is_negative)
 
 
+def _is_decay(term: sp.Expr) -> bool:
+    return str(term.as_coeff_Mul()[1]).startswith(("beta", "β"))
+
+
 def ordered_terms(expr: sp.Expr, variables: Collection[sp.Symbol]) -> list[sp.Expr]:
     """A sum's terms, starting with a positive one: beta - alpha, and t2 + t3 - 2 t1."""
 
-    def degrees(term: sp.Expr) -> tuple[object, ...]:
+    def degrees(term: sp.Expr) -> tuple[Any, ...]:
         powers = [factor.as_base_exp() for factor in sp.Mul.make_args(term)]
         plain = sorted((base.name, -int(e)) for base, e in powers if base.is_Symbol and e.is_Integer)
         others = sum(not (base.is_Symbol or base.is_Rational) for base, _ in powers)
@@ -25,8 +29,9 @@ def ordered_terms(expr: sp.Expr, variables: Collection[sp.Symbol]) -> list[sp.Ex
 
     terms = sorted(expr.args, key=degrees)
     if all(term.as_coeff_Mul()[1].is_Atom for term in terms):
-        return sorted(terms, key=is_negative)
-    if is_negative(terms[0]) and not is_negative(terms[-1]) and not expr.has(sp.I):
+        is_difference = any(map(is_negative, terms))
+        return sorted(terms, key=lambda term: (is_negative(term), not (is_difference and _is_decay(term))))
+    if is_negative(terms[0]) and not is_negative(terms[-1]) and degrees(terms[0])[:3] == degrees(terms[-1])[:3]:
         terms.reverse()
     first = next((k for k, term in enumerate(terms) if not is_negative(term)), 0)
     return [terms.pop(first), *terms]
@@ -61,7 +66,7 @@ def ordered_factors(expr: sp.Expr, variables: Collection[sp.Symbol]) -> Product:
     top, bottom = ([x] * (x != 1) for x in (sp.fraction(size) if size.is_Rational else (size, sp.S.One)))
     after = []
 
-    def rank(factor: sp.Expr) -> tuple[object, ...]:
+    def rank(factor: sp.Expr) -> tuple[Any, ...]:
         base = factor.base if factor.is_Pow else factor
         varies = any(symbol in variables for symbol in base.free_symbols) if variables else False
         name = getattr(base, "name", "")

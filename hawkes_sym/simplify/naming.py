@@ -125,5 +125,7 @@ class _Writer:
             assert node.op == "neg", node.op
             expr = -a
         self.written[node], self.sizes[node] = expr, sum(self.sizes.get(arg, 1) for arg in node.args)
-        if node in self.labels.names or (is_shared and self.sizes[node] > _WORTH_NAMING):
+        if node in self.labels.names:
+            self._define(node, sp.factor_terms(expr))
+        elif is_shared and self.sizes[node] > _WORTH_NAMING:
             self._define(node, expr)

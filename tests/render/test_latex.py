@@ -103,7 +103,7 @@ def test_a_display_has_its_left_side_its_domain_and_its_named_parts():
         r"\,e^{-(\beta-\alpha) (t_{2}-t_{1})},\qquad \text{for } t_{1} \le t_{2}"
         "\n\\end{align*}"
     )
-    assert re.search(r"\\intertext{where}.*\\kappa_{1} &", hs.cumulant_density(TWO, 2).latex(), re.DOTALL)
+    assert re.search(r"\\intertext{where}.*\\kappa_\{1\} &", hs.cumulant_density(TWO, 2).latex(), re.DOTALL)
     assert r"\lambda^{m_{1}} \int \,R_{t_{1}-u_{1}}^{i_{1}m_{1}}" in hs.tree_expansion(2).latex()
     assert hs.cumulant_density(ONE, 3)._repr_latex_().startswith("$$\\begin{aligned}")
 
