@@ -219,9 +219,7 @@ class Formula:
         for symbol, sweep in sweeps.items():
             points = as_floats(sweep, symbol.name)
             is_range = isinstance(sweep, tuple | list) and len(sweep) == 2
-            grids[symbol] = (
-                np.linspace(*points, count[len(sweeps) - 1]) if is_range else points.ravel()
-            )
+            grids[symbol] = np.linspace(*points, count[len(sweeps) - 1]) if is_range else points.ravel()
         mesh = dict(zip((symbol.name for symbol in grids), np.meshgrid(*grids.values(), indexing="ij")))
         result = self.subs(fixed)(**mesh)
         return plots.graph(

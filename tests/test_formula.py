@@ -49,7 +49,9 @@ def test_full_expr_holds_in_every_order_and_has_the_dirac_terms():
         assert float(evaluate(regular, f.variables, times)) == pytest.approx(f(*times))
     lower = hs.cumulant_density(model("resonant modes"), types=(0, 1))
     assert f.full_expr.atoms(sp.DiracDelta) == {sp.DiracDelta(t3 - t1)}
-    assert float(evaluate(f.full_expr.coeff(sp.DiracDelta(t3 - t1)), f.variables, [1, 0])) == pytest.approx(lower(1, 0))
+    assert float(evaluate(f.full_expr.coeff(sp.DiracDelta(t3 - t1)), f.variables, [1, 0])) == pytest.approx(
+        lower(1, 0)
+    )
     nested = hs.count_cumulant(PRICE, types=(0, 1), windows="nested").subs(a=0.1, b=0.3)
     assert float(evaluate(nested.full_expr, nested.variables, [2, 1])) == pytest.approx(nested(2, 1))
 
@@ -86,13 +88,23 @@ def test_subs_and_keywords_match_by_name():
 @pytest.mark.parametrize("values", [{"a": "2/5", "b": "1/5"}, {"a": "2/5", "b": 0}, {"a": "3/4", "b": "1/4"}])
 def test_resonant_repeated_and_critical_modes_are_limits_of_the_general_formula(steps, values):
     f = hs.count_cumulant(PRICE, types=(0, 1, 1), start="empty")
-    general = f.expr.diff(*(s for name in steps for s in f.variables + f.parameters if s.name == name)) if steps else f.expr
+    general = (
+        f.expr.diff(*(s for name in steps for s in f.variables + f.parameters if s.name == name))
+        if steps
+        else f.expr
+    )
     nudged = [2, *(sp.Rational(x) + sp.Rational(k, 10**40) for k, x in enumerate(values.values(), 1))]
-    expected = float(general.xreplace(dict(zip(f.variables + f.parameters, map(sp.S, nudged)))).evalf(20, maxn=900))
+    expected = float(
+        general.xreplace(dict(zip(f.variables + f.parameters, map(sp.S, nudged)))).evalf(20, maxn=900)
+    )
     f = f.diff(*steps) if steps else f
     special = f.subs(values)
-    assert float(evaluate(special.expr, special.variables, [2])) == pytest.approx(expected, rel=1e-12, abs=1e-30)
-    assert f(2, **{k: float(sp.Rational(x)) for k, x in values.items()}) == pytest.approx(expected, rel=1e-10, abs=1e-30)
+    assert float(evaluate(special.expr, special.variables, [2])) == pytest.approx(
+        expected, rel=1e-12, abs=1e-30
+    )
+    assert f(2, **{k: float(sp.Rational(x)) for k, x in values.items()}) == pytest.approx(
+        expected, rel=1e-10, abs=1e-30
+    )
 
 
 def test_the_critical_limit_is_a_polynomial():
@@ -102,8 +114,15 @@ def test_the_critical_limit_is_a_polynomial():
     assert f.diff("alpha").subs(alpha=beta).expr == mu * T**2 / 2 + mu * beta * T**3 / 6
 
 
-@pytest.mark.parametrize("quantity", [hs.cumulant_density, hs.count_cumulant, hs.count_moment, hs.polyspectrum, hs.integrated_cumulant])
-@pytest.mark.parametrize("hawkes", [hs.Hawkes.exponential("m", branching="n", beta="1/tau"), hs.Hawkes("m", hs.Erlang("n", 2, "1/tau"))], ids=["exponential", "erlang"])
+@pytest.mark.parametrize(
+    "quantity",
+    [hs.cumulant_density, hs.count_cumulant, hs.count_moment, hs.polyspectrum, hs.integrated_cumulant],
+)
+@pytest.mark.parametrize(
+    "hawkes",
+    [hs.Hawkes.exponential("m", branching="n", beta="1/tau"), hs.Hawkes("m", hs.Erlang("n", 2, "1/tau"))],
+    ids=["exponential", "erlang"],
+)
 def test_diff_is_the_derivative_of_expr(quantity, hawkes):
     f = quantity(hawkes, types=({0: "w"}, 0))
     symbols = f.variables + f.parameters
@@ -121,7 +140,10 @@ def test_diff_is_the_derivative_of_expr(quantity, hawkes):
         (hs.Hawkes.symbolic(2), (0, 1, 1, 0)),
         (hs.Hawkes.symbolic(3), (0, 2)),
         (hs.Hawkes.exponential(1, alpha=[[0, 0, "a"], ["b", 0, 0], [0, "c", 0]], beta=1), (0, 2, 1)),
-        (hs.Hawkes.exponential(["a", 1, "b"], alpha=[[0, 0, 0.5], [0.6, 0, 0], [0, 0.7, 0]], beta=1), (0, 2, 1)),
+        (
+            hs.Hawkes.exponential(["a", 1, "b"], alpha=[[0, 0, 0.5], [0.6, 0, 0], [0, 0.7, 0]], beta=1),
+            (0, 2, 1),
+        ),
         (hs.Hawkes(1, "a*exp(-t)*(1 + cos(w*t))"), (0, 0)),
     ],
     ids=range(5),
@@ -155,7 +177,11 @@ def test_a_folded_expression_lambdifies_and_unfolds():
 
 
 def test_the_bartlett_spectrum_is_real():
-    for kernel in (hs.Exponential("a", "b"), hs.Erlang("n", 3, "b"), hs.Exponential(1, 3) + hs.Exponential(1, 4)):
+    for kernel in (
+        hs.Exponential("a", "b"),
+        hs.Erlang("n", 3, "b"),
+        hs.Exponential(1, 3) + hs.Exponential(1, 4),
+    ):
         assert not hs.polyspectrum(hs.Hawkes(1, kernel), 2).expr.has(sp.I)
 
 

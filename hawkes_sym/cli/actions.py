@@ -38,7 +38,11 @@ def _model(given: _Options) -> tuple[hs.Hawkes, list[tuple[str, str]], _Options]
     pairs, names = arguments.settings(given["settings"], model), {symbol.name for symbol in model.parameters}
     model = model.subs([pair for pair in pairs if pair[0] in names])
     keywords = {key: given[key] for key in ("order", "max_terms", "tolerance") if given.get(key) is not None}
-    return model, [pair for pair in pairs if pair[0] not in names], keywords | {"types": arguments.types(given["types"], model)}
+    return (
+        model,
+        [pair for pair in pairs if pair[0] not in names],
+        keywords | {"types": arguments.types(given["types"], model)},
+    )
 
 
 def _formula(kind: str, given: _Options) -> hs.Formula:
@@ -64,9 +68,15 @@ def quantity(kind: str, given: _Options) -> None:
     with output.working(kind) as advance:
         if given["at"] is not None:
             if form not in ("text", "json"):
-                raise HawkesError(f"--at gives a number, which has no --format {form}; use --set for the variables")
+                raise HawkesError(
+                    f"--at gives a number, which has no --format {form}; use --set for the variables"
+                )
             value = formula.subs(dict(zip(formula.variables, arguments.point(given["at"], formula))))()
-            result = _json({"quantity": kind, "value": _number(value)}) if form == "json" else f"{value}\n".replace("(", "").replace(")", "")
+            result = (
+                _json({"quantity": kind, "value": _number(value)})
+                if form == "json"
+                else f"{value}\n".replace("(", "").replace(")", "")
+            )
         elif form in ("python", "c", "r"):
             result = formula.code(form, given["name"])
         elif form == "text" and given["plot"] and not _has_closed_form(formula):
@@ -96,7 +106,10 @@ def _written(kind: str, formula: hs.Formula, given: _Options) -> str | bytes:
     if given["form"] == "pdf":
         return output.pdf(formula.latex(given["columns"], standalone=True), given["output"])
     display = statement_of(formula).display
-    notes = [{"names": list(map(str, n.names)), "relation": n.relation, "value": expr_text(n.value)} for n in display.notes]
+    notes = [
+        {"names": list(map(str, n.names)), "relation": n.relation, "value": expr_text(n.value)}
+        for n in display.notes
+    ]
     fields = {
         "quantity": kind,
         "variables": list(map(str, formula.variables)),
@@ -127,13 +140,17 @@ def trees(_: str, given: _Options) -> None:
         chunks = [hs.tikz(listing(order))]
     elif form in ("latex", "pdf"):
         body = hs.tree_expansion(order, given["kind"]).latex(given["columns"], by_shape=by_shape)
-        chunks = [body + "\n" if form == "latex" else output.pdf(document(body, given["columns"]), given["output"])]
+        chunks = [
+            body + "\n" if form == "latex" else output.pdf(document(body, given["columns"]), given["output"])
+        ]
     else:
         is_quiet = given["output"] is None and sys.stdout.isatty()  # the listing is its own sign of progress
         total = None if by_shape or order > 20 else hs.count_trees(order)
         items = tqdm(listing(order), "trees", total, leave=False, delay=1, unit="", disable=is_quiet or None)
         if form == "json":
-            chunks = _json_list({"tree": str(x[0]), "labellings": x[1]} if by_shape else str(x) for x in items)
+            chunks = _json_list(
+                {"tree": str(x[0]), "labellings": x[1]} if by_shape else str(x) for x in items
+            )
         else:
             chunks = (f"{x[0]}\t{x[1]}\n" if by_shape else f"{x}\n" for x in items)
     output.write(chunks, given["output"])
@@ -149,14 +166,22 @@ def motifs(_: str, given: _Options) -> None:
     with output.working("motifs") as advance:
         series = hs.motif_expansion(model, max_edges=given["max_edges"], **keywords)
         advance()
-        fields = {"by_edges": list(map(shown, series.by_edges)), "total": shown(series.total), "remainder": shown(series.remainder)}
+        fields = {
+            "by_edges": list(map(shown, series.by_edges)),
+            "total": shown(series.total),
+            "remainder": shown(series.remainder),
+        }
         if given["shapes"]:
             fields["by_shape"] = {shape: shown(value) for shape, value in series.by_shape.items()}
     if given["plot"]:
         arguments.require_set(model.parameters)
     output.picture(series.plot, given["plot"])
     rows = fields["by_shape"].items() if given["shapes"] else enumerate(fields["by_edges"])
-    table = [("shape" if given["shapes"] else "edges", "sum"), *rows, *((key, fields[key]) for key in ("total", "remainder"))]
+    table = [
+        ("shape" if given["shapes"] else "edges", "sum"),
+        *rows,
+        *((key, fields[key]) for key in ("total", "remainder")),
+    ]
     width = max(len(str(key)) for key, _ in table)
     lines = [f"{key!s:{width}}  {value}\n" for key, value in table]
     output.write([_json(fields)] if given["form"] == "json" else lines, given["output"])

@@ -19,14 +19,20 @@ _Decorator = Callable[[Any], Any]
 _MODEL = [
     click.argument("order", type=int, required=False),
     click.option("--types", metavar="A,B,...", help="The types, by name or number; up-down is a difference."),
-    click.option("--model", metavar="FILE", help="A TOML or JSON model. [default: one type, with mu, alpha, beta]"),
-    click.option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="Set parameters; may be repeated."),
+    click.option(
+        "--model", metavar="FILE", help="A TOML or JSON model. [default: one type, with mu, alpha, beta]"
+    ),
+    click.option(
+        "--set", "settings", metavar="NAME=VALUE", multiple=True, help="Set parameters; may be repeated."
+    ),
     click.option("--max-terms", type=int, help="The largest closed form to build."),
 ]
 _AT = click.option("--at", metavar="X,Y,...", help="Values of the variables: print the number alone.")
 _WINDOWS = [
     click.option("--windows", metavar="A:B,...", help='"nested", or one a:b for each count. [default: 0:T]'),
-    click.option("--start", type=click.Choice(["stationary", "empty"]), default="stationary", show_default=True),
+    click.option(
+        "--start", type=click.Choice(["stationary", "empty"]), default="stationary", show_default=True
+    ),
 ]
 _TOLERANCE = click.option("--tolerance", type=float, help="The relative error to aim for on the grid.")
 _PLOT = click.option("--plot", metavar="FILE", help="Also draw a picture; the file's ending sets its format.")
@@ -41,7 +47,14 @@ def _output(*formats: str) -> list[_Decorator]:
     ]
 
 
-_FORMULA = [*_MODEL, _AT, *_output("text", "latex", "pdf", "python", "c", "r", "json"), _COLUMNS, _NAME, _PLOT]
+_FORMULA = [
+    *_MODEL,
+    _AT,
+    *_output("text", "latex", "pdf", "python", "c", "r", "json"),
+    _COLUMNS,
+    _NAME,
+    _PLOT,
+]
 
 
 def _examples(*lines: str) -> str:

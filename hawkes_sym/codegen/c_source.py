@@ -55,7 +55,13 @@ def _function(comment: str, head: str, arguments: list[str], body: list[str]) ->
     used = set(re.findall(r"\w+", "\n".join(body)))
     names = (re.split(r"[ *]", argument)[-1] for argument in arguments)
     unused = [f"(void){name};" for name in names if name not in used]
-    lines = [f"/* {comment} */", f"{head}({', '.join(arguments) or 'void'})", "{", *indent([*unused, *body]), "}"]
+    lines = [
+        f"/* {comment} */",
+        f"{head}({', '.join(arguments) or 'void'})",
+        "{",
+        *indent([*unused, *body]),
+        "}",
+    ]
     return "\n".join([*lines, ""])
 
 
@@ -85,9 +91,14 @@ def c_file(routine: Routine, name: str, header: list[str]) -> str:
                 value = writer.write(node)
                 writer.lines.append(f"{array}[{k}] = {value};")
         head = f"static HAWKES_RARE void {name}_prepare"
-        blocks.append(_function("From the parameters alone.", head, _doubles(parameters) + pointers, writer.take()))
+        blocks.append(
+            _function("From the parameters alone.", head, _doubles(parameters) + pointers, writer.take())
+        )
         changed = " || ".join(f"{x} != cached.key[{k}]" for k, x in enumerate(parameters))
-        refresh = [call("prepare", parameters, "cached."), *(f"cached.key[{k}] = {x};" for k, x in enumerate(parameters))]
+        refresh = [
+            call("prepare", parameters, "cached."),
+            *(f"cached.key[{k}] = {x};" for k, x in enumerate(parameters)),
+        ]
         kept = f"HAWKES_KEPT struct {{ double key[{len(parameters)}]; {' '.join(storage)} }} cached = {{.key = {{NAN}}}};"
         one = [kept, f"if ({changed}) {{", *indent(refresh), "}", *one]
     arguments = _doubles(variables) + [f"const {pointer}" for pointer in pointers]
@@ -95,10 +106,22 @@ def c_file(routine: Routine, name: str, header: list[str]) -> str:
     blocks.append(_function("At one point.", f"static HAWKES_INLINE {result} {name}_at", arguments, body))
     blocks.append(_function("One value.", f"{result} {name}", _doubles(variables + parameters), one))
     if variables:
-        arguments = ["long count", *(f"const double *{x}" for x in variables), *_doubles(parameters), f"{result} *result"]
+        arguments = [
+            "long count",
+            *(f"const double *{x}" for x in variables),
+            *_doubles(parameters),
+            f"{result} *result",
+        ]
         each = "result[index] = " + call("at", [f"{x}[index]" for x in variables])
-        body = [*storage, *[call("prepare", parameters)] * bool(arrays), "for (long index = 0; index < count; index++)", *indent([each])]
-        blocks.append(_function("`count` values, for one set of parameters.", f"void {name}_many", arguments, body))
+        body = [
+            *storage,
+            *[call("prepare", parameters)] * bool(arrays),
+            "for (long index = 0; index < count; index++)",
+            *indent([each]),
+        ]
+        blocks.append(
+            _function("`count` values, for one set of parameters.", f"void {name}_many", arguments, body)
+        )
     text = "\n".join(blocks)
     headers = ["math.h", *["complex.h"] * bool(re.search(r"\bcomplex\b|\*I\)|creal|cabs", text))]
     headers += ["stdarg.h"] * needs(routine, "item")

@@ -119,7 +119,9 @@ class Compiled:
         numba = import_extra("numba", "numba")
         options = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
         body = branching_body(self.routine, SCALAR, self._slots[2])
-        point = numba.njit(forceinline=True, **options)(load(python_function("point", self._point_arguments, body), "point", np))
+        point = numba.njit(forceinline=True, **options)(
+            load(python_function("point", self._point_arguments, body), "point", np)
+        )
         columns = self._point_arguments[:-2]
         call = f"prepare({''.join(f'{x}[index], ' for x in columns)}hoisted, hoisted_complex)"
         loop = ["for index in range(result.size):", f"    result[index] = {call}"]

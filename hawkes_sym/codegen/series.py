@@ -8,13 +8,13 @@ gives up cancel those of 1/kappa in m and r, so the series holds at and beyond c
 
 from __future__ import annotations
 
-import math
+import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
-from flint import arb, fmpq, fmpq_poly, fmpz_poly
+from flint import arb, arb_poly, fmpq, fmpz_poly
 
 from hawkes_sym.codegen.routine import Case
 from hawkes_sym.simplify.balls import precision
@@ -81,44 +81,49 @@ def _reach(form: Scaled, side: int) -> fmpq:
 
 
 @cache
-def _chebyshev(degree: int) -> fmpq_poly:
+def _chebyshev(degree: int) -> fmpz_poly:
     """The Chebyshev polynomial of [0, 1]."""
-    return fmpq_poly(fmpz_poly.chebyshev_t(degree)(fmpz_poly([-1, 2])))
+    return fmpz_poly.chebyshev_t(degree)(fmpz_poly([-1, 2]))
 
 
-@cache
-def _exponential(rate: int, length: int) -> fmpq_poly:
-    return fmpq_poly([fmpq(rate**k, math.factorial(k)) for k in range(length)])
-
-
-def _economise(series: fmpq_poly, bits: int) -> fmpq_poly:
+def _economise(series: arb_poly, bits: int) -> arb_poly:
     """A polynomial of low degree that on [0, 1] is within 2^-bits of the series at its smallest."""
-    allowance = min(abs(series(u)) for u in _SAMPLES) / 2**bits
+    allowance = min(abs(series(u)).mid() for u in _SAMPLES) / 2**bits
     while (degree := series.degree()) > 0:
-        multiple = series[degree] / _chebyshev(degree)[degree]
-        if (allowance := allowance - abs(multiple)) < 0:
+        multiple = series[degree] / 2 ** (2 * degree - 1)
+        if not (allowance := allowance - abs(multiple)) > 0:
             break
-        series -= _chebyshev(degree) * multiple
+        series = (series - arb_poly(_chebyshev(degree)) * multiple).truncate(degree)
     return series
+
+
+def _taylor(component: Component, stretch: Stretch, length: int) -> list[arb]:
+    """The Taylor coefficients at the stretch's low end."""
+    factors: dict[int, arb_poly] = defaultdict(arb_poly)
+    for (power, count), c in component.items():
+        factors[stretch.damping - count] += arb_poly([stretch.low, 1]) ** power * c
+    whole = arb_poly()
+    for rate, factor in factors.items():
+        terms = itertools.accumulate(range(1, length), lambda x, k, r=rate: x * r / k, initial=(arb(stretch.low) * rate).exp())  # type: ignore[misc]
+        whole += arb_poly(list(terms)) * factor
+    return whole.truncate(length).coeffs()
 
 
 def _expand(component: Component, stretch: Stretch) -> Table:
     low, high, damping, bits = stretch
     fastest = max(max(abs(damping - count), 1) for _, count in component)
     length = len(component) + 30 + int(3.5 * fastest * abs(float(high - low)))
-    whole = fmpq_poly(0)
-    for (power, count), c in component.items():
-        with precision(128 + 8 * len(component)):
-            start = (arb(low) * (damping - count)).exp().mid().fmpq()
-        whole += _exponential(damping - count, length) * fmpq_poly([low, 1]) ** power * (c * start)
-    coefficients = whole.truncate(length).coeffs()
-    lowest = next(k for k, c in enumerate(coefficients) if c)
-    series = _economise(fmpq_poly([c * (high - low) ** k for k, c in enumerate(coefficients[lowest:])]), bits)
-    series = series(fmpq_poly([stretch.centre - low, 1]) / (high - low))
-    sizes = fmpq_poly([abs(c) for c in series.coeffs()])
-    offsets = [low + (high - low) * u - stretch.centre for u in _SAMPLES]
-    is_safe = all(sizes(abs(x)) < series(x) * _CANCELLATION for x in offsets)
-    return Table({lowest + k: c for k, c in enumerate(series.coeffs())}, is_safe)
+    with precision(256 + 4 * length):
+        coefficients = _taylor(component, stretch, length)
+        lowest = next(k for k, c in enumerate(coefficients) if not c.contains(0))
+        width = arb(high - low)
+        series = _economise(arb_poly([c.mid() * width**k for k, c in enumerate(coefficients[lowest:])]), bits)
+        series = series(arb_poly([(stretch.centre - low) / width, 1 / width]))
+        sizes = arb_poly([abs(c) for c in series.coeffs()])
+        offsets = [low + width * u - stretch.centre for u in _SAMPLES]
+        is_safe = all(sizes(abs(x)) < series(x) * _CANCELLATION for x in offsets)
+    with precision(80):
+        return Table({lowest + k: (+c).mid().fmpq() for k, c in enumerate(series.coeffs())}, is_safe)
 
 
 def _tables(form: Scaled, stretch: Stretch, must_be_safe: bool) -> dict[tuple[int, ...], Table] | None:
@@ -130,7 +135,9 @@ def _tables(form: Scaled, stretch: Stretch, must_be_safe: bool) -> dict[tuple[in
     return tables
 
 
-def _series(form: Scaled, window: Window, stretch: Stretch, stationary: bool, must_be_safe: bool) -> Node | None:
+def _series(
+    form: Scaled, window: Window, stretch: Stretch, stationary: bool, must_be_safe: bool
+) -> Node | None:
     tables = _tables(form, stretch, must_be_safe)
     if tables is None:
         return None
@@ -185,6 +192,9 @@ def window_cases(
             cases.append(Case((on_side, far, *excites), closed, inputs))
         # Damping makes every coefficient positive, at the price of an exponential.
         stretch = Stretch(fmpq(0), reach, max(count for ((_, count),) in form.terms) * (side > 0), 52)
-        parts = (weight * _series(form.partial(k), window, stretch, stationary, False) for k, weight in weights.items())
+        parts = (
+            weight * _series(form.partial(k), window, stretch, stationary, False)
+            for k, weight in weights.items()
+        )
         cases.append(Case((on_side, near), sum(parts, zero)))
     return [*cases, Case((), closed)]

@@ -217,7 +217,9 @@ class Quantity(ABC):
         raise HawkesError("by_shape is for a formula of tree_expansion; this one has been summed over trees")
 
     def has_closed_form(self) -> bool:
-        return self.process.is_exact and self.process.coupling.is_exponential and self.options.method == "auto"
+        return (
+            self.process.is_exact and self.process.coupling.is_exponential and self.options.method == "auto"
+        )
 
     def timescale(self) -> float:
         edges = self.process.coupling.edges

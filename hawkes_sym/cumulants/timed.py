@@ -74,7 +74,14 @@ class Timed(Quantity):
         is_density = self.kind == "density"
         arguments, windows = (tuple(b for _, b in self.windows), ()) if is_density else ((), self.windows)
         return Heading(
-            self.kind, self.labels(), arguments, windows, self.derivatives, not self.stationary, self.is_partial)
+            self.kind,
+            self.labels(),
+            arguments,
+            windows,
+            self.derivatives,
+            not self.stationary,
+            self.is_partial,
+        )
 
     @cached_property
     def _order(self) -> Leaves:

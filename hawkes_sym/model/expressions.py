@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 from sympy.simplify.fu import TR8
 
-from hawkes_sym.errors import HawkesError, brief
+from hawkes_sym.errors import AccuracyWarning, HawkesError, brief, warn
 from hawkes_sym.model.parts import DELAY, Decay, Part, Power
 from hawkes_sym.model.profiles import Curve, Profile
 from hawkes_sym.model.values import Condition, as_positive, by_name
@@ -284,6 +284,27 @@ def _check_integrable(shape: sp.Expr) -> None:
                 )
 
 
+class Area(sp.Integral):
+    """The integral of a piece with no known antiderivative. SymPy's own quadrature can take minutes on it."""
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        if self.free_symbols:
+            return None
+        return sp.Float(_quadrature(self.function, *self.limits[0][1:], 64 * (prec // 64 + 1)), precision=prec)
+
+
+@lru_cache(maxsize=256)
+def _quadrature(expr: sp.Expr, start: sp.Expr, end: sp.Expr, bits: int) -> mpmath.mpf:
+    marks = _landmarks(start, end, expr)
+    marks += [mark * 10.0**k for mark in marks[-1:] for k in (1, 2, 4, 8, 16) if mark * 10.0**k < end]
+    with mpmath.workprec(2 * bits):
+        points = [mpmath.mpf(sp.N(point, bits)) for point in (start, *marks, end)]
+        value, error = mpmath.quad(sp.lambdify(DELAY, expr, "mpmath"), points, error=True, maxdegree=7)
+    if error > 1e-12 * abs(value):
+        warn(f"the integral of kernel {_text(expr)} has an estimated error of {float(error):.1e}", AccuracyWarning)
+    return value
+
+
 @lru_cache(maxsize=256)
 def _area(start: sp.Expr, end: sp.Expr, expr: sp.Expr) -> sp.Expr:
     """The integral of one piece. SymPy's answer is used only if quadrature agrees with it."""
@@ -292,12 +313,8 @@ def _area(start: sp.Expr, end: sp.Expr, expr: sp.Expr) -> sp.Expr:
     known = _known_transform(expr, start, end, sp.S.Zero)
     if known is not None and not known.has(sp.zoo, sp.nan):
         return known
-    integral = sp.Integral(expr, (DELAY, start, end))
+    integral = Area(expr, (DELAY, start, end))
     symbols = by_name(integral.free_symbols)
-    if not symbols:
-        marks = [sp.Rational(mark).limit_denominator(10**18) for mark in _landmarks(start, end, expr)]
-        stretches = itertools.pairwise([start, *marks, end])
-        integral = sp.Add(*(sp.Integral(expr, (DELAY, a, b)) for a, b in stretches))
     found = sp.integrate(expr, (DELAY, start, end), meijerg=True, conds="none")
     if found.has(sp.Integral) and expr.is_rational_function(DELAY):
         found = sp.integrate(expr, (DELAY, start, end), conds="none")

@@ -67,12 +67,16 @@ def _entries(file: Path, text: str) -> dict[str, Any]:
     except RecursionError:
         raise TooLargeError("is nested too deeply; a matrix has two levels of brackets") from None
     except ValueError as error:
-        raise HawkesError(f"is not valid {'JSON' if is_json else 'TOML'}: {error}; correct it there") from None
+        raise HawkesError(
+            f"is not valid {'JSON' if is_json else 'TOML'}: {error}; correct it there"
+        ) from None
     if not isinstance(pairs, tuple):
         raise HawkesError("does not hold keys and values; give baseline, alpha and beta")
     for key, version in pairs:
         if key.strip().lower() == "format" and str(version).strip() not in (str(FORMAT), f"{FORMAT}.0"):
-            raise HawkesError(f"format = {brief(version)} is not known; this version reads format {FORMAT}, so upgrade")
+            raise HawkesError(
+                f"format = {brief(version)} is not known; this version reads format {FORMAT}, so upgrade"
+            )
     return keyed(pairs)
 
 
@@ -88,7 +92,9 @@ class _Loader:
             raise HawkesError("has no baseline; add one, such as baseline = 1")
         if len(strengths) != 1 or ("beta" in entries) == (strengths == ["kernel"]):
             found = ", ".join(key for key in (*strengths, "beta") if key in entries) or "none of them"
-            raise HawkesError(f"needs either kernel, or beta with one of alpha and branching, and has {found}")
+            raise HawkesError(
+                f"needs either kernel, or beta with one of alpha and branching, and has {found}"
+            )
         self.names = entries.get("names")
         if isinstance(self.names, list):
             self.names = [name.strip() if isinstance(name, str) else name for name in self.names]
@@ -109,8 +115,12 @@ class _Loader:
             return value
         path = self.file.parent / value.strip().replace("\\", "/")
         names = list(map(str, self.names)) if isinstance(self.names, list) else None
-        table = self._in_order(path, read_table(path, shapes(self.dim) if self.dim else None, names, self.encoding))
-        if max(len(table.cells), len(table.cells[0])) > SMALL and all(NUMBER.fullmatch(c) for row in table.cells for c in row):
+        table = self._in_order(
+            path, read_table(path, shapes(self.dim) if self.dim else None, names, self.encoding)
+        )
+        if max(len(table.cells), len(table.cells[0])) > SMALL and all(
+            NUMBER.fullmatch(c) for row in table.cells for c in row
+        ):
             return np.array(table.cells, float)
         return [
             [exact(cell, f"{path}, line {line}, entry {k}") for k, cell in enumerate(row, 1)]
@@ -124,7 +134,13 @@ class _Loader:
             is_count = labels in ([str(k + first) for k in range(count)] for first in (0, 1))
             if labels is None or count == 1:
                 return list(range(count))
-            if self.names is None and not is_count and table.header and table.labels and len(table.header) == len(table.labels):
+            if (
+                self.names is None
+                and not is_count
+                and table.header
+                and table.labels
+                and len(table.header) == len(table.labels)
+            ):
                 # Captions such as "from a" and "to a" are no names.
                 self.names = labels if set(table.header) == set(table.labels) else None
             folded, wanted = ([str(x).casefold() for x in xs] for xs in (labels, self.names or ()))
@@ -134,10 +150,14 @@ class _Loader:
                 return [folded.index(name) for name in wanted]
             if not is_count and set(folded) & set(wanted):
                 odd = next((label for label in labels if label.casefold() not in wanted), labels[0])
-                raise HawkesError(f"{path}: the label {odd!r} is not one of the names; {suggest(odd, self.names or ())}")
+                raise HawkesError(
+                    f"{path}: the label {odd!r} is not one of the names; {suggest(odd, self.names or ())}"
+                )
             return list(range(count))
 
         rows, columns = order(table.labels, len(table.cells)), order(table.header, len(table.cells[0]))
         if len(rows) == len(columns) > 1 and None in (table.header, table.labels):
             rows = columns = rows if table.labels else columns  # one set of labels serves both sides
-        return table._replace(cells=[[table.cells[i][j] for j in columns] for i in rows], lines=[table.lines[i] for i in rows])
+        return table._replace(
+            cells=[[table.cells[i][j] for j in columns] for i in rows], lines=[table.lines[i] for i in rows]
+        )

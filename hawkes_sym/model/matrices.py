@@ -33,7 +33,9 @@ def as_array(value: Any, what: str) -> Matrix:
             raise HawkesError(f"{what} holds {matrix.dtype} entries; give real numbers")
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
-        if max(matrix.nnz, *matrix.shape) < 2**31:  # products are bound by memory, so narrow indices are faster
+        if (
+            max(matrix.nnz, *matrix.shape) < 2**31
+        ):  # products are bound by memory, so narrow indices are faster
             matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
         return _finite(matrix.astype(float), what) if max(matrix.shape) > SMALL else matrix.toarray() * 1
     if isinstance(value, sp.MatrixBase | sp.NDimArray):

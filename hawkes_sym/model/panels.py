@@ -18,7 +18,9 @@ NODES, WEIGHTS = (_nodes + 1) / 2, _weights / 2
 #: Takes values at the nodes to Legendre coefficients.
 TO_SERIES = np.linalg.inv(legendre.legvander(_nodes, SIZE - 1))
 _DEGREES = np.arange(SIZE)
-_FROM_POWERS = np.array([np.pad(legendre.leg2poly(np.eye(k + 1)[k]), (0, SIZE - 1 - k)) for k in range(SIZE)]).T
+_FROM_POWERS = np.array(
+    [np.pad(legendre.leg2poly(np.eye(k + 1)[k]), (0, SIZE - 1 - k)) for k in range(SIZE)]
+).T
 
 
 def basis(fractions: np.ndarray) -> np.ndarray:

@@ -45,7 +45,9 @@ def _split(path: Path, text: str) -> _Rows:
     body = lines[len(lines) // 2 :]
     delimiter = next((d for d in ";\t|," if all(d in line for line in body)), None)
     if delimiter is None:
-        is_spaced = all(all(map(NUMBER.fullmatch, line.split()[1:])) and len(line.split()) > 1 for line in body)
+        is_spaced = all(
+            all(map(NUMBER.fullmatch, line.split()[1:])) and len(line.split()) > 1 for line in body
+        )
         delimiter = " " if is_spaced else next((d for d in ";\t" if any(d in line for line in body)), ",")
     try:
         rows = _rows(text, delimiter)
@@ -78,7 +80,9 @@ def _is_title(row: list[str], width: int) -> bool:
 def _as_one_column(rows: _Rows, length: int) -> _Rows:
     """Rejoin a column of numbers with decimal commas, which was split at them."""
     numbers = [row for _, row in rows if re.fullmatch("-?[0-9]+", row[0])]
-    if len(numbers) != length or not all(re.fullmatch("-?[0-9]+(,[0-9]+)?", ",".join(row)) for row in numbers):
+    if len(numbers) != length or not all(
+        re.fullmatch("-?[0-9]+(,[0-9]+)?", ",".join(row)) for row in numbers
+    ):
         return rows
     if len(rows) > length and len(rows[-length - 1][1]) > 1:  # a header of two columns: these are labels
         return rows
@@ -138,8 +142,14 @@ def _choose(readings: list[Table], names: Sequence[str] | None) -> Table | None:
     readings = [table for table in readings if all(map(all, table.cells))] or readings
     if len(readings) > 1 and not readings[0].header and not readings[0].labels:
         bare, labelled = readings[0], readings[-1]
-        is_mirrored = len(labelled.cells) > 1 and sorted(labelled.header or ()) == sorted(labelled.labels or ())
-        if _is_numeric(bare.cells[0][0]) or len(labelled.cells) == 1 or (_has_symbols(labelled) and not is_mirrored):
+        is_mirrored = len(labelled.cells) > 1 and sorted(labelled.header or ()) == sorted(
+            labelled.labels or ()
+        )
+        if (
+            _is_numeric(bare.cells[0][0])
+            or len(labelled.cells) == 1
+            or (_has_symbols(labelled) and not is_mirrored)
+        ):
             return bare
         return labelled if is_mirrored and not _has_symbols(labelled) else None
     table, *others = readings
@@ -158,8 +168,12 @@ def _with_decimal_points(path: Path, table: Table) -> Table:
         for k, cell in enumerate(row):
             if not cell:
                 raise HawkesError(f"{path}, line {line}, entry {k + 1}: is empty; write 0 for no effect")
-            if has_commas and re.fullmatch(r"-?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]+)?|-?[0-9]+(,[0-9]{3})+\.[0-9]*", cell):
-                raise HawkesError(f"{path}, line {line}, entry {k + 1}: {cell!r} is ambiguous; leave out thousands separators")
+            if has_commas and re.fullmatch(
+                r"-?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]+)?|-?[0-9]+(,[0-9]{3})+\.[0-9]*", cell
+            ):
+                raise HawkesError(
+                    f"{path}, line {line}, entry {k + 1}: {cell!r} is ambiguous; leave out thousands separators"
+                )
     if has_commas:
         commas = [(line, cell) for line, row in zip(table.lines, table.cells) for cell in row if "," in cell]
         if all(re.fullmatch(r"-?[1-9][0-9]{0,2},[0-9]{3}", cell) for _, cell in commas):
@@ -167,5 +181,9 @@ def _with_decimal_points(path: Path, table: Table) -> Table:
                 f"{path}, line {commas[0][0]}: the comma in {commas[0][1]!r} may mark decimals or thousands; "
                 "write the number with a decimal point and no separators"
             )
-    cells = [[_DECIMAL_COMMA.sub(r"\1.\2", cell) if has_commas else cell for cell in row] for row in table.cells]
-    return table._replace(cells=[[f"{cell[:-1]}/100" if cell.endswith("%") else cell for cell in row] for row in cells])
+    cells = [
+        [_DECIMAL_COMMA.sub(r"\1.\2", cell) if has_commas else cell for cell in row] for row in table.cells
+    ]
+    return table._replace(
+        cells=[[f"{cell[:-1]}/100" if cell.endswith("%") else cell for cell in row] for row in cells]
+    )

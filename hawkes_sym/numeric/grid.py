@@ -10,14 +10,15 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from hawkes_sym.model.panels import NODES, SIZE, WEIGHTS, Panels, fit
 from hawkes_sym.model.process import Leaf, Process
-from hawkes_sym.numeric.renewal import KernelMatrix, March, Resolution, Signal
+from hawkes_sym.numeric.renewal import March
+from hawkes_sym.numeric.signals import KernelMatrix, Resolution, Signal, flat
 from hawkes_sym.tree_engine.fold import Fold, Leaves
 
 #: The error let through at each level of refinement, as a share of an integral, over the tolerance.
@@ -43,7 +44,7 @@ def refine(
     values, errors = np.zeros(len(windows)), np.full(len(windows), np.inf)
     pending = np.arange(len(windows))
     for level, floor in enumerate(_FLOORS):
-        fineness = max(10 * min(tolerance, 1e-4) * 0.02**level, 1e-12)
+        fineness = max(10 * min(tolerance, 1e-4) * 0.02**level, 1e-11)
         chosen = windows[pending]
         span = np.max(chosen.max(axis=(1, 2)) - chosen.min(axis=(1, 2)) * stationary, initial=0)
         grid = _Level(process, Resolution(fineness, tolerance * floor), span, stationary)
@@ -63,25 +64,6 @@ def refine(
     return Estimate(values, errors, ~np.isin(np.arange(len(windows)), pending))
 
 
-def _moved(signal: Signal, shift: float, sign: int = 1) -> Signal:
-    """x -> shift + sign * x."""
-    edges, series = (shift + sign * signal.smooth.edges)[::sign], signal.smooth.series[::sign]
-    kept = np.diff(edges) > 0
-    if sign < 0:
-        series = series * (-1.0) ** np.arange(SIZE)[:, None]
-    return Signal(
-        Panels(np.append(edges[:-1][kept], edges[-1]), series[kept])
-        if kept.any()
-        else _flat(shift, 0 * series[0, 0]),
-        {shift + sign * x: atom for x, atom in signal.atoms.items()},
-        {shift + sign * x: order for x, order in signal.knots.items()},
-    )
-
-
-def _flat(length: float, height: np.ndarray) -> Panels:
-    return Panels(np.array([0.0, length or 1e-200]), np.eye(SIZE)[None, :, :1] * height)
-
-
 class _Level:
     """One resolution, with the responses to single leaves, which do not depend on where the leaf is."""
 
@@ -94,10 +76,14 @@ class _Level:
     def respond(
         self, source: Signal, end: float, upward: bool = True, until_negligible: bool = False
     ) -> Signal:
-        march = March(self.kernel, source, upward)
+        """Psi applied to a source. A Dirac mass gives the kernel itself, exactly, and that is a source in turn."""
+        direct = [self.kernel.of_atom(atom, upward).moved(x) for x, atom in source.atoms.items()]
+        march = March(self.kernel, reduce(self.add, direct, Signal(source.smooth, {}, source.knots)), upward)
         response = march.run(end, until_negligible)
         self.is_rough |= march.is_rough
-        return response
+        total = reduce(self.add, direct, response)
+        count = max(1, int(np.searchsorted(total.smooth.edges, response.smooth.edges[-1])))
+        return Signal(Panels(total.smooth.edges[: count + 1], total.smooth.series[:count]), {}, total.knots)
 
     def _remember(self, key: tuple[object, ...], make: Callable[[], Signal]) -> Signal:
         if key not in self._known:
@@ -109,8 +95,8 @@ class _Level:
     def source(self, leaf: Leaf, length: float | None) -> Signal:
         weights = leaf.floats(len(self.root))
         if length is None:
-            return Signal(_flat(self.kernel.scale, 0 * weights), {0.0: weights})
-        return Signal(_flat(length, weights), {}, {0.0: 0, length: 0})
+            return Signal(flat(self.kernel.scale, 0 * weights), {0.0: weights})
+        return Signal(flat(length, weights), {}, {0.0: 0, length: 0})
 
     def leaf(self, leaf: Leaf, length: float | None) -> Signal:
         def make() -> Signal:
@@ -127,7 +113,7 @@ class _Level:
             weighted = Panels(up.smooth.edges, up.smooth.series * self.root)
             source = Signal(weighted, {x: atom * self.root for x, atom in up.atoms.items()}, up.knots)
             end = 1.001 * self.span + self.kernel.scale
-            return _moved(self.respond(_moved(source, 0, -1), end, upward=False), 0, -1)
+            return self.respond(source.moved(0, -1), end, upward=False).moved(0, -1)
 
         return self._remember(("descendants", leaf, length), make)
 
@@ -165,9 +151,7 @@ class _Value:
 
 def _atoms_of_product(a: Signal, b: Signal) -> list[tuple[float, np.ndarray]]:
     pairs = ((a, b), (b, a))
-    return [
-        (x, atom * other.smooth.at(x)) for one, other in pairs for x, atom in one.atoms.items()
-    ]
+    return [(x, atom * other.smooth.at(x)) for one, other in pairs for x, atom in one.atoms.items()]
 
 
 class _Grid:
@@ -185,7 +169,7 @@ class _Grid:
         self.magnitude = 0.0
 
     def _placed(self, make: Callable[[Leaf, float | None], Signal], k: int) -> Signal:
-        return _moved(make(self.leaves[k], self.lengths[k]), self.offsets[k])
+        return make(self.leaves[k], self.lengths[k]).moved(self.offsets[k])
 
     def source(self, k: int) -> _Value:
         return _Value(lambda: self._placed(self.level.source, k))

@@ -31,7 +31,11 @@ def ordered_terms(expr: sp.Expr, variables: Collection[sp.Symbol]) -> list[sp.Ex
     if all(term.as_coeff_Mul()[1].is_Atom for term in terms):
         is_difference = any(map(is_negative, terms))
         return sorted(terms, key=lambda term: (is_negative(term), not (is_difference and _is_decay(term))))
-    if is_negative(terms[0]) and not is_negative(terms[-1]) and degrees(terms[0])[:3] == degrees(terms[-1])[:3]:
+    if (
+        is_negative(terms[0])
+        and not is_negative(terms[-1])
+        and degrees(terms[0])[:3] == degrees(terms[-1])[:3]
+    ):
         terms.reverse()
     first = next((k for k, term in enumerate(terms) if not is_negative(term)), 0)
     return [terms.pop(first), *terms]
@@ -47,7 +51,10 @@ def with_content_in_front(expr: sp.Expr) -> sp.Expr:
     last = max(primitive.args, key=lambda term: sp.default_sort_key(term.as_coeff_Mul()[1]))
     if expr.is_Add and is_negative(last):
         content, primitive = -content, -primitive
-    factors = [number * content, *(primitive if factor is sums[0] else factor for factor in sp.Mul.make_args(rest))]
+    factors = [
+        number * content,
+        *(primitive if factor is sums[0] else factor for factor in sp.Mul.make_args(rest)),
+    ]
     return sp.Mul._from_args([factor for factor in factors if factor != 1])
 
 

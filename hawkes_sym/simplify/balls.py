@@ -46,7 +46,7 @@ def _roots(*coefficients: Ball) -> list[Ball]:
     polynomial = acb_poly([*coefficients, 1])
     try:
         roots = polynomial.roots(
-            tol=polynomial.root_bound() * arb(2) ** (-3 * ctx.prec // 4), maxprec=ctx.prec
+            tol=polynomial.root_bound() * arb(2) ** (-3 * ctx.prec // 4), maxprec=4 * ctx.prec
         )
     except ValueError:  # not separated at this precision
         return [acb(arb.nan())] * len(coefficients)

@@ -219,7 +219,9 @@ def group(
         powers = (build.power(gap, part[0]) for gap, part in zip(gaps, monomial) if part[0])
         by_counts[tuple(part[1:] for part in monomial), wave].append(build.product([coefficient, *powers]))
     by_exponent: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
-    for counts, wave in sorted(by_counts, key=lambda key: (sum(map(sum, key[0])), [g[::-1] for g in key[0]], str(key[1]))):
+    for counts, wave in sorted(
+        by_counts, key=lambda key: (sum(map(sum, key[0])), [g[::-1] for g in key[0]], str(key[1]))
+    ):
         summands = by_counts[counts, wave]
         if wave:
             summands = [build.total(summands) * wave(phase(counts, frequencies, 1))]

@@ -43,7 +43,9 @@ class Display:
         done: dict[sp.Expr, sp.Expr] = {}
         tape = Tape(may_be_complex=True)
         length: Callable[[sp.Expr], int] = cache(lambda expr: 1 + sum(map(length, expr.args)))
-        symbols: Callable[[sp.Expr], frozenset[sp.Symbol]] = cache(lambda expr: frozenset([expr] * expr.is_Symbol).union(*map(symbols, expr.args)))
+        symbols: Callable[[sp.Expr], frozenset[sp.Symbol]] = cache(
+            lambda expr: frozenset([expr] * expr.is_Symbol).union(*map(symbols, expr.args))
+        )
 
         def folded(term: sp.Expr) -> sp.Expr:
             factors = sp.Mul.make_args(term)

@@ -199,7 +199,9 @@ class Tape:
         if expr.func in _FUNCTIONS:
             return self.convert(expr.args[0]).apply(_FUNCTIONS[expr.func])
         symbols = sorted(expr.free_symbols, key=lambda symbol: symbol.name)
-        return self.make("special", tuple(map(self.convert, symbols)), expr, self.may_be_complex or expr.has(sp.I))
+        return self.make(
+            "special", tuple(map(self.convert, symbols)), expr, self.may_be_complex or expr.has(sp.I)
+        )
 
     def _base_and_power(self, factor: sp.Expr) -> tuple[Node, int]:
         if factor.is_Pow and factor.exp.is_Integer:

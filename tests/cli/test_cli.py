@@ -43,7 +43,10 @@ def run(capsys, tmp_path, monkeypatch):
         (f"counts 2 {SET} --windows 0:T,T+lag:2*T+lag --at 2.5,1", 1.852619047077643),
         (f"counts 2 {SET} --windows '(0,T),(1.4*T,2.4*T)' --set T=2.5 --at ''", 1.852619047077643),
         (f"moments 2 {SET} --at 2.5", 36.43805756232228),
-        (f"integrated --model {PRICES} --types up-down,2*0-2*down --set mu=1 a_s=0 a_c=1 beta=2 --at ''", 32 / 9),
+        (
+            f"integrated --model {PRICES} --types up-down,2*0-2*down --set mu=1 a_s=0 a_c=1 beta=2 --at ''",
+            32 / 9,
+        ),
     ],
 )
 def test_at_prints_the_number_alone(run, line, value):
@@ -66,7 +69,13 @@ def test_pdf_and_pictures_are_written(run, program):
     run("trees 4 --shapes --format pdf -o trees.pdf --plot trees.svg")
     run(f"motifs 2 {SET} --plot motifs.pdf")
     starts = {path.name: path.read_bytes()[:4] for path in Path().iterdir()}
-    assert starts == {"k.pdf": b"%PDF", "k.png": b"\x89PNG", "trees.pdf": b"%PDF", "trees.svg": b"<?xm", "motifs.pdf": b"%PDF"}
+    assert starts == {
+        "k.pdf": b"%PDF",
+        "k.png": b"\x89PNG",
+        "trees.pdf": b"%PDF",
+        "trees.svg": b"<?xm",
+        "motifs.pdf": b"%PDF",
+    }
 
 
 def test_trees_are_listed_counted_and_grouped(run):
@@ -76,7 +85,11 @@ def test_trees_are_listed_counted_and_grouped(run):
 
 
 def test_motifs_and_verify_report(run):
-    assert json.loads(run(f"motifs 2 {SET} --max-edges 2 --format json")) == {"by_edges": [2, 2, 1.5], "total": 5.5, "remainder": 2.5}
+    assert json.loads(run(f"motifs 2 {SET} --max-edges 2 --format json")) == {
+        "by_edges": [2, 2, 1.5],
+        "total": 5.5,
+        "remainder": 2.5,
+    }
     assert "(1:1,1:1)  alpha**2*mu/(beta*(beta - alpha))" in run("motifs 2 --max-edges 2 --shapes")
     assert json.loads(run(f"verify counts 2 {SET} --at 2 --seed 0 --format json"))["ok"]
 
@@ -124,7 +137,12 @@ def test_a_failure_leaves_an_existing_file_alone(run):
 
 def test_help_has_examples_and_imports_nothing_slow(run):
     assert run("--version") == f"hawkes-sym, version {hs.__version__}\n"
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "hawkes_sym", "counts", "--help"], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "hawkes_sym", "counts", "--help"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
     assert "Examples:\n    hawkes-sym counts" in done.stdout
     assert "sympy" not in done.stderr
     assert "numpy" not in done.stderr

@@ -41,7 +41,9 @@ def functions(name):
     """Ours, and SymPy's own reading of the closed form, which shares nothing with our code generator."""
     f = FORMULAS[name]
     backends = ("numpy", "numba") if name in ("counts 6", "two types") else ("numpy",)
-    return [f.lambdify(backend) for backend in backends], sp.lambdify(f.variables + f.parameters, f.expr, "mpmath")
+    return [f.lambdify(backend) for backend in backends], sp.lambdify(
+        f.variables + f.parameters, f.expr, "mpmath"
+    )
 
 
 @pytest.mark.parametrize("name", FORMULAS)
@@ -72,7 +74,9 @@ def test_callables_keep_ten_digits_over_wide_ranges(name, branching, beta, mu, s
 def test_one_type_counts_are_accurate_across_every_change_of_method(order, alpha):
     f, precise = _single_window(order)
     windows = np.concatenate([np.geomspace(1e-9, 0.1, 8), np.linspace(0.1, 8, 60)]) / (abs(1 - alpha) or 1)
-    np.testing.assert_allclose(f(windows, alpha, 1, 1), precise(windows, alpha, 1, 1).astype(float), rtol=2e-11)
+    np.testing.assert_allclose(
+        f(windows, alpha, 1, 1), precise(windows, alpha, 1, 1).astype(float), rtol=2e-11
+    )
 
 
 @cache
@@ -91,8 +95,12 @@ def test_exactly_resonant_repeated_and_absent_modes_need_no_special_formula():
 
 def test_huge_lags_and_windows_underflow_and_overflow_quietly():
     density, counts = hs.cumulant_density(ONE, 2), hs.count_cumulant(ONE, 2, start="empty")
-    np.testing.assert_allclose(density(0, [-1400, 1400, 1e300], 0.5, 1, 1), 1.5 * np.exp([-700, -700, -np.inf]), rtol=1e-10)
-    assert density(0, 1500, 0.5, 1, 1e100) == pytest.approx(1.5 * np.exp(100 * np.log(10) - 750), rel=1e-10, abs=0)
+    np.testing.assert_allclose(
+        density(0, [-1400, 1400, 1e300], 0.5, 1, 1), 1.5 * np.exp([-700, -700, -np.inf]), rtol=1e-10
+    )
+    assert density(0, 1500, 0.5, 1, 1e100) == pytest.approx(
+        1.5 * np.exp(100 * np.log(10) - 750), rel=1e-10, abs=0
+    )
     assert counts([0, 1e200], 0.5, 1, 1).tolist() == pytest.approx([0, 8e200])
     assert counts(1e4, 2, 1, 1) == np.inf
 
@@ -100,7 +108,9 @@ def test_huge_lags_and_windows_underflow_and_overflow_quietly():
 @pytest.mark.parametrize("backend", ["numpy", "numba", "mpmath"])
 def test_arguments_broadcast_and_may_be_lists_integers_or_columns(backend):
     f = hs.count_cumulant(ONE, 1).lambdify(backend)
-    assert np.asarray(f([[1], [2]], 1, pd.Series([2, 3], index=[7, 5]), 1), float).ravel() == pytest.approx([2, 1.5, 4, 3])
+    assert np.asarray(f([[1], [2]], 1, pd.Series([2, 3], index=[7, 5]), 1), float).ravel() == pytest.approx(
+        [2, 1.5, 4, 3]
+    )
     assert float(f(10**30, 1, 2, np.float32(1))) == pytest.approx(2e30)
     assert f(np.arange(6).reshape(2, 3).T, 1, 2, 1).shape == (3, 2)
     assert f([], 1, 2, 1).shape == (0,)
@@ -111,8 +121,18 @@ def test_a_constant_takes_the_shape_of_its_input():
 
 
 def test_times_in_any_order_pick_the_right_closed_form():
-    f, times = hs.cumulant_density(model("resonant modes"), types=(0, 1, 1)), np.random.default_rng(0).random((3, 30))
-    assert f(*times) == pytest.approx([hs.cumulant_density(model("resonant modes"), types=[(0, 1, 1)[k] for k in np.argsort(t)])(*np.sort(t)) for t in times.T])
+    f, times = (
+        hs.cumulant_density(model("resonant modes"), types=(0, 1, 1)),
+        np.random.default_rng(0).random((3, 30)),
+    )
+    assert f(*times) == pytest.approx(
+        [
+            hs.cumulant_density(model("resonant modes"), types=[(0, 1, 1)[k] for k in np.argsort(t)])(
+                *np.sort(t)
+            )
+            for t in times.T
+        ]
+    )
 
 
 def test_a_callable_has_a_signature_a_docstring_and_source():
@@ -125,7 +145,10 @@ def test_a_callable_has_a_signature_a_docstring_and_source():
 
 
 def test_callables_cross_a_process_pool():
-    functions = [hs.count_cumulant(model("erlang"), 2), *(FORMULAS["moment"].subs(alpha=1, beta=2, mu=1).lambdify(b) for b in ("numpy", "mpmath"))]
+    functions = [
+        hs.count_cumulant(model("erlang"), 2),
+        *(FORMULAS["moment"].subs(alpha=1, beta=2, mu=1).lambdify(b) for b in ("numpy", "mpmath")),
+    ]
     functions.append(hs.count_cumulant(hs.Hawkes(1, hs.Tabulated([0, 1], [1, 0])), 2).lambdify())
     expected = [f(1.5) for f in functions]
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
@@ -156,7 +179,10 @@ def test_bad_arguments_name_their_cause(arguments, cause):
 
 
 def test_a_missing_time_gives_a_missing_value():
-    for f in (hs.cumulant_density(model("one type"), 2), hs.cumulant_density(model("inhibition"), types=(0, 1))):
+    for f in (
+        hs.cumulant_density(model("one type"), 2),
+        hs.cumulant_density(model("inhibition"), types=(0, 1)),
+    ):
         assert np.isnan(f([np.nan, 0, 0], [0, np.nan, 1])).tolist() == [True, True, False]
         assert np.isnan(f(np.nan, 0))
 

@@ -29,7 +29,9 @@ def run(request, program, tmp_path):
         if request.param == "python":
             call = f"value({', '.join(f'[{column}]' for column in columns)})"
             driver = f"for x in np.ravel({call}): print(x.real, x.imag)"
-            (tmp_path / "k.py").write_text(f"import sys; sys.modules['hawkes_sym'] = None\n{source}\n{driver}")
+            (tmp_path / "k.py").write_text(
+                f"import sys; sys.modules['hawkes_sym'] = None\n{source}\n{driver}"
+            )
             text = output(sys.executable, "-W", "error", "k.py")
         elif request.param == "r":
             call = f"as.complex(value({', '.join(f'c({column})' for column in columns)}))"
@@ -38,7 +40,9 @@ def run(request, program, tmp_path):
         else:
             calls = "".join(f"show(value({', '.join(map(repr, row))}));" for row in rows.tolist())
             show = 'static void show(double complex x) { printf("%.17g %.17g ", creal(x), cimag(x)); }'
-            (tmp_path / "k.c").write_text(f"{source}\n#include <stdio.h>\n#include <complex.h>\n{show}\nint main(void) {{{calls}}}")
+            (tmp_path / "k.c").write_text(
+                f"{source}\n#include <stdio.h>\n#include <complex.h>\n{show}\nint main(void) {{{calls}}}"
+            )
             output(program("gcc"), "-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "k.c", "-lm")
             text = output("./a.out")
         return np.array(text.split(), float).reshape(-1, 2) @ [1, 1j]
@@ -51,7 +55,9 @@ def test_single_window_counts_of_one_type_keep_ten_digits(run, order, start):
     f = hs.count_cumulant(ONE, order, start=start)
     alphas = [-0.1, 0, 1e-9, 0.5, 0.99, 0.999999, *[1, 1.000001, 1.5] * (start == "empty")]
     rows = [(T, alpha, 1, 2) for T in (0, 1e-9, 1e-3, 0.9, 2.5, 5, 9, 100) for alpha in alphas]
-    np.testing.assert_allclose(run(f, rows), f.lambdify("mpmath")(*np.array(rows).T).astype(float), rtol=1e-10)
+    np.testing.assert_allclose(
+        run(f, rows), f.lambdify("mpmath")(*np.array(rows).T).astype(float), rtol=1e-10
+    )
 
 
 RING = hs.Hawkes.exponential(1, alpha=[[0, 0, "a"], [0.5, 0, 0], [0, 0.7, 0]], beta=1)
@@ -90,7 +96,22 @@ def test_what_cannot_be_trusted_is_nan_and_never_a_wrong_number(run):
 
 
 def test_awkward_names_are_made_safe_and_stay_text(run):
-    names = ["lambda", "gamma", "int", "α", "alpha", "I", "exp", "x1", "np", "function", "_a", "a b*/\n\\", "result", "c"]
+    names = [
+        "lambda",
+        "gamma",
+        "int",
+        "α",
+        "alpha",
+        "I",
+        "exp",
+        "x1",
+        "np",
+        "function",
+        "_a",
+        "a b*/\n\\",
+        "result",
+        "c",
+    ]
     baseline = sum((k + 1) * sp.Symbol(name, positive=True) for k, name in enumerate(names))
     hawkes = hs.Hawkes(baseline, hs.Exponential(1, 2), names=['*/ """\n quit() ??/\\'])
     f = hs.cumulant_density(hawkes, types=(0, 0))
@@ -101,7 +122,11 @@ def test_awkward_names_are_made_safe_and_stay_text(run):
 def test_the_c_file_also_has_a_function_for_arrays(program, tmp_path):
     f = hs.count_cumulant(ONE, 2)
     (tmp_path / "k.c").write_text(f.code("c"))
-    subprocess.run([program("gcc"), "-std=c99", "-O2", "-shared", "-fPIC", "k.c", "-o", "k.so", "-lm"], cwd=tmp_path, check=True)
+    subprocess.run(
+        [program("gcc"), "-std=c99", "-O2", "-shared", "-fPIC", "k.c", "-o", "k.so", "-lm"],
+        cwd=tmp_path,
+        check=True,
+    )
     many = ctypes.CDLL(str(tmp_path / "k.so")).count_cumulant_many
     many.argtypes = [ctypes.c_long, ctypes.c_void_p, *[ctypes.c_double] * 3, ctypes.c_void_p]
     windows, out = np.array([0.1, 2, 50]), np.zeros(3)
@@ -110,8 +135,16 @@ def test_the_c_file_also_has_a_function_for_arrays(program, tmp_path):
 
 
 def test_the_header_states_the_quantity_the_convention_and_the_arguments():
-    header = hs.count_cumulant(ONE, 2, start="empty").code("r").split("count_cumulant <-")[0].replace("\n#", "")
-    for phrase in ("cum_2[N(T)]", "no events before time 0", "alpha*exp(-beta*t)", "Parameters: alpha, beta, mu", "NaN"):
+    header = (
+        hs.count_cumulant(ONE, 2, start="empty").code("r").split("count_cumulant <-")[0].replace("\n#", "")
+    )
+    for phrase in (
+        "cum_2[N(T)]",
+        "no events before time 0",
+        "alpha*exp(-beta*t)",
+        "Parameters: alpha, beta, mu",
+        "NaN",
+    ):
         assert phrase in header
 
 

@@ -21,7 +21,10 @@ def test_counts_keep_ten_digits_under_jit_and_vmap():
 def test_gradients_and_hessians_are_as_accurate_as_values():
     f = hs.count_cumulant(ONE, 2, start="empty")
     function = f.lambdify("jax")
-    gradient, hessian = jax.grad(function, (0, 1, 2, 3)), jax.hessian(lambda alpha, T: function(T, alpha, 1.0, 1.0))
+    gradient, hessian = (
+        jax.grad(function, (0, 1, 2, 3)),
+        jax.hessian(lambda alpha, T: function(T, alpha, 1.0, 1.0)),
+    )
     for T, alpha in [(1e-7, 0.5), (2.0, 0.999999), (2.0, 1.0), (500.0, 0.5)]:
         expected = [f.diff(name)(T, alpha, 1, 1) for name in ("T", "alpha", "beta", "mu")]
         np.testing.assert_allclose(gradient(T, alpha, 1.0, 1.0), expected, rtol=1e-10)

@@ -23,8 +23,15 @@ def test_tree_by_tree_equals_the_sweep_exactly(order):
 )  # fmt: skip
 @pytest.mark.parametrize("kind", ["density", "integrated", "spectrum"])
 def test_tree_by_tree_equals_the_sum_over_all_trees(name, types, kind):
-    quantity = {"density": hs.cumulant_density, "integrated": hs.integrated_cumulant, "spectrum": hs.polyspectrum}[kind]
-    f, g = hs.collapse(hs.tree_expansion(len(types), kind), model(name), types=types), quantity(model(name), types=types)
+    quantity = {
+        "density": hs.cumulant_density,
+        "integrated": hs.integrated_cumulant,
+        "spectrum": hs.polyspectrum,
+    }[kind]
+    f, g = (
+        hs.collapse(hs.tree_expansion(len(types), kind), model(name), types=types),
+        quantity(model(name), types=types),
+    )
     assert f.variables == g.variables
     assert f(*TIMES[: len(f.variables)]) == pytest.approx(g(*TIMES[: len(f.variables)]), rel=1e-10)
 
@@ -56,7 +63,12 @@ def test_collapse_reads_any_linear_combination():
     c, hawkes = sp.Symbol("c"), model("two exponentials")
     x, y = (hs.collapse(term, hawkes)(*TIMES[:3]) for term in (a, b))
     combination = c * (a - b / 2) + 3 * b
-    for form in (combination, combination.expand(), sp.factor_terms(combination), pickle.loads(pickle.dumps(combination))):
+    for form in (
+        combination,
+        combination.expand(),
+        sp.factor_terms(combination),
+        pickle.loads(pickle.dumps(combination)),
+    ):
         assert hs.collapse(form, hawkes)(*TIMES[:3], c=5) == pytest.approx(5 * x + y / 2)
     assert hs.collapse(combination, hawkes).diff("c")(*TIMES[:3], c=5) == pytest.approx(x - y / 2)
 

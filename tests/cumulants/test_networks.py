@@ -14,7 +14,9 @@ from tests.reference import model
 
 pytestmark = pytest.mark.filterwarnings("ignore::hawkes_sym.InhibitionWarning")
 with warnings.catch_warnings(action="ignore"):
-    SMALL = hs.Hawkes.exponential([1, 0.5, 2], branching=[[0.1, 0, 0.3], [0.5, 0, -0.2], [0, 0.4, 0.2]], beta=1)
+    SMALL = hs.Hawkes.exponential(
+        [1, 0.5, 2], branching=[[0.1, 0, 0.3], [0.5, 0, -0.2], [0, 0.4, 0.2]], beta=1
+    )
 
 
 @pytest.mark.parametrize("block", [50_000_000, 200])
@@ -52,7 +54,9 @@ def test_solves_on_a_sparse_network_agree_with_the_dense_inverse(low, high):
     resolvent = np.linalg.inv(np.eye(1600) - matrix.toarray())
     rates, a, b = resolvent.sum(axis=1), resolvent[3] - 2 * resolvent[9], resolvent.sum(axis=0)
     assert float(hs.integrated_cumulant(hawkes, 2)) == pytest.approx(rates @ b**2, rel=1e-9)
-    assert float(hs.integrated_cumulant(hawkes, types=({3: 1, 9: -2}, 5))) == pytest.approx(rates @ (a * resolvent[5]), rel=1e-9)
+    assert float(hs.integrated_cumulant(hawkes, types=({3: 1, 9: -2}, 5))) == pytest.approx(
+        rates @ (a * resolvent[5]), rel=1e-9
+    )
 
 
 def test_a_tiny_entry_far_along_a_chain_keeps_its_digits():
@@ -66,7 +70,9 @@ def test_a_tiny_entry_far_along_a_chain_keeps_its_digits():
 def test_order_2_motifs_are_chains_and_common_input():
     series = hs.motif_expansion(SMALL, types=(0, 1), max_edges=3)
     power = [np.linalg.matrix_power(SMALL.branching_matrix, k) for k in range(4)]
-    expected = {f"(1:{a},2:{b})": SMALL.rates @ (power[a][0] * power[b][1]) for a in range(4) for b in range(4 - a)}
+    expected = {
+        f"(1:{a},2:{b})": SMALL.rates @ (power[a][0] * power[b][1]) for a in range(4) for b in range(4 - a)
+    }
     assert series.by_shape == pytest.approx(expected)
 
 
@@ -75,7 +81,9 @@ def test_concrete_motifs_add_up_to_the_series(types):
     series, sums = hs.motif_expansion(SMALL, types=types, max_edges=4), np.zeros(5)
     for graph, weight in hs.motifs(SMALL, types, 4):
         assert nx.is_arborescence(graph)
-        assert sorted(k for _, leaves in graph.nodes(data="leaves") for k in leaves) == list(range(1, len(types) + 1))
+        assert sorted(k for _, leaves in graph.nodes(data="leaves") for k in leaves) == list(
+            range(1, len(types) + 1)
+        )
         for parent, child, strength in graph.edges(data="weight"):
             assert strength == SMALL.branching_matrix[graph.nodes[child]["type"], graph.nodes[parent]["type"]]
         if not any(isinstance(entry, dict) for entry in types):
@@ -102,7 +110,9 @@ def test_the_series_converges_for_the_excitatory_and_inhibitory_network():
 
 
 def test_a_tiny_remainder_is_exact_for_a_small_model():
-    assert hs.motif_expansion(model("one type"), 2, max_edges=99).remainder == pytest.approx(2 * 102 / 2**99, rel=1e-12, abs=0)
+    assert hs.motif_expansion(model("one type"), 2, max_edges=99).remainder == pytest.approx(
+        2 * 102 / 2**99, rel=1e-12, abs=0
+    )
 
 
 def test_a_divergent_series_is_refused_though_the_model_is_stable():

@@ -18,7 +18,9 @@ def load(folder, csv, toml=TOML, encoding="utf-8"):
 
 def test_files_of_format_1_open_whole():
     prices = hs.load_model(DATA / "prices.toml")
-    assert repr(prices) == repr(hs.Hawkes.exponential("mu", alpha=[["a_s", "a_c"], ["a_c", "a_s"]], beta="beta", names=["up", "down"]))
+    assert repr(prices) == repr(
+        hs.Hawkes.exponential("mu", alpha=[["a_s", "a_c"], ["a_c", "a_s"]], beta="beta", names=["up", "down"])
+    )
     kernels = hs.load_model(str(DATA / "kernels.json")).subs(a=1, b=2, c=1)
     assert kernels.rates.tolist() == pytest.approx([2 / 3, 0.5])
     network = hs.load_model(DATA / "network.toml")
@@ -26,11 +28,15 @@ def test_files_of_format_1_open_whole():
     assert dict(network.to_graph().nodes(data="baseline")) == {"café": 1.5, "bar": 0.25, "shop": 2}
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends_change_nothing(tmp_path, encoding, ending):
     csv = ",b,café\nb,0,0.5\ncafé,0.25,0.1\n"
-    model = load(tmp_path, csv.replace("\n", ending), TOML.replace("beta", "BETA").replace("\n", ending), encoding)
+    model = load(
+        tmp_path, csv.replace("\n", ending), TOML.replace("beta", "BETA").replace("\n", ending), encoding
+    )
     assert model.names == ("café", "b")
     assert model.branching_matrix.tolist() == G
 
@@ -61,15 +67,22 @@ def test_every_layout_gives_the_same_matrix(tmp_path, csv, toml):
     assert load(tmp_path, csv, toml).branching_matrix.tolist() == G
 
 
-@pytest.mark.parametrize("csv", ["1.5\n2.5", "1,5\n2,5", "1.5,2.5", "rate\n1,5\n2,5\n", "type;rate\nb;2,5\ncafé;1,5", "b,café\n2.5,1.5"])
+@pytest.mark.parametrize(
+    "csv",
+    ["1.5\n2.5", "1,5\n2,5", "1.5,2.5", "rate\n1,5\n2,5\n", "type;rate\nb;2,5\ncafé;1,5", "b,café\n2.5,1.5"],
+)
 def test_a_vector_may_be_a_row_or_a_column(tmp_path, csv):
-    toml = TOML.replace("baseline = 1", 'baseline = "g.csv"').replace('branching = "g.csv"', "branching = [[0, 0], [0, 0]]")
+    toml = TOML.replace("baseline = 1", 'baseline = "g.csv"').replace(
+        'branching = "g.csv"', "branching = [[0, 0], [0, 0]]"
+    )
     assert load(tmp_path, csv, toml).rates.tolist() == [1.5, 2.5]
 
 
 def test_entries_may_be_symbols_or_kernels_and_large_tables_stay_arrays(tmp_path):
     assert list(map(str, load(tmp_path, "a,c\nc,a\n", TOML.split("\n", 1)[1]).parameters)) == ["a", "c"]
-    assert load(tmp_path, "exp(-2*t),0\n0,t*exp(-2*t)", 'baseline = 1\nkernel = "g.csv"').branching_matrix.tolist() == [[0.5, 0], [0, 0.25]]
+    assert load(
+        tmp_path, "exp(-2*t),0\n0,t*exp(-2*t)", 'baseline = 1\nkernel = "g.csv"'
+    ).branching_matrix.tolist() == [[0.5, 0], [0, 0.25]]
     large = load(tmp_path, ("0.001," * 199 + "0.002\n") * 200, TOML.split("\n", 1)[1])
     np.testing.assert_allclose(large.rates, 1 / 0.799)
 

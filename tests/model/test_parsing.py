@@ -16,13 +16,23 @@ def test_every_name_is_a_positive_symbol(name):
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("2^3^2", 512), ("-2^2", -4), ("2**-1", "1/2"), ("1/2/2", "1/4"), ("1e-3", "1/1000"), ("3² − 2×2", 5), ("gamma(4)", 6)],
+    [
+        ("2^3^2", 512),
+        ("-2^2", -4),
+        ("2**-1", "1/2"),
+        ("1/2/2", "1/4"),
+        ("1e-3", "1/1000"),
+        ("3² − 2×2", 5),
+        ("gamma(4)", 6),
+    ],
 )
 def test_arithmetic_follows_the_usual_rules(text, value):
     assert exact(text, "x") == sp.Rational(value)
 
 
-@pytest.mark.parametrize("value", [0.1, np.float32(0.1), np.array(0.1), Fraction(1, 10), Decimal("0.1"), sp.Float(0.1), ".1"])
+@pytest.mark.parametrize(
+    "value", [0.1, np.float32(0.1), np.array(0.1), Fraction(1, 10), Decimal("0.1"), sp.Float(0.1), ".1"]
+)
 def test_a_float_means_the_decimal_typed(value):
     assert exact(value, "x") == sp.Rational(1, 10)
 
@@ -45,7 +55,9 @@ def test_a_huge_expression_is_refused(text):
         exact(text, "x")
 
 
-@pytest.mark.parametrize("value", ["", "2 beta", "1/0", "nan", "sqrt(-1)", "0,5", float("nan"), np.inf, 1j, None, True, [1]])
+@pytest.mark.parametrize(
+    "value", ["", "2 beta", "1/0", "nan", "sqrt(-1)", "0,5", float("nan"), np.inf, 1j, None, True, [1]]
+)
 def test_what_is_no_real_parameter_is_refused_by_name(value):
     with pytest.raises(hs.HawkesError, match="alpha"):
         exact(value, "alpha")

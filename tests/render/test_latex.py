@@ -22,7 +22,9 @@ def odd_model():
 
 GROUPS = {
     "densities": lambda: [hs.cumulant_density(ONE, n) for n in range(1, 7)],
-    "counts": lambda: [hs.count_cumulant(ONE, n, start=s) for n in range(2, 7) for s in ("stationary", "empty")],
+    "counts": lambda: [
+        hs.count_cumulant(ONE, n, start=s) for n in range(2, 7) for s in ("stationary", "empty")
+    ],
     "windows": lambda: [
         hs.count_cumulant(ONE, 3, windows="nested", start="empty"),
         hs.count_cumulant(ONE, 2, windows=[(0, "T"), ("T + lag", "2*T + lag")]).diff("alpha", "lag"),
@@ -48,9 +50,13 @@ GROUPS = {
         hs.cumulant_density(model("ring, complex modes"), types=(0, 1, 2)),
         hs.cumulant_density(model("two exponentials"), 3),
         hs.count_cumulant(hs.Hawkes.exponential(0.123456789012, alpha=0.314159265358979, beta=1.1), 4),
-        hs.count_cumulant(hs.Hawkes.exponential(1, alpha=[[0.123456789, 0.3], [0.2718281828, 0.1]], beta=1.1), 2),
+        hs.count_cumulant(
+            hs.Hawkes.exponential(1, alpha=[[0.123456789, 0.3], [0.2718281828, 0.1]], beta=1.1), 2
+        ),
     ],
-    "formal": lambda: [hs.tree_expansion(n, kind) for n in range(1, 6) for kind in ("density", "integrated", "spectrum")],
+    "formal": lambda: [
+        hs.tree_expansion(n, kind) for n in range(1, 6) for kind in ("density", "integrated", "spectrum")
+    ],
     "names": lambda: [
         hs.cumulant_density(odd_model(), types=ODD[1:3]),
         hs.count_cumulant(odd_model(), types=(dict.fromkeys(ODD, 2), ODD[3])),
@@ -66,7 +72,10 @@ def compile_latex(program, tmp_path):
         command = [program("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "page.tex"]
         log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace").stdout
         assert "Output written" in log, log[-2000:]
-        return re.findall(r"Overfull \\[hv]box.*|Missing character.*", log + (tmp_path / "page.log").read_text(errors="replace"))
+        return re.findall(
+            r"Overfull \\[hv]box.*|Missing character.*",
+            log + (tmp_path / "page.log").read_text(errors="replace"),
+        )
 
     return run
 
@@ -111,13 +120,18 @@ def test_a_display_has_its_left_side_its_domain_and_its_named_parts():
 def read_back(latex):
     """The right side of a display without named parts, as an expression: an independent check of the line breaker."""
     text = re.sub(r"\\text{(for|with).*", "", latex[latex.index("=") + 1 :], flags=re.DOTALL)
-    text = re.sub(r"\\displaybreak\[0\]|\\\\|\\q?quad|\\,|&|\{\}|\\end{align\*}|\\left|\\right|\\bigg?[lr]|,", " ", text)
+    text = re.sub(
+        r"\\displaybreak\[0\]|\\\\|\\q?quad|\\,|&|\{\}|\\end{align\*}|\\left|\\right|\\bigg?[lr]|,", " ", text
+    )
     text = re.sub(r"\\times|\\cdot", " ", text).replace("e^{", "exp{").replace("^", "**")
     text = re.sub(r"_\{(\w+)\}", r"\1", text)
     text = re.sub(r"\\frac\{((?:[^{}]|\{[^{}]*\})*)\}\{((?:[^{}]|\{[^{}]*\})*)\}", r"((\1)/(\2))", text)
     text = re.sub(r"(\*\*\{[^{}]*\})", r"\1 ", text).translate(str.maketrans("{}\\\n", "()  "))
     tokens = re.findall(r"\*\*|[A-Za-z]+\d*|\d+|\S", text)
-    spaced = [a + "*" * (a != "exp" and bool(re.fullmatch(r"\w+|\)", a) and re.fullmatch(r"\w+|\(", b))) for a, b in zip(tokens, [*tokens[1:], ""])]
+    spaced = [
+        a + "*" * (a != "exp" and bool(re.fullmatch(r"\w+|\)", a) and re.fullmatch(r"\w+|\(", b)))
+        for a, b in zip(tokens, [*tokens[1:], ""])
+    ]
     return sp.parse_expr("".join(spaced), {"beta": sp.Symbol("beta")})
 
 
@@ -126,10 +140,16 @@ def read_back(latex):
 def test_breaking_lines_does_not_change_the_formula(f, columns):
     values = {symbol.name: sp.Rational(k + 2, 7) for k, symbol in enumerate(f.variables + f.parameters)}
     expr = read_back(f.latex(columns))
-    assert float(expr.subs({s: values[s.name] for s in expr.free_symbols})) == pytest.approx(f(**{k: float(x) for k, x in values.items()}))
+    assert float(expr.subs({s: values[s.name] for s in expr.free_symbols})) == pytest.approx(
+        f(**{k: float(x) for k, x in values.items()})
+    )
 
 
-@pytest.mark.parametrize("f", [hs.count_cumulant(ONE, 4), hs.polyspectrum(ONE, 3), hs.cumulant_density(model("erlang"), 3)], ids=range(3))
+@pytest.mark.parametrize(
+    "f",
+    [hs.count_cumulant(ONE, 4), hs.polyspectrum(ONE, 3), hs.cumulant_density(model("erlang"), 3)],
+    ids=range(3),
+)
 def test_printed_text_is_the_formula(f):
     symbols = {symbol.name: symbol for symbol in f.variables + f.parameters}
     expr = sp.parse_expr(" ".join(str(f).split(" = ")[1].split("\nfor")[0].split()), symbols)

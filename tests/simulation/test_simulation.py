@@ -102,7 +102,9 @@ def test_the_estimate_is_scipys_k_statistic_for_unsorted_and_tied_times(order):
 
 
 def test_time_stamps_do_not_add_empty_bins_back_to_1970():
-    assert hs.estimate_cumulant([1.7e9 + np.arange(1000) / 4], 1, window=1).value == pytest.approx(4, rel=0.01)
+    assert hs.estimate_cumulant([1.7e9 + np.arange(1000) / 4], 1, window=1).value == pytest.approx(
+        4, rel=0.01
+    )
 
 
 @pytest.mark.parametrize("leaves", [(0, 1), (0, 0, 1), (0, 1, 1, 0), (0, 0, 1, 1, 1)])
@@ -121,7 +123,9 @@ def test_joint_k_statistics_are_exactly_unbiased(leaves):
 def test_the_standard_error_allows_for_dependence_between_bins():
     hawkes = hs.Hawkes(1, hs.Exponential(0.8, 1))
     exact = hs.count_cumulant(hawkes, 2)(0.5)
-    estimates = [hs.estimate_cumulant(hs.simulate(hawkes, 10_000, seed=seed), 2, window=0.5) for seed in range(60)]
+    estimates = [
+        hs.estimate_cumulant(hs.simulate(hawkes, 10_000, seed=seed), 2, window=0.5) for seed in range(60)
+    ]
     scores = [(estimate.value - exact) / estimate.stderr for estimate in estimates]
     assert abs(np.mean(scores)) < 0.5
     assert 0.75 < np.std(scores) < 1.35
@@ -130,7 +134,10 @@ def test_the_standard_error_allows_for_dependence_between_bins():
 LAW = hs.Hawkes(1, hs.PowerLaw(0.4, 1, 1.5))
 CHECKS = {
     "counts": (hs.count_cumulant(TWO, types=(1, 0, 1), windows=[(0, 2), (1, 3), (0.5, 2.5)]), ()),
-    "empty start": (hs.count_cumulant(model("supercritical"), 3, windows="nested", start="empty"), (1, 2, 1.5)),
+    "empty start": (
+        hs.count_cumulant(model("supercritical"), 3, windows="nested", start="empty"),
+        (1, 2, 1.5),
+    ),
     "moment": (hs.count_moment(TWO, types=(0, 1, {0: 2, 1: -1})), (1.5,)),
     "integrated": (hs.integrated_cumulant(LAW, 3), ()),
     "density": (hs.cumulant_density(TWO, types=(0, 1)), (0.3, 0.3)),
@@ -160,7 +167,11 @@ def test_verify_rejects_counts_of_another_model():
     assert not hs.verify(f, 2, alpha=0.5, beta=1, mu=1.1, model=ONE, seed=0)
 
 
-@pytest.mark.parametrize("f", [hs.count_cumulant(ONE, 3).subs(T=2), hs.cumulant_density(ONE, 2).subs(t1=0, t2=0.1)], ids=["counts", "density"])
+@pytest.mark.parametrize(
+    "f",
+    [hs.count_cumulant(ONE, 3).subs(T=2), hs.cumulant_density(ONE, 2).subs(t1=0, t2=0.1)],
+    ids=["counts", "density"],
+)
 def test_over_many_seeds_z_is_close_to_standard_normal(f):
     scores = [hs.verify(f, seed=seed, precision=0.05, max_events=4e4).z for seed in range(80)]
     assert scipy.stats.kstest(scores, "norm").pvalue > 0.01

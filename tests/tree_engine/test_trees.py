@@ -63,7 +63,12 @@ def test_labellings_count_the_isomorphic_trees():
 
 def test_graph_tells_the_two_kinds_of_edge_apart():
     graph = hs.Tree.parse("((3,2),1)").to_networkx()
-    assert set(graph.edges(data="kind")) == {("u1", 1, "R"), ("u1", "u2", "Psi"), ("u2", 2, "R"), ("u2", 3, "R")}
+    assert set(graph.edges(data="kind")) == {
+        ("u1", 1, "R"),
+        ("u1", "u2", "Psi"),
+        ("u2", 2, "R"),
+        ("u2", 3, "R"),
+    }
 
 
 def test_a_tree_shows_as_a_picture_in_a_notebook():
@@ -71,7 +76,9 @@ def test_a_tree_shows_as_a_picture_in_a_notebook():
     assert [text.text for text in picture.iter("{http://www.w3.org/2000/svg}text")] == ["1", "2", "3"]
 
 
-@pytest.mark.parametrize("text", ["", "(1)", "(1,1)", "(1,3)", "(1,2", "(1,2))", "(1,,2)", "(a,b)", "1,2", "(" * 999, 3])
+@pytest.mark.parametrize(
+    "text", ["", "(1)", "(1,1)", "(1,3)", "(1,2", "(1,2))", "(1,,2)", "(a,b)", "1,2", "(" * 999, 3]
+)
 def test_a_malformed_tree_is_refused(text):
     with pytest.raises(hs.HawkesError, match="write a tree like"):
         hs.Tree.parse(text)
