@@ -12,7 +12,6 @@ import sympy as sp
 
 from hawkes_sym.codegen.export import source_file
 from hawkes_sym.codegen.floating import NumbaFunction, NumpyFunction
-from hawkes_sym.codegen.functions import as_floats
 from hawkes_sym.codegen.jax_backend import JaxFunction
 from hawkes_sym.codegen.precise import MpmathFunction
 from hawkes_sym.codegen.routine import Evaluable
@@ -20,6 +19,7 @@ from hawkes_sym.errors import HawkesError, require_choice, require_integer
 from hawkes_sym.model.values import find_symbol, substitution
 from hawkes_sym.render import latex, plots
 from hawkes_sym.render.statement import Heading, Statement
+from hawkes_sym.render.sweeps import Sweep
 from hawkes_sym.render.text import heading_text, statement_text
 from hawkes_sym.simplify.display import Display
 
@@ -177,9 +177,7 @@ class Formula:
             For a tree expansion, give one term for each tree shape, with its number of labellings.
         """
         require_choice("columns", columns, tuple(latex.WIDTHS))
-        body = latex.display(
-            self._source.by_shape() if by_shape else self._statement, self.variables, columns
-        )
+        body = latex.display(self._source.by_shape() if by_shape else self._statement, self.variables, columns)
         return latex.document(body, columns) if standalone else body
 
     def plot(self, /, *ranges: Any, ax: Any = None, **values: Any) -> Any:
@@ -190,41 +188,13 @@ class Formula:
         the model. A density has t1 = 0 unless one of its times is fixed.
         """
         given = {find_symbol(name, self.variables + self.parameters): value for name, value in values.items()}
-        sweeps = {symbol: value for symbol, value in given.items() if np.ndim(value)}
-        fixed = {symbol: value for symbol, value in given.items() if symbol not in sweeps}
-        free = [symbol for symbol in self.variables if symbol not in given]
-        heading, labels = self._source.heading(), {}
-        if (
-            heading.kind == "density"
-            and free
-            and heading.arguments == self.variables
-            and not fixed.keys() & set(self.variables)
-        ):
-            fixed[origin := free.pop(0)] = 0
-            labels = {symbol: f"{symbol} - {origin}" for symbol in self.variables}
-        if unset := [str(symbol) for symbol in self.parameters if symbol not in given]:
-            raise HawkesError(f"no value for {', '.join(unset)}; write plot({unset[0]}=...)")
-        if not 1 <= len(free) + len(sweeps) <= 2 or len(ranges) > len(free):
-            raise HawkesError(
-                f"plot needs one or two free variables, and has {[*free, *sweeps]} with {len(ranges)} ranges; "
-                "fix a variable with name=number, or sweep one with name=(low, high)"
-            )
-        numeric = self.subs({s: np.ravel(value)[0] for s, value in given.items() if s in self.parameters})
-        scale = numeric._source.timescale()
-        default = {"density": (-4 * scale, 4 * scale), "spectrum": (-6 / scale, 6 / scale)}.get(
-            heading.kind, (0, 8 * scale)
-        )
-        sweeps = dict(itertools.zip_longest(free, ranges, fillvalue=default)) | sweeps
-        grids, count = {}, (301, 101) if numeric._source.has_closed_form() else (61, 31)
-        for symbol, sweep in sweeps.items():
-            points = as_floats(sweep, symbol.name)
-            is_range = isinstance(sweep, tuple | list) and len(sweep) == 2
-            grids[symbol] = np.linspace(*points, count[len(sweeps) - 1]) if is_range else points.ravel()
-        mesh = dict(zip((symbol.name for symbol in grids), np.meshgrid(*grids.values(), indexing="ij")))
-        result = self.subs(fixed)(**mesh)
-        return plots.graph(
-            ax, {labels.get(s, s.name): x for s, x in grids.items()}, result, heading_text(heading)
-        )
+        heading = self._source.heading()
+        sweep = Sweep(heading, self.variables, self.parameters, given, ranges)
+        numeric = self.subs({symbol: np.ravel(given[symbol])[0] for symbol in self.parameters})._source
+        grids = sweep.grids(numeric.timescale(), numeric.has_closed_form())
+        mesh = np.meshgrid(*grids.values(), indexing="ij")
+        result = self.subs(sweep.fixed)(**{symbol.name: points for symbol, points in zip(grids, mesh)})
+        return plots.graph(ax, {sweep.label(symbol): x for symbol, x in grids.items()}, result, heading_text(heading))
 
     def __str__(self) -> str:
         try:
@@ -244,9 +214,7 @@ class Formula:
 
 def source_of(formula: Any) -> Source:
     if not isinstance(formula, Formula):
-        raise HawkesError(
-            f"a {type(formula).__name__} is not a Formula; give one, such as count_cumulant(model, 2)"
-        )
+        raise HawkesError(f"a {type(formula).__name__} is not a Formula; give one, such as count_cumulant(model, 2)")
     return formula._source
 
 

@@ -26,9 +26,7 @@ def model(name, number=Fraction):
     """A reference model. `number` turns each exact fraction, given as text, into a parameter."""
 
     def kernel(terms):
-        return sum(
-            hs.Erlang(1, p + 1, (decay := number(b))) * (number(c) / decay ** (p + 1)) for c, p, b in terms
-        )
+        return sum(hs.Erlang(1, p + 1, (decay := number(b))) * (number(c) / decay ** (p + 1)) for c, p, b in terms)
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", hs.InhibitionWarning)

@@ -15,10 +15,7 @@ def tables(draw, max_dim=2):
     dim = draw(st.integers(1, max_dim))
     decays = [draw(st.integers(1, 3)) for _ in range(dim)]
     shapes = st.integers(1, 2 if dim == 1 else 1)
-    kernel = [
-        [(Fraction(draw(st.integers(0, 4)), 5 * dim), draw(shapes), decay) for decay in decays]
-        for _ in decays
-    ]
+    kernel = [[(Fraction(draw(st.integers(0, 4)), 5 * dim), draw(shapes), decay) for decay in decays] for _ in decays]
     return [Fraction(draw(st.integers(1, 4)), 2) for _ in decays], kernel
 
 

@@ -30,10 +30,15 @@ def test_a_density_of_one_type_has_a_catalan_number_of_terms(order):
 
 @pytest.mark.parametrize(
     "f",
-    [hs.cumulant_density(ONE, 4), hs.count_moment(ONE, 3, windows="nested"), hs.count_cumulant(PRICE, 3),
-     hs.polyspectrum(ONE, 3), hs.cumulant_density(hs.Hawkes.symbolic(2), 2)],
+    [
+        hs.cumulant_density(ONE, 4),
+        hs.count_moment(ONE, 3, windows="nested"),
+        hs.count_cumulant(PRICE, 3),
+        hs.polyspectrum(ONE, 3),
+        hs.cumulant_density(hs.Hawkes.symbolic(2), 2),
+    ],
     ids=range(5),
-)  # fmt: skip
+)
 def test_expressions_built_by_shortcut_are_canonical(f):
     def rebuilt(expr):
         return expr.func(*map(rebuilt, expr.args)) if expr.args else expr
@@ -49,9 +54,7 @@ def test_full_expr_holds_in_every_order_and_has_the_dirac_terms():
         assert float(evaluate(regular, f.variables, times)) == pytest.approx(f(*times))
     lower = hs.cumulant_density(model("resonant modes"), types=(0, 1))
     assert f.full_expr.atoms(sp.DiracDelta) == {sp.DiracDelta(t3 - t1)}
-    assert float(evaluate(f.full_expr.coeff(sp.DiracDelta(t3 - t1)), f.variables, [1, 0])) == pytest.approx(
-        lower(1, 0)
-    )
+    assert float(evaluate(f.full_expr.coeff(sp.DiracDelta(t3 - t1)), f.variables, [1, 0])) == pytest.approx(lower(1, 0))
     nested = hs.count_cumulant(PRICE, types=(0, 1), windows="nested").subs(a=0.1, b=0.3)
     assert float(evaluate(nested.full_expr, nested.variables, [2, 1])) == pytest.approx(nested(2, 1))
 
@@ -89,19 +92,13 @@ def test_subs_and_keywords_match_by_name():
 def test_resonant_repeated_and_critical_modes_are_limits_of_the_general_formula(steps, values):
     f = hs.count_cumulant(PRICE, types=(0, 1, 1), start="empty")
     general = (
-        f.expr.diff(*(s for name in steps for s in f.variables + f.parameters if s.name == name))
-        if steps
-        else f.expr
+        f.expr.diff(*(s for name in steps for s in f.variables + f.parameters if s.name == name)) if steps else f.expr
     )
     nudged = [2, *(sp.Rational(x) + sp.Rational(k, 10**40) for k, x in enumerate(values.values(), 1))]
-    expected = float(
-        general.xreplace(dict(zip(f.variables + f.parameters, map(sp.S, nudged)))).evalf(20, maxn=900)
-    )
+    expected = float(general.xreplace(dict(zip(f.variables + f.parameters, map(sp.S, nudged)))).evalf(20, maxn=900))
     f = f.diff(*steps) if steps else f
     special = f.subs(values)
-    assert float(evaluate(special.expr, special.variables, [2])) == pytest.approx(
-        expected, rel=1e-12, abs=1e-30
-    )
+    assert float(evaluate(special.expr, special.variables, [2])) == pytest.approx(expected, rel=1e-12, abs=1e-30)
     assert f(2, **{k: float(sp.Rational(x)) for k, x in values.items()}) == pytest.approx(
         expected, rel=1e-10, abs=1e-30
     )
@@ -169,6 +166,13 @@ def test_numeric_irrational_modes_evaluate_to_any_precision_and_survive_pickle_a
     assert sp.lambdify(f.variables, f.expr)(0, 1) == pytest.approx(float(value))
 
 
+@pytest.mark.parametrize("dim", [3, 4, 5, 6])
+def test_modes_of_a_random_network_are_separated(dim):
+    hawkes = hs.Hawkes.exponential(1, alpha=np.random.default_rng(0).random((dim, dim)) / 8, beta=1)
+    f, grid = (hs.cumulant_density(hawkes, types=(0, 1), method=method) for method in ("auto", "grid"))
+    assert float(evaluate(f.expr, f.variables, [0, 1])) == pytest.approx(grid(0, 1), rel=1e-6)
+
+
 def test_a_folded_expression_lambdifies_and_unfolds():
     f = hs.cumulant_density(hs.Hawkes.symbolic(2), types=(0, 1, 1))
     point = [0, 1, 2, 0.1, 0.2, 0.3, 0.15, 1, 1, 2]
@@ -187,11 +191,17 @@ def test_the_bartlett_spectrum_is_real():
 
 @pytest.mark.parametrize(
     "f",
-    [hs.cumulant_density(ONE, 14), hs.count_cumulant(ONE, 60), hs.count_cumulant(ONE, 12, windows="nested"),
-     hs.cumulant_density(hs.Hawkes.symbolic(8), 2), hs.integrated_cumulant(hs.Hawkes.symbolic(30), 2),
-     hs.polyspectrum(ONE, 12), hs.cumulant_density(ONE, 5, max_terms=10)],
+    [
+        hs.cumulant_density(ONE, 14),
+        hs.count_cumulant(ONE, 60),
+        hs.count_cumulant(ONE, 12, windows="nested"),
+        hs.cumulant_density(hs.Hawkes.symbolic(8), 2),
+        hs.integrated_cumulant(hs.Hawkes.symbolic(30), 2),
+        hs.polyspectrum(ONE, 12),
+        hs.cumulant_density(ONE, 5, max_terms=10),
+    ],
     ids=range(7),
-)  # fmt: skip
+)
 def test_a_closed_form_past_the_limit_is_refused_with_both_remedies(f):
     with pytest.raises(hs.TooLargeError, match=r"max_terms.*numerically"):
         f.expr  # noqa: B018

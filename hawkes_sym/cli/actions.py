@@ -68,9 +68,7 @@ def quantity(kind: str, given: _Options) -> None:
     with output.working(kind) as advance:
         if given["at"] is not None:
             if form not in ("text", "json"):
-                raise HawkesError(
-                    f"--at gives a number, which has no --format {form}; use --set for the variables"
-                )
+                raise HawkesError(f"--at gives a number, which has no --format {form}; use --set for the variables")
             value = formula.subs(dict(zip(formula.variables, arguments.point(given["at"], formula))))()
             result = (
                 _json({"quantity": kind, "value": _number(value)})
@@ -107,8 +105,7 @@ def _written(kind: str, formula: hs.Formula, given: _Options) -> str | bytes:
         return output.pdf(formula.latex(given["columns"], standalone=True), given["output"])
     display = statement_of(formula).display
     notes = [
-        {"names": list(map(str, n.names)), "relation": n.relation, "value": expr_text(n.value)}
-        for n in display.notes
+        {"names": list(map(str, n.names)), "relation": n.relation, "value": expr_text(n.value)} for n in display.notes
     ]
     fields = {
         "quantity": kind,
@@ -140,17 +137,13 @@ def trees(_: str, given: _Options) -> None:
         chunks = [hs.tikz(listing(order))]
     elif form in ("latex", "pdf"):
         body = hs.tree_expansion(order, given["kind"]).latex(given["columns"], by_shape=by_shape)
-        chunks = [
-            body + "\n" if form == "latex" else output.pdf(document(body, given["columns"]), given["output"])
-        ]
+        chunks = [body + "\n" if form == "latex" else output.pdf(document(body, given["columns"]), given["output"])]
     else:
         is_quiet = given["output"] is None and sys.stdout.isatty()  # the listing is its own sign of progress
         total = None if by_shape or order > 20 else hs.count_trees(order)
         items = tqdm(listing(order), "trees", total, leave=False, delay=1, unit="", disable=is_quiet or None)
         if form == "json":
-            chunks = _json_list(
-                {"tree": str(x[0]), "labellings": x[1]} if by_shape else str(x) for x in items
-            )
+            chunks = _json_list({"tree": str(x[0]), "labellings": x[1]} if by_shape else str(x) for x in items)
         else:
             chunks = (f"{x[0]}\t{x[1]}\n" if by_shape else f"{x}\n" for x in items)
     output.write(chunks, given["output"])

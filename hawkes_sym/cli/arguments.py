@@ -33,14 +33,10 @@ def settings(given: Sequence[str], model: hs.Hawkes) -> list[tuple[str, sp.Expr]
         for item in _items(text):
             name, sign, value = item.partition("=")
             if not sign:
-                raise HawkesError(
-                    f"--set {brief(text)} is not NAME=VALUE; write --set alpha=0.5, with a decimal point"
-                )
+                raise HawkesError(f"--set {brief(text)} is not NAME=VALUE; write --set alpha=0.5, with a decimal point")
             pairs.append((plain_name(name.strip()), exact(value, name.strip())))
     numbers = {sp.Symbol(name, positive=True): value for name, value in pairs if value.is_number}
-    spent = {s.name for s in symbols_of(value for _, value in pairs) & numbers.keys()} - set(
-        map(str, model.parameters)
-    )
+    spent = {s.name for s in symbols_of(value for _, value in pairs) & numbers.keys()} - set(map(str, model.parameters))
     return [(name, value.xreplace(numbers)) for name, value in pairs if name not in spent]
 
 
@@ -58,9 +54,7 @@ def types(text: str | None, model: hs.Hawkes) -> list[Any] | None:
         weights: dict[Any, Any] = {}
         for sign, term in re.findall(r"([-+]?)([^-+]*)", item.replace(" ", ""))[:-1]:
             weight, _, word = term.rpartition("*")
-            weights[one(word)] = weights.get(one(word), 0) + exact(
-                sign + (weight or "1"), "a weight in --types"
-            )
+            weights[one(word)] = weights.get(one(word), 0) + exact(sign + (weight or "1"), "a weight in --types")
         return weights
 
     return [entry(item) for item in _items(text)]
@@ -75,9 +69,7 @@ def windows(text: str | None) -> Any:
         if text.strip().startswith("[(")
         else text.replace(";", ",")
     )
-    pairs = [
-        item.split(":") if ":" in item else _items(item[1:-1]) if item[:1] == "(" else [] for item in items
-    ]
+    pairs = [item.split(":") if ":" in item else _items(item[1:-1]) if item[:1] == "(" else [] for item in items]
     if any(len(pair) != 2 for pair in pairs):
         raise HawkesError(
             f'--windows {brief(text)} is not understood; write "nested", or a:b for each count, as in 0:T,T:2*T'
@@ -90,9 +82,7 @@ def point(text: str | None, formula: hs.Formula) -> list[sp.Expr]:
     values = [exact(item, "--at") for item in _items(text)] if text and text.strip() else []
     if len(values) != len(formula.variables) or not all(value.is_number for value in values):
         names = ", ".join(map(str, formula.variables)) or "none"
-        raise HawkesError(
-            f"--at {brief(text or '')} does not fit the variables ({names}); give one number for each"
-        )
+        raise HawkesError(f"--at {brief(text or '')} does not fit the variables ({names}); give one number for each")
     require_set(formula.parameters)
     return values
 

@@ -19,20 +19,14 @@ _Decorator = Callable[[Any], Any]
 _MODEL = [
     click.argument("order", type=int, required=False),
     click.option("--types", metavar="A,B,...", help="The types, by name or number; up-down is a difference."),
-    click.option(
-        "--model", metavar="FILE", help="A TOML or JSON model. [default: one type, with mu, alpha, beta]"
-    ),
-    click.option(
-        "--set", "settings", metavar="NAME=VALUE", multiple=True, help="Set parameters; may be repeated."
-    ),
+    click.option("--model", metavar="FILE", help="A TOML or JSON model. [default: one type, with mu, alpha, beta]"),
+    click.option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="Set parameters; may be repeated."),
     click.option("--max-terms", type=int, help="The largest closed form to build."),
 ]
 _AT = click.option("--at", metavar="X,Y,...", help="Values of the variables: print the number alone.")
 _WINDOWS = [
     click.option("--windows", metavar="A:B,...", help='"nested", or one a:b for each count. [default: 0:T]'),
-    click.option(
-        "--start", type=click.Choice(["stationary", "empty"]), default="stationary", show_default=True
-    ),
+    click.option("--start", type=click.Choice(["stationary", "empty"]), default="stationary", show_default=True),
 ]
 _TOLERANCE = click.option("--tolerance", type=float, help="The relative error to aim for on the grid.")
 _PLOT = click.option("--plot", metavar="FILE", help="Also draw a picture; the file's ending sets its format.")
@@ -150,7 +144,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda message, *_: _say("warning", message)  # type: ignore[assignment]
+            warnings.showwarning = lambda message, *_: _say("warning", message)
             given = _repeat_set(sys.argv[1:] if arguments is None else arguments)
             status = cli.main(given or ["--help"], "hawkes-sym", standalone_mode=False)
     except click.ClickException as error:

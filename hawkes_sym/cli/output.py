@@ -75,9 +75,7 @@ def pdf(document: str, destination: str | None) -> bytes:
             command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace"
         )
         if run.returncode:
-            cause = next(
-                (line for line in run.stdout.splitlines() if line.startswith("!")), "no reason given"
-            )
+            cause = next((line for line in run.stdout.splitlines() if line.startswith("!")), "no reason given")
             raise HawkesError(f"pdflatex failed ({cause}); use --format latex to get the source")
         return Path(folder, "formula.pdf").read_bytes()
 
@@ -100,9 +98,7 @@ def picture(draw: Callable[[], Any], destination: str | None) -> None:
 def working(label: str) -> Iterator[Callable[[], Any]]:
     """On a terminal, a bar of two steps, deriving and writing, with a clock that keeps running."""
     layout = "{desc} {bar:20} step {n}/{total} [{elapsed}]"
-    with tqdm(
-        desc=label, total=2, initial=1, bar_format=layout, delay=1, leave=False, miniters=0, disable=None
-    ) as bar:
+    with tqdm(desc=label, total=2, initial=1, bar_format=layout, delay=1, leave=False, miniters=0, disable=None) as bar:
         done = threading.Event()
 
         def tick() -> None:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from flint import fmpq
 
-from hawkes_sym.simplify.tape import CONSTANT, Node, Tape, schedule
+from hawkes_sym.simplify.tape import CONSTANT, PARAMETER, Node, Tape, schedule
 
 UNIT = fmpq(1, 2**53)
 
@@ -17,10 +17,10 @@ def size(node: Node) -> Node:
 
 
 class Bounds:
-    """Nodes up to level `rounded` are taken as correctly rounded. `underflow` is the least positive number."""
+    """Nodes up to level `rounded` are taken as correctly rounded. `underflow` bounds the error of one."""
 
     def __init__(self, tape: Tape, rounded: int, underflow: fmpq) -> None:
-        self.tape, self.rounded, self.floor = tape, rounded, tape.node(underflow / UNIT)
+        self.tape, self.rounded, self.floor = tape, rounded, tape.node(underflow)
         self._errors: dict[Node, Node] = {}
 
     def __call__(self, output: Node) -> Node:
@@ -53,7 +53,9 @@ class Bounds:
         if op in ("add", "sub"):
             return errors[0] + errors[1] + own
         if op == "mul":
-            return errors[0] * size(args[1]) + errors[1] * size(args[0]) + own + self.floor
+            # The term of second order matters if both factors have cancelled to 0. Hoisted, it is free.
+            second = errors[0] * (errors[1] * UNIT) if node.level == PARAMETER else 0
+            return errors[0] * size(args[1]) + errors[1] * size(args[0]) + second + own + self.floor
         if op == "div":
             return (errors[0] + errors[1] * size(node)) / size(args[1]) + own + self.floor
         if op == "exp":
@@ -71,9 +73,7 @@ class Bounds:
         # Horner's rule rounds term k at most 2k + 1 times.
         own = [e + size(c) * (weight * (2 * k + 1)) for k, (c, e) in enumerate(zip(coefficients, errors))]
         slope = [size(c) * k for k, c in enumerate(coefficients)][1:]
-        return (
-            self.tape.polynomial(size(x), own) + x_error * self.tape.polynomial(size(x), slope) + self.floor
-        )
+        return self.tape.polynomial(size(x), own) + x_error * self.tape.polynomial(size(x), slope) + self.floor
 
     def _root(self, root: Node, lower: tuple[Node, ...]) -> Node:
         """A polynomial p of degree n has a root within n |p(z) / p'(z)| of any z."""

@@ -91,15 +91,15 @@ def c_file(routine: Routine, name: str, header: list[str]) -> str:
                 value = writer.write(node)
                 writer.lines.append(f"{array}[{k}] = {value};")
         head = f"static HAWKES_RARE void {name}_prepare"
-        blocks.append(
-            _function("From the parameters alone.", head, _doubles(parameters) + pointers, writer.take())
-        )
+        blocks.append(_function("From the parameters alone.", head, _doubles(parameters) + pointers, writer.take()))
         changed = " || ".join(f"{x} != cached.key[{k}]" for k, x in enumerate(parameters))
         refresh = [
             call("prepare", parameters, "cached."),
             *(f"cached.key[{k}] = {x};" for k, x in enumerate(parameters)),
         ]
-        kept = f"HAWKES_KEPT struct {{ double key[{len(parameters)}]; {' '.join(storage)} }} cached = {{.key = {{NAN}}}};"
+        kept = (
+            f"HAWKES_KEPT struct {{ double key[{len(parameters)}]; {' '.join(storage)} }} cached = {{.key = {{NAN}}}};"
+        )
         one = [kept, f"if ({changed}) {{", *indent(refresh), "}", *one]
     arguments = _doubles(variables) + [f"const {pointer}" for pointer in pointers]
     body = branching_body(routine, C, given)
@@ -119,9 +119,7 @@ def c_file(routine: Routine, name: str, header: list[str]) -> str:
             "for (long index = 0; index < count; index++)",
             *indent([each]),
         ]
-        blocks.append(
-            _function("`count` values, for one set of parameters.", f"void {name}_many", arguments, body)
-        )
+        blocks.append(_function("`count` values, for one set of parameters.", f"void {name}_many", arguments, body))
     text = "\n".join(blocks)
     headers = ["math.h", *["complex.h"] * bool(re.search(r"\bcomplex\b|\*I\)|creal|cabs", text))]
     headers += ["stdarg.h"] * needs(routine, "item")

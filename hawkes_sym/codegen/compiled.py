@@ -68,9 +68,7 @@ class Compiled:
         """The listed nodes on arrays: of all the arguments, or of the given ones and the hoisted values."""
         writer = Writer(NUMPY, outputs, self.names, self._slots[2] if "hoisted" in arguments else None)
         values = "".join(writer.write(node) + ", " for node in outputs)
-        source = python_function(
-            "part", arguments or self.names.values(), [*writer.take(), f"return [{values}]"]
-        )
+        source = python_function("part", arguments or self.names.values(), [*writer.take(), f"return [{values}]"])
         return load(source, "part", np, horner=_horner)
 
     @cached_property
@@ -99,7 +97,7 @@ class Compiled:
         """Give each branch just the points that take it."""
         places: Any = slice(None)
         for condition, result in self.routine.branches:
-            taken = np.True_ if condition is None else np.asarray(self._run(condition, columns, hoisted))
+            taken = np.asarray(condition is None or self._run(condition, columns, hoisted))
             if taken.all():
                 out[places] = self._run(result, columns, hoisted)
                 return
@@ -129,5 +127,5 @@ class Compiled:
         return numba.njit(**options)(load(source, "loop", np, prepare=point))
 
     def fill_with_numba(self, out: np.ndarray, columns: Sequence[np.ndarray], hoisted: Hoisted) -> None:
-        arrays = [np.require(column, requirements="CW") for column in columns]
+        arrays = [np.require(column, requirements=["C", "W"]) for column in columns]
         self._jitted(out, *arrays, np.asarray(hoisted[0], float), np.asarray(hoisted[1], complex))

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from hawkes_sym.errors import HawkesError, brief
+from hawkes_sym.model.parsing import greek_name
 
 _ARITHMETIC = {"add": "{} + {}", "sub": "{} - {}", "mul": "{}*{}", "div": "{}/{}", "neg": "-{}"}
 _COMPARISONS = {"lt": "{} < {}", "le": "{} <= {}", "eq": "{} == {}"}
@@ -24,13 +25,13 @@ class Dialect:
     infinity: str
     nan: str
     #: A template for a complex literal, from its two parts.
-    complex: str
+    pair: str
     #: The function that evaluates a polynomial, if Horner's rule is not to be written out.
     horner: str = ""
 
     def literal(self, value: float | complex | bool) -> str:
         if isinstance(value, complex):
-            return self.complex.format(self.literal(value.real), self.literal(value.imag))
+            return self.pair.format(self.literal(value.real), self.literal(value.imag))
         if isinstance(value, bool):
             return f"(0 < {int(value)})"
         if math.isnan(value):
@@ -103,7 +104,7 @@ _MATH_H = """acos acosh arg asin asinh atan atan2 atanh cbrt ceil conj copysign 
 _WORDS = """auto break case char const continue default do double else enum extern float for goto if inline int
     long register restrict return short signed sizeof static struct switch typedef union unsigned void volatile
     while asm typeof linux unix main bool true false complex imaginary I NAN INFINITY NULL HUGE math_errhandling
-    float_t double_t function repeat next in TRUE FALSE Inf NaN NA Re Im pmin pmax where
+    float_t double_t function repeat next in TRUE FALSE Inf NaN NA Re Im pmin pmax where eval quote
     np cmath inf horner polynomial_root prepare hoisted hoisted_complex cached result range index count"""
 _RESERVED = {
     *keyword.kwlist,
@@ -130,9 +131,8 @@ def safe_names(names: Iterable[str]) -> list[str]:
 def _ascii(character: str) -> str:
     if character.isascii():
         return character if character.isalnum() else "_"
-    words = unicodedata.name(character, "").replace("LAMDA", "LAMBDA").split()
-    if words[:1] == ["GREEK"] and len(words) == 4:
-        return words[3].lower() if words[1] == "SMALL" else words[3].capitalize()
+    if name := greek_name(character):
+        return name
     plain = unicodedata.normalize("NFKD", character)[0]
     return plain if plain.isascii() and plain.isalnum() else f"u{ord(character):04x}"
 

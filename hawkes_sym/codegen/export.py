@@ -91,13 +91,21 @@ def _python(routine: Routine, name: str, header: list[str]) -> str:
 def _r(routine: Routine, name: str, header: list[str]) -> str:
     names = list(argument_names(routine).values())
     body = [f"{x} <- as.double({x})" for x in names]
-    sizes = f"lengths(list({', '.join(['0', *names])}))"
+    work = vector_body(routine, R)
+    if len(work) > 200:
+        work = [
+            "# Quoted, or R would spend seconds compiling it on the first call.",
+            "eval(quote({",
+            *indent(work),
+            "}))",
+        ]
+    body += [f"count <- lengths(list({', '.join(['0', *names])}))"]
     body += [
-        f"count <- if (all({sizes} > 0)) max({sizes}) else 0",
+        "count <- max(count) * all(count > 0)",
         _R_WHERE,
         *[_R_ROOT] * needs(routine, "item"),
     ]
-    body += ["", *vector_body(routine, R), "rep_len(result, count)"]
+    body += ["", *work, "rep_len(result, count)"]
     comment = [f"# {line}".rstrip() for line in header]
     return "\n".join([*comment, "", f"{name} <- function({', '.join(names)}) {{", *indent(body), "}", ""])
 

@@ -15,7 +15,7 @@ import numpy as np
 from flint import fmpq
 
 from hawkes_sym.codegen.compiled import Compiled, Hoisted
-from hawkes_sym.codegen.functions import Function, as_floats, broadcast_shape
+from hawkes_sym.codegen.functions import Function, broadcast_shape
 from hawkes_sym.codegen.routine import (
     OWN,
     OWN_HOISTED,
@@ -28,6 +28,7 @@ from hawkes_sym.codegen.routine import (
     special_level,
 )
 from hawkes_sym.errors import HawkesError, import_extra
+from hawkes_sym.model.values import as_floats
 from hawkes_sym.simplify.balls import Evaluator, limit, to_float
 from hawkes_sym.simplify.tape import CONSTANT, POINT
 
@@ -56,11 +57,7 @@ class _Program:
     def valid(self) -> Callable[..., Any] | None:
         """The test of the parameters, if to fail it is proof that they are invalid."""
         test = all_of(self.plan.valid)
-        return (
-            self.quick.function_of([test])
-            if test is not None and self.is_quick and self.plan.is_necessary
-            else None
-        )
+        return self.quick.function_of([test]) if test is not None and self.is_quick and self.plan.is_necessary else None
 
 
 def _groups(keys: np.ndarray) -> Iterator[tuple[tuple[Any, ...], np.ndarray]]:
@@ -100,9 +97,7 @@ class NumpyFunction(Function):
     def _program(self, pattern: Pattern) -> _Program | None:
         if pattern not in self._programs:
             plan = self._plan(pattern)
-            self._programs[pattern] = (
-                None if isinstance(plan, HawkesError) else _Program(self._quantity, plan)
-            )
+            self._programs[pattern] = None if isinstance(plan, HawkesError) else _Program(self._quantity, plan)
         return self._programs[pattern]
 
     @cached_property
@@ -137,11 +132,11 @@ class NumpyFunction(Function):
         """The quantity at these parameters and their evaluator; None if they are invalid."""
         values = dict(zip(self._quantity.parameters, parameters))
         bound = self._bound(values)
-        return bound and (bound, Evaluator({s: fmpq(*x.as_integer_ratio()) for s, x in values.items()}))
+        if bound is None:
+            return None
+        return bound, Evaluator({symbol: fmpq(*x.as_integer_ratio()) for symbol, x in values.items()})
 
-    def _hoist(
-        self, compiled: Compiled, parameters: tuple[float, ...], evaluator: Evaluator | None
-    ) -> Hoisted:
+    def _hoist(self, compiled: Compiled, parameters: tuple[float, ...], evaluator: Evaluator | None) -> Hoisted:
         return compiled.hoist(parameters, evaluator)
 
     def _fill(self, out: np.ndarray, arrays: list[np.ndarray]) -> None:
@@ -151,10 +146,8 @@ class NumpyFunction(Function):
             out[...] = np.nan
             return
         flat = out.reshape(-1)
-        sources = [
-            np.broadcast_to(x, out.shape) for x in (arrays if fixed is None else arrays[: self._split])
-        ]
-        sources = [x.reshape(-1) if x.flags.c_contiguous or x.ndim < 2 else x.flat for x in sources]
+        views = [np.broadcast_to(x, out.shape) for x in (arrays if fixed is None else arrays[: self._split])]
+        sources: list[Any] = [x.reshape(-1) if x.flags.c_contiguous or x.ndim < 2 else x.flat for x in views]
         for start in range(0, len(flat), self._chunk):
             part = flat[start : start + self._chunk]
             columns = [np.asarray(x[start : start + self._chunk], float) for x in sources]
@@ -171,9 +164,7 @@ class NumpyFunction(Function):
                 self._evaluate(pattern, values, [column[members] for column in columns], fixed)
                 part[members] = values
 
-    def _fill_chunk(
-        self, compiled: Compiled, out: np.ndarray, columns: list[np.ndarray], hoisted: Hoisted
-    ) -> None:
+    def _fill_chunk(self, compiled: Compiled, out: np.ndarray, columns: list[np.ndarray], hoisted: Hoisted) -> None:
         compiled.fill(out, columns, hoisted)
 
     def _evaluate(
@@ -201,9 +192,7 @@ class NumpyFunction(Function):
         for parameters, members in _groups(table[rows, self._split :]):
             out[rows[members]] = self._redo(program, parameters, table[rows[members], : self._split])
 
-    def _redo(
-        self, program: _Program | None, parameters: tuple[float, ...], points: np.ndarray
-    ) -> np.ndarray:
+    def _redo(self, program: _Program | None, parameters: tuple[float, ...], points: np.ndarray) -> np.ndarray:
         out = np.full(len(points), np.nan, self._dtype)
         if (checked := self._checked(parameters)) is None:
             return out
@@ -240,9 +229,7 @@ class NumpyFunction(Function):
             fixed = {symbol: float(x) for symbol, x in evaluator.parameters.items()}
             if self._bound(values | fixed) is None:
                 return np.nan
-        (ball,) = evaluator.accurate([plan.exact], 54, point) or [
-            limit(plan.exact, 54, evaluator.parameters | point)
-        ]
+        (ball,) = evaluator.accurate([plan.exact], 54, point) or [limit(plan.exact, 54, evaluator.parameters | point)]
         return to_float(ball)
 
 
@@ -255,7 +242,5 @@ class NumbaFunction(NumpyFunction):
         import_extra("numba", "numba")
         super().__init__(quantity, on_invalid)
 
-    def _fill_chunk(
-        self, compiled: Compiled, out: np.ndarray, columns: list[np.ndarray], hoisted: Hoisted
-    ) -> None:
+    def _fill_chunk(self, compiled: Compiled, out: np.ndarray, columns: list[np.ndarray], hoisted: Hoisted) -> None:
         compiled.fill_with_numba(out, columns, hoisted)

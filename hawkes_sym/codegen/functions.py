@@ -68,16 +68,12 @@ class Function:
         if not keywords and len(arguments) == count:
             return arguments
         if len(arguments) > count:
-            raise HawkesError(
-                f"got {len(arguments)} arguments; call it as {self.__name__}{self.__signature__}"
-            )
+            raise HawkesError(f"got {len(arguments)} arguments; call it as {self.__name__}{self.__signature__}")
         values = dict(enumerate(arguments))
         for name, value in keywords.items():
             k = self._positions.get(name)
             if k is None and (k := self._positions.get(plain_name(name))) is None:
-                raise HawkesError(
-                    f"{brief(name)} is not a parameter or variable here; {suggest(name, self._names)}"
-                )
+                raise HawkesError(f"{brief(name)} is not a parameter or variable here; {suggest(name, self._names)}")
             if k in values:
                 raise HawkesError(f"{name} is given twice; call it as {self.__name__}{self.__signature__}")
             values[k] = value
@@ -106,18 +102,6 @@ class Function:
             if self._on_invalid == "raise":
                 raise
             return None
-
-
-def as_floats(value: Any, name: str) -> np.ndarray:
-    try:
-        array = np.asarray(value)
-        if array.dtype.kind in "biufO" and value is not None:
-            return array if array.dtype.kind != "O" else array.astype(float)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise HawkesError(
-        f"{name} = {brief(value)} is not a real number or an array of them; for symbols use subs"
-    )
 
 
 def broadcast_shape(arrays: Sequence[Any], names: Sequence[str]) -> tuple[int, ...]:

@@ -37,8 +37,7 @@ def guard(process: Process, stationary: bool, tape: Tape) -> Guard:
         if condition.value.free_symbols
     ]
     if any(
-        isinstance(part, General) and part.shape.free_symbols & part.symbols and not part.is_standard
-        for part in parts
+        isinstance(part, General) and part.shape.free_symbols & part.symbols and not part.is_standard for part in parts
     ):
         return Guard(signs, is_sufficient=False)
     if not stationary or not parts:

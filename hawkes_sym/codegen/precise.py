@@ -23,9 +23,7 @@ def _rational(value: Any, name: str) -> Any:
     """The number received, exactly: a float is its binary value here. NaN and infinity stay floats."""
     if hasattr(value, "_mpf_") and not isinstance(value, sp.Basic):
         number = value if isinstance(value, mpmath.mpf) else +value
-        return (
-            sp.Rational(*mpmath.libmp.to_rational(number._mpf_)) if mpmath.isfinite(number) else float(number)
-        )
+        return sp.Rational(*mpmath.libmp.to_rational(number._mpf_)) if mpmath.isfinite(number) else float(number)
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational | sp.Basic):
         return sp.Rational(float(value)) if np.isfinite(float(value)) else float(value)
     expr = exact(value, name)
@@ -45,15 +43,13 @@ class MpmathFunction(Function):
         out = np.empty(broadcast_shape(arrays, self._names), object)
         arrays = [np.broadcast_to(array, out.shape) for array in arrays]
         for index in np.ndindex(out.shape):
-            out[index] = self._value(
-                [_rational(array[index], name) for array, name in zip(arrays, self._names)]
-            )
+            out[index] = self._value([_rational(array[index], name) for array, name in zip(arrays, self._names)])
         return out[()]
 
     def _check(self, parameters: tuple[Any, ...]) -> tuple[Evaluable, Evaluator] | None:
         values = dict(zip(self._quantity.parameters, parameters))
         bound = self._bound(values)
-        return bound and (bound, Evaluator({symbol: fmpq(x.p, x.q) for symbol, x in values.items()}))
+        return None if bound is None else (bound, Evaluator({symbol: fmpq(x.p, x.q) for symbol, x in values.items()}))
 
     def _value(self, values: Sequence[Any]) -> Any:
         variables, parameters = values[: self._split], tuple(values[self._split :])

@@ -7,6 +7,7 @@ import hashlib
 import linecache
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -47,9 +48,7 @@ def slots(routine: Routine) -> tuple[list[Node], list[Node], dict[Node, str]]:
     """The real and the complex hoisted nodes, and how the work on points reads each from its array."""
     hoisted = routine.hoisted()
     real, complex_ = ([node for node in hoisted if node.is_complex is kind] for kind in (False, True))
-    given = {
-        node: f"(hoisted[{k}] != 0)" if node.op in BOOLEAN else f"hoisted[{k}]" for k, node in enumerate(real)
-    }
+    given = {node: f"(hoisted[{k}] != 0)" if node.op in BOOLEAN else f"hoisted[{k}]" for k, node in enumerate(real)}
     return real, complex_, given | {node: f"hoisted_complex[{k}]" for k, node in enumerate(complex_)}
 
 
@@ -76,11 +75,15 @@ def branching_body(routine: Routine, dialect: Dialect, given: Mapping[Node, str]
 
 def vector_body(routine: Routine, dialect: Dialect) -> list[str]:
     """Whole arrays at a time: every branch is computed, and the conditions choose into `result`."""
-    hoisted = routine.hoisted()
-    writer = Writer(dialect, [*routine.outputs, *hoisted], argument_names(routine))
-    for node in hoisted:
-        writer.write(node)
-    lines = ["# From the parameters alone", *writer.take(), ""] if writer.lines else []
+    values = [result.args[1] if result.op == "select" else result for _, result in routine.branches]
+    hoisted = replace(routine, branches=[(None, value) for value in values]).hoisted()
+    writer = Writer(dialect, [*routine.outputs, *hoisted, *values], argument_names(routine))
+    lines = []
+    each = " by each method" * (len(values) > 1)
+    for comment, nodes in (("From the parameters alone", hoisted), (f"The value{each}", values)):
+        for node in nodes:
+            writer.write(node)
+        lines += [f"# {comment}", *writer.take(), ""] if writer.lines else []
     value = dialect.nan
     for condition, result in reversed(routine.branches):
         chosen = writer.write(result)
@@ -90,7 +93,7 @@ def vector_body(routine: Routine, dialect: Dialect) -> list[str]:
         value = "result"
     return [
         *lines,
-        "# The value, or NaN if the input is invalid or the error bound too large",
+        "# NaN if the arguments are invalid, or if a bound on the rounding error is too large",
         *writer.take(),
     ]
 

@@ -7,7 +7,7 @@ look at that point again; JAX and exported source return the NaN.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple, Protocol, Self
@@ -44,7 +44,7 @@ class Plan:
     is_sufficient: bool = True
 
 
-class Evaluable(Protocol):
+class Evaluable(Hashable, Protocol):
     """What the back ends need of a quantity."""
 
     @property
@@ -88,18 +88,19 @@ class Policy(NamedTuple):
     """How much error a target accepts."""
 
     tolerance: fmpq
-    #: The least positive number of the arithmetic, and the size below which a result may be anything.
+    #: The error of an underflow, in units of 2^-53.
     underflow: fmpq
+    #: The size below which a result may be any other as small.
     negligible: fmpq
     #: The highest level whose nodes are computed in ball arithmetic.
     rounded: int = CONSTANT
 
 
-OWN = Policy(fmpq(5, 10**11), fmpq(1, 2**1074), fmpq(1, 2**1022))
+OWN = Policy(fmpq(5, 10**11), fmpq(5, 10**308), fmpq(1, 2**1022))
 OWN_HOISTED = OWN._replace(rounded=PARAMETER)
-EXPORTED = Policy(fmpq(1, 10**8), fmpq(1, 2**1074), fmpq(1, 10**300))
+EXPORTED = Policy(fmpq(1, 10**8), fmpq(5, 10**308), fmpq(1, 10**300))
 #: XLA flushes subnormal numbers to zero.
-JAX = Policy(fmpq(1, 10**8), fmpq(1, 2**1022), fmpq(1, 10**280))
+JAX = Policy(fmpq(1, 10**8), fmpq(3, 10**292), fmpq(1, 10**280))
 
 
 @dataclass
@@ -126,17 +127,12 @@ def all_of(conditions: Iterable[Node]) -> Node | None:
     return reduce(lambda a, b: a.apply("and", b), ordered) if ordered else None
 
 
-def constant_values(
-    nodes: Sequence[Node], evaluator: Evaluator | None = None
-) -> list[float | complex | bool]:
+def constant_values(nodes: Sequence[Node], evaluator: Evaluator | None = None) -> list[float | complex | bool]:
     """Correctly rounded values of nodes that do not depend on the point; NaN where one is singular."""
     evaluator = evaluator or Evaluator()
     balls = evaluator.accurate(nodes, 56)
     if balls is None:
-        balls = [
-            b if isinstance(b, bool) or b.rel_accuracy_bits() > 56 else None
-            for b in evaluator.balls(nodes, 1024)
-        ]
+        balls = [b if isinstance(b, bool) or b.rel_accuracy_bits() > 56 else None for b in evaluator.balls(nodes, 1024)]
     return [np.nan if ball is None else ball if isinstance(ball, bool) else to_float(ball) for ball in balls]
 
 
@@ -151,7 +147,7 @@ def finish(source: Evaluable, plan: Plan, policy: Policy) -> Routine:
             error = bounds(result) * UNIT
             is_close = error.apply("le", size(result) * policy.tolerance)
             is_tiny = (size(result) + error).apply("lt", policy.negligible)
-            is_finite = size(result).apply("lt", 2**1023)
+            is_finite = size(result).apply("lt", 10**308)
             result = is_close.apply("or", is_tiny).apply("and", is_finite).apply("select", result, nan)
         else:
             inputs = [node for node in case.trusted_with if node.level > policy.rounded and bounds(node)]

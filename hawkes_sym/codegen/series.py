@@ -8,7 +8,6 @@ gives up cancel those of 1/kappa in m and r, so the series holds at and beyond c
 
 from __future__ import annotations
 
-import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import cache
@@ -104,8 +103,10 @@ def _taylor(component: Component, stretch: Stretch, length: int) -> list[arb]:
         factors[stretch.damping - count] += arb_poly([stretch.low, 1]) ** power * c
     whole = arb_poly()
     for rate, factor in factors.items():
-        terms = itertools.accumulate(range(1, length), lambda x, k, r=rate: x * r / k, initial=(arb(stretch.low) * rate).exp())  # type: ignore[misc]
-        whole += arb_poly(list(terms)) * factor
+        terms = [(arb(stretch.low) * rate).exp()]
+        for k in range(1, length):
+            terms.append(terms[-1] * rate / k)
+        whole += arb_poly(terms) * factor
     return whole.truncate(length).coeffs()
 
 
@@ -135,9 +136,7 @@ def _tables(form: Scaled, stretch: Stretch, must_be_safe: bool) -> dict[tuple[in
     return tables
 
 
-def _series(
-    form: Scaled, window: Window, stretch: Stretch, stationary: bool, must_be_safe: bool
-) -> Node | None:
+def _series(form: Scaled, window: Window, stretch: Stretch, stationary: bool, must_be_safe: bool) -> Node | None:
     tables = _tables(form, stretch, must_be_safe)
     if tables is None:
         return None
@@ -192,9 +191,6 @@ def window_cases(
             cases.append(Case((on_side, far, *excites), closed, inputs))
         # Damping makes every coefficient positive, at the price of an exponential.
         stretch = Stretch(fmpq(0), reach, max(count for ((_, count),) in form.terms) * (side > 0), 52)
-        parts = (
-            weight * _series(form.partial(k), window, stretch, stationary, False)
-            for k, weight in weights.items()
-        )
+        parts = (weight * _series(form.partial(k), window, stretch, stationary, False) for k, weight in weights.items())
         cases.append(Case((on_side, near), sum(parts, zero)))
     return [*cases, Case((), closed)]

@@ -13,7 +13,7 @@ from hawkes_sym.codegen.series import Window, window_cases
 from hawkes_sym.cumulants.quantity import Quantity
 from hawkes_sym.cumulants.sizes import count_terms, density_terms, require_small, resolvent_size, too_large
 from hawkes_sym.errors import NoClosedFormError
-from hawkes_sym.model.process import Leaf
+from hawkes_sym.model.leaves import Leaf
 from hawkes_sym.simplify.closed_form import ClosedForm, Task
 from hawkes_sym.simplify.display import Display, Namer
 from hawkes_sym.simplify.fractions import OverBudget
@@ -29,6 +29,7 @@ from hawkes_sym.simplify.one_type import (
 from hawkes_sym.simplify.resolvent import count_modes, decay_symbols
 from hawkes_sym.simplify.tape import Node
 from hawkes_sym.tree_engine.fold import Fold, Support, count_products, number_alike
+from hawkes_sym.tree_engine.tree import Nested
 
 
 @dataclass
@@ -53,9 +54,9 @@ class Arrangement:
                 "it numerically, or see tree_expansion for the general sum over trees"
             )
 
-    def _task(self, terms: tuple[tuple[sp.Expr, object], ...] | None) -> Task:
+    def _task(self, terms: tuple[tuple[sp.Expr, Nested], ...] | None) -> Task:
         numbers = number_alike(list(zip(self.leaves, self.supports)))
-        fold = Fold(numbers, terms, self.quantity.kind == "moments")  # type: ignore[arg-type]
+        fold = Fold(numbers, terms, self.quantity.kind == "moments")
         return Task(self.supports, len(self.gaps), self.quantity.stationary, fold)
 
     @cached_property
@@ -83,9 +84,7 @@ class Arrangement:
         orders = lower_orders(key[count:] for key in quantity.jet)
         modes = count_modes(process) * (1 + max(map(sum, orders), default=0) * (not self._one_type))
         is_density = quantity.kind == "density"
-        terms = (
-            density_terms(order, modes) if is_density else count_terms(self.supports, len(self.gaps), modes)
-        )
+        terms = density_terms(order, modes) if is_density else count_terms(self.supports, len(self.gaps), modes)
         if self._is_sweep:
             return terms * order ** len(quantity.derivatives)
         products = len(quantity.base_terms or ()) or count_products(self._task(None).fold.leaves)
@@ -101,11 +100,7 @@ class Arrangement:
     @cached_property
     def _scaled(self) -> Scaled:
         require_small(self.size(), self.quantity.options.max_terms)
-        return (
-            scaled_density(len(self.leaves))
-            if self._is_sweep
-            else scaled_fold(self._task(self.quantity.base_terms))
-        )
+        return scaled_density(len(self.leaves)) if self._is_sweep else scaled_fold(self._task(self.quantity.base_terms))
 
     @cached_property
     def _general(self) -> ClosedForm:
@@ -115,9 +110,7 @@ class Arrangement:
         moving = any(any(orders[count:]) for orders in quantity.jet)
         point: Mapping[sp.Symbol, sp.Expr] = dict(list(quantity.point.items())[count:]) if moving else {}
         jet = change_coordinates(quantity.jet, quantity.point, [*self.gaps, *point])
-        process, terms = (
-            (quantity.base, quantity.base_terms) if moving else (quantity.process, quantity.terms)
-        )
+        process, terms = (quantity.base, quantity.base_terms) if moving else (quantity.process, quantity.terms)
         leaves = self.leaves if moving else [leaf.subs(quantity.point) for leaf in self.leaves]
         try:
             return ClosedForm(process, leaves, point, jet, self._task(terms), quantity.tape, limit)
@@ -129,9 +122,7 @@ class Arrangement:
         if self._one_type is None:
             return self._general.display(gaps, Namer([*quantity.variables, *quantity.parameters]))
         parameters, jet = self._one_type
-        return one_type_display(
-            self._scaled, jet, parameters, gaps, decay_symbols(quantity.base, quantity.point)
-        )
+        return one_type_display(self._scaled, jet, parameters, gaps, decay_symbols(quantity.base, quantity.point))
 
     def cases(self, gaps: Sequence[Node]) -> list[Case]:
         """How to compute the value from the gaps. The last case always applies, and is exact."""
@@ -144,9 +135,7 @@ class Arrangement:
         zero = tape.node(0)
         if self._is_sweep and not any(map(any, jet)):
             return [Case((), density_node(*rates, gaps) * sum(weights.values(), zero))]
-        closed = sum(
-            (w * self._scaled.partial(orders).node(*rates, gaps) for orders, w in weights.items()), zero
-        )
+        closed = sum((w * self._scaled.partial(orders).node(*rates, gaps) for orders, w in weights.items()), zero)
         if self.quantity.kind == "density" or len(gaps) != 1 or not closed:
             return [Case((), closed)]
         return window_cases(self._scaled, weights, Window(*rates, gaps[0]), self.quantity.stationary, closed)

@@ -13,7 +13,7 @@ from hawkes_sym.cumulants.quantity import MAX_TERMS, Options
 from hawkes_sym.errors import HawkesError, TooLargeError, brief, require_choice, require_integer
 from hawkes_sym.formula import Formula, Source, source_of
 from hawkes_sym.model.hawkes import Hawkes, process_of
-from hawkes_sym.model.process import read_leaves
+from hawkes_sym.model.leaves import read_leaves
 from hawkes_sym.model.values import exact
 from hawkes_sym.render.statement import Heading, Statement
 from hawkes_sym.simplify.display import Display
@@ -33,14 +33,10 @@ class Expansion:
 
     @property
     def variables(self) -> tuple[sp.Symbol, ...]:
-        return {"density": time_symbols(self.order), "spectrum": frequency_symbols(self.order)}.get(
-            self.kind, ()
-        )
+        return {"density": time_symbols(self.order), "spectrum": frequency_symbols(self.order)}.get(self.kind, ())
 
     def heading(self) -> Heading:
-        return Heading(
-            self.kind, tuple(((index, sp.S.One),) for index in type_symbols(self.order)), self.variables
-        )
+        return Heading(self.kind, tuple(((index, sp.S.One),) for index in type_symbols(self.order)), self.variables)
 
     def chains(self) -> tuple[tuple[sp.Expr, ...], ...]:
         return ()
@@ -59,17 +55,13 @@ class Expansion:
     def by_shape(self) -> Statement:
         self._require_few(3.6 ** min(self.order, 100) / self.order)
         shapes, labellings = zip(*tree_shapes(self.order))
-        return Statement(
-            self.heading(), Display([tree_term(tree, self.kind) for tree in shapes]), (), labellings
-        )
+        return Statement(self.heading(), Display([tree_term(tree, self.kind) for tree in shapes]), (), labellings)
 
     def full_expr(self, expr: Callable[[], sp.Expr]) -> sp.Expr:
         return expr()
 
     def _needs_model(self, *arguments: Any) -> NoReturn:
-        raise HawkesError(
-            "a tree expansion is for any kernel, so it has no values; use collapse(formula, model) first"
-        )
+        raise HawkesError("a tree expansion is for any kernel, so it has no values; use collapse(formula, model) first")
 
     subs = diff = plan = describe = timescale = _needs_model
     name = property(_needs_model)
@@ -91,14 +83,10 @@ def tree_expansion(n: int, kind: str = "density", *, max_terms: int = MAX_TERMS)
     26
     """
     require_choice("kind", kind, KINDS)
-    return Formula(
-        cast(Source, Expansion(require_integer("the order n", n), kind, Options(max_terms).max_terms))
-    )
+    return Formula(cast(Source, Expansion(require_integer("the order n", n), kind, Options(max_terms).max_terms)))
 
 
-def collapse(
-    expr_or_formula: Any, model: Hawkes, *, types: Any = None, max_terms: int = MAX_TERMS
-) -> Formula:
+def collapse(expr_or_formula: Any, model: Hawkes, *, types: Any = None, max_terms: int = MAX_TERMS) -> Formula:
     """The closed form, for a model, of one tree's term, a whole expansion, or any linear combination of terms.
 
     Parameters
@@ -124,8 +112,6 @@ def collapse(
     process = process_of(model)
     leaves = read_leaves(order, types, process.dim, process.names)
     if any(leaves[j] != leaves[k] for term in terms for k, j in enumerate(term.types)):
-        raise HawkesError(
-            "a leaf has the time of one argument and the type of another; swap both, or neither"
-        )
+        raise HawkesError("a leaf has the time of one argument and the type of another; swap both, or neither")
     pairs = [(exact(term.coefficient, "a term's coefficient"), term.root) for term in terms]
     return pointwise(kind, model, order, types, Options(max_terms), pairs)

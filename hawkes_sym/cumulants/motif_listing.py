@@ -56,15 +56,13 @@ class _Lister:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self._matrix = scipy.sparse.csr_array(network.matrix) if is_sparse(network.matrix) else network.matrix
+        self._matrix: Any = scipy.sparse.csr_array(network.matrix) if is_sparse(network.matrix) else network.matrix
 
     def _parents(self, child: int) -> list[tuple[int, Any]]:
         row = self._matrix[[child]].toarray()[0] if is_sparse(self._matrix) else self._matrix[child]
         return [(int(j), row[j]) for j in np.flatnonzero(row)]
 
-    def events(
-        self, leaves: Leaves, edges: int, type_: int | None, must_branch: bool = False
-    ) -> Iterator[_Event]:
+    def events(self, leaves: Leaves, edges: int, type_: int | None, must_branch: bool = False) -> Iterator[_Event]:
         """The events, of one type or of any, that have just these leaves and this many edges below them."""
         for blocks in partitions(leaves):
             # At most one block is counted at the event itself, and each of the others is under one child.
@@ -82,9 +80,7 @@ class _Lister:
                                 weight = vector[found] * weight
                             yield _Event(found, counted, children, weight)
 
-    def _children(
-        self, blocks: Sequence[Leaves], edges: int, type_: int | None
-    ) -> Iterator[tuple[Any, Any, Any]]:
+    def _children(self, blocks: Sequence[Leaves], edges: int, type_: int | None) -> Iterator[tuple[Any, Any, Any]]:
         """The parent's type, one child for each block, and the product of their weights."""
         if not blocks:
             if not edges:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -16,9 +16,11 @@ from hawkes_sym.cumulants.sizes import require_small, resolvent_size, too_large
 from hawkes_sym.errors import TooLargeError, UnstableModelError, require_integer
 from hawkes_sym.formula import Formula
 from hawkes_sym.memory import require_memory
+from hawkes_sym.model.couplings import Matrix
 from hawkes_sym.model.hawkes import Hawkes, process_of
-from hawkes_sym.model.process import Leaf, Process, read_leaves
-from hawkes_sym.model.solver import spectral_radius
+from hawkes_sym.model.leaves import Leaf, read_leaves
+from hawkes_sym.model.process import Process
+from hawkes_sym.model.solver import dies_out, spectral_radius
 from hawkes_sym.model.values import unify
 from hawkes_sym.render.plots import motif_bars
 from hawkes_sym.simplify.fractions import OverBudget
@@ -37,19 +39,15 @@ class Network:
 
     def __init__(self, process: Process, leaves: Sequence[Leaf], max_terms: int) -> None:
         symbols = {symbol for leaf in leaves for symbol in leaf.symbols}
-        leaves = [leaf.subs(unify(symbols, process.symbols)) for leaf in leaves]
+        self.leaves = leaves = [leaf.subs(unify(symbols, process.symbols)) for leaf in leaves]
         self.is_symbolic = bool(process.symbols or symbols)
         self.statics = None
-        if self.is_symbolic or (
-            process.dim <= 12 and all(x.is_Rational for x in process.pairs.integrals.values())
-        ):
+        if self.is_symbolic or (process.dim <= 12 and all(x.is_Rational for x in process.pairs.integrals.values())):
             require_small(resolvent_size(process, 0), max_terms)
             weights = [weight for leaf in leaves for weight in leaf.exact(process.dim)]
             self.statics = statics = Statics(process, weights, max_terms)
             integrals, types = process.pairs.integrals, range(process.dim)
-            self.matrix = np.array(
-                [[statics.lift(integrals.get((i, j), sp.S.Zero)) for j in types] for i in types]
-            )
+            self.matrix = np.array([[statics.lift(integrals.get((i, j), sp.S.Zero)) for j in types] for i in types])
             self.rates, self.weights = np.array(statics.rates), list(map(np.array, statics.weights(leaves)))
         else:
             self.matrix, self.rates = process.coupling.branching, process.float_rates
@@ -132,13 +130,13 @@ class MotifExpansion:
         self.total = network.result(self._sum)
 
     def _run(self, keep_shapes: bool) -> dict[tuple[int, tuple[str, ...]], Any]:
-        close: Callable[[_Value], Any] = lambda top: {key: x @ self._network.rates for key, x in top.items()}  # noqa: E731
+        def close(top: _Value) -> dict[Any, Any]:
+            return {key: vector @ self._network.rates for key, vector in top.items()}
+
         try:
             return self._fold.run(_Series(self._network, self._max_edges, keep_shapes), close, float)
         except OverBudget:
-            raise TooLargeError(
-                "the symbolic motif sums are too long; lower max_edges, or raise max_terms"
-            ) from None
+            raise TooLargeError("the symbolic motif sums are too long; lower max_edges, or raise max_terms") from None
 
     @cached_property
     def by_shape(self) -> dict[str, Any]:
@@ -166,11 +164,10 @@ class MotifExpansion:
         network = self._network
         if network.statics is None:
             return float(self._cumulant) - self.total
-        difference = self._cumulant.expr - network.statics.expr(self._sum)
         try:
-            return network.result(network.statics.lift(difference))
+            return network.result(network.statics.cumulant(network.leaves, self._fold) - self._sum)
         except OverBudget:
-            return difference
+            return self._cumulant.expr - self.total
 
     def plot(self, ax: Any = None, **parameters: Any) -> Any:
         """Draw `by_edges`, its running sum and the exact cumulant, and return the axes."""
@@ -182,9 +179,7 @@ class MotifExpansion:
         return f"<motif expansion of order {len(self._leaves)} up to {self._max_edges} edges>"
 
 
-def prepare(
-    model: Hawkes, order: Any, types: Any, max_edges: int, max_terms: int
-) -> tuple[Network, tuple[Leaf, ...]]:
+def prepare(model: Hawkes, order: Any, types: Any, max_edges: int, max_terms: int) -> tuple[Network, tuple[Leaf, ...]]:
     """Check the arguments that `motif_expansion` and `motifs` share."""
     process = process_of(model)
     leaves = read_leaves(order, types, process.dim, process.names)
@@ -218,20 +213,18 @@ def motif_expansion(
         )
     process = process_of(model)
     is_known = (
-        not network.is_symbolic
-        or not process.is_exact
-        or all(x.is_number for x in process.pairs.integrals.values())
+        not network.is_symbolic or not process.is_exact or all(x.is_number for x in process.pairs.integrals.values())
     )
     # Without negative weights, stability has already shown that the series converges.
-    if (
-        is_known
-        and not process.coupling.is_nonnegative
-        and (radius := spectral_radius(process.coupling.branching)) > 1 - 1e-12
-    ):
+    if is_known and not process.coupling.is_nonnegative:
+        _require_convergent(process.coupling.branching)
+    cumulant = integrated_cumulant(model, order, types=types, max_terms=max_terms)
+    return MotifExpansion(network, leaves, max_edges, cumulant)
+
+
+def _require_convergent(matrix: Matrix) -> None:
+    if not dies_out(matrix) and (radius := spectral_radius(matrix)) > 1 - 1e-12:
         raise UnstableModelError(
             f"the motif series diverges: the spectral radius is {radius:.6g}, and it must be below 1; "
             "the model is stable all the same, so use integrated_cumulant"
         )
-    return MotifExpansion(
-        network, leaves, max_edges, integrated_cumulant(model, order, types=types, max_terms=max_terms)
-    )

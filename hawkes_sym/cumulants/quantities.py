@@ -17,23 +17,19 @@ from hawkes_sym.cumulants.windows import read_windows
 from hawkes_sym.errors import require_choice
 from hawkes_sym.formula import Formula
 from hawkes_sym.model.hawkes import Hawkes, process_of
-from hawkes_sym.model.process import read_leaves
+from hawkes_sym.model.leaves import read_leaves
 from hawkes_sym.model.values import by_name, symbols_of
 from hawkes_sym.tree_engine.terms import frequency_symbols, time_symbols
 
 
-def pointwise(
-    kind: str, model: Hawkes, order: Any, types: Any, options: Options, terms: Any = None
-) -> Formula:
+def pointwise(kind: str, model: Hawkes, order: Any, types: Any, options: Options, terms: Any = None) -> Formula:
     """A density, an integrated cumulant or a polyspectrum: of all trees, or of the given terms."""
     process = process_of(model)
     leaves = read_leaves(order, types, process.dim, process.names)
     if kind == "density":
         times = time_symbols(len(leaves))
         instants = tuple(zip(times, times))
-        return Formula(
-            Timed.create(kind, process, leaves, times, options, terms, base_windows=instants, is_free=True)
-        )
+        return Formula(Timed.create(kind, process, leaves, times, options, terms, base_windows=instants, is_free=True))
     variables = frequency_symbols(len(leaves)) if kind == "spectrum" else ()
     return Formula(Spectral.create(kind, process, leaves, variables, options, terms))
 
@@ -89,9 +85,7 @@ def integrated_cumulant(
     return pointwise("integrated", model, order, types, Options(max_terms))
 
 
-def polyspectrum(
-    model: Hawkes, order: int | None = None, *, types: Any = None, max_terms: int = MAX_TERMS
-) -> Formula:
+def polyspectrum(model: Hawkes, order: int | None = None, *, types: Any = None, max_terms: int = MAX_TERMS) -> Formula:
     """The Fourier transform of the full density, in omega1..omega(n-1), with no factor of 2 pi.
 
     Arguments are as for `cumulant_density`. Values are complex, except at order 2 with equal types.
@@ -104,9 +98,7 @@ def polyspectrum(
     return pointwise("spectrum", model, order, types, Options(max_terms))
 
 
-def _counts(
-    kind: str, model: Hawkes, order: Any, types: Any, windows: Any, start: str, options: Options
-) -> Formula:
+def _counts(kind: str, model: Hawkes, order: Any, types: Any, windows: Any, start: str, options: Options) -> Formula:
     process = process_of(model)
     leaves = read_leaves(order, types, process.dim, process.names)
     require_choice("start", start, ("stationary", "empty"))
@@ -115,9 +107,7 @@ def _counts(
         variables = time_symbols(len(leaves))
         pairs = tuple((sp.S.Zero, time) for time in variables)
     else:
-        pairs = read_windows(
-            [(0, "T")] * len(leaves) if windows is None else windows, len(leaves), stationary
-        )
+        pairs = read_windows([(0, "T")] * len(leaves) if windows is None else windows, len(leaves), stationary)
         variables = by_name(symbols_of(end for pair in pairs for end in pair))
     first = (kind, process, leaves, variables, options)
     return Formula(Timed.create(*first, stationary=stationary, base_windows=pairs, is_free=is_nested))

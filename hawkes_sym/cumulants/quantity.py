@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-import math
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -20,13 +19,15 @@ from hawkes_sym.codegen.routine import Case, Plan
 from hawkes_sym.errors import AccuracyWarning, HawkesError, brief, require_choice, require_integer, warn
 from hawkes_sym.model.couplings import PairCoupling
 from hawkes_sym.model.kernels import describe
+from hawkes_sym.model.leaves import Leaf
 from hawkes_sym.model.parsing import plain_name
-from hawkes_sym.model.process import Leaf, Process
+from hawkes_sym.model.process import Process
 from hawkes_sym.model.solver import spectral_radius
 from hawkes_sym.model.values import by_name, require_real, symbols_of, unify
+from hawkes_sym.numeric.differences import differences
 from hawkes_sym.render.statement import Heading, Label, Statement
 from hawkes_sym.render.text import heading_text
-from hawkes_sym.simplify.jets import Jet, Orders, differentiate
+from hawkes_sym.simplify.jets import Jet, differentiate
 from hawkes_sym.simplify.tape import Node, Tape
 from hawkes_sym.tree_engine.enumeration import count_trees
 from hawkes_sym.tree_engine.tree import Nested
@@ -49,16 +50,13 @@ class Options:
     method: str = "auto"
 
     def __post_init__(self) -> None:
-        whole = isinstance(self.max_terms, float) and self.max_terms.is_integer()
-        object.__setattr__(
-            self, "max_terms", require_integer("max_terms", int(self.max_terms) if whole else self.max_terms)
-        )
+        limit: Any = self.max_terms
+        limit = int(limit) if isinstance(limit, float) and limit.is_integer() else limit
+        object.__setattr__(self, "max_terms", require_integer("max_terms", limit))
         require_choice("method", self.method, ("auto", "grid"))
         tolerance = self.tolerance
         if tolerance is not None and not (isinstance(tolerance, numbers.Real) and 0 < tolerance < 1):
-            raise HawkesError(
-                f"tolerance={brief(tolerance)} is not allowed; give a relative error such as 1e-6"
-            )
+            raise HawkesError(f"tolerance={brief(tolerance)} is not allowed; give a relative error such as 1e-6")
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,8 +187,7 @@ class Quantity(ABC):
         names: Sequence[Any] = self.base.names or range(self.base.dim)
         return tuple(
             None
-            if leaf.weights is None
-            or (self.base.dim == 1 and leaf.weights[0][1] == 1 and not self.base.names)
+            if leaf.weights is None or (self.base.dim == 1 and leaf.weights[0][1] == 1 and not self.base.names)
             else tuple((names[k], weight) for k, weight in leaf.weights)
             for leaf in self.leaves
         )
@@ -207,9 +204,7 @@ class Quantity(ABC):
             "at u. Types count from 0, and are pooled where none is named.",
         ]
         if isinstance(process.coupling, PairCoupling) and process.dim <= 4:
-            kernels = [
-                f"kernel[{i}][{j}](t) = {describe(parts)}" for (i, j), parts in process.coupling.pairs.items()
-            ]
+            kernels = [f"kernel[{i}][{j}](t) = {describe(parts)}" for (i, j), parts in process.coupling.pairs.items()]
             sentences.append("; ".join([f"Model: baseline = {list(process.baseline)}", *kernels]) + ".")
         return sentences
 
@@ -217,18 +212,14 @@ class Quantity(ABC):
         raise HawkesError("by_shape is for a formula of tree_expansion; this one has been summed over trees")
 
     def has_closed_form(self) -> bool:
-        return (
-            self.process.is_exact and self.process.coupling.is_exponential and self.options.method == "auto"
-        )
+        return self.process.is_exact and self.process.coupling.is_exponential and self.options.method == "auto"
 
     def timescale(self) -> float:
         edges = self.process.coupling.edges
         first, _ = edges.distinct
         marks = [max(edges.profiles[edges.kind[e]].landmarks) / edges.rate[e] for e in first]
         radius = spectral_radius(self.process.coupling.branching)
-        return max(marks, default=1.0) / (
-            1 - radius if radius < 1 and self.process.coupling.is_nonnegative else 1
-        )
+        return max(marks, default=1.0) / (1 - radius if radius < 1 and self.process.coupling.is_nonnegative else 1)
 
     def _plan(self, cases: list[Case], exact: Node, inside: list[Node]) -> Plan:
         checks = guard(self.process, self.stationary, self.tape)
@@ -243,18 +234,12 @@ class Quantity(ABC):
             function: Callable[..., Any] = sp.lambdify(self.variables, expr, ["scipy", "numpy"], dummify=True)
             return np.broadcast_to(np.asarray(function(*points.T), float), len(points))
 
-        values = (
-            np.array([on_points(self.point[symbol]) for symbol in self.base_variables])
-            .reshape(-1, len(points))
-            .T
-            if self.base_variables
-            else points[:, :0]
-        )
+        values = np.column_stack([points[:, :0], *(on_points(self.point[symbol]) for symbol in self.base_variables)])
         if self.is_plain:
             return self._numeric(values, self.options.tolerance)
         total = np.zeros((2, len(points)), complex if self.is_complex else float)
         for orders, weight in self.jet.items():
-            total += on_points(weight) * self._differences(values, orders)
+            total += on_points(weight) * differences(self._moved(values), orders, self._steps())
         error = np.max(np.abs(total[1] - total[0]) / np.maximum(np.abs(total[1]), 1e-300), initial=0)
         if error > (self.options.tolerance or 1e-6):
             warn(
@@ -263,34 +248,27 @@ class Quantity(ABC):
             )
         return total[1]
 
+    def _moved(self, values: np.ndarray) -> Callable[[Sequence[float]], np.ndarray]:
+        """The plain quantity as a function of shifts in the first variables and parameters."""
+
+        def function(shifts: Sequence[float]) -> np.ndarray:
+            point = {symbol: x + sp.Rational(shift) for (symbol, x), shift in zip(self.point.items(), shifts)}
+            moved = self.at(point | {symbol: symbol for symbol in self.base_variables})
+            return moved._numeric(values + shifts[: len(self.base_variables)], 1e-9)
+
+        return function
+
+    def _steps(self) -> list[float]:
+        """For each first variable and parameter, a distance over which the quantity changes little."""
+        count, scale = len(self.base_variables), self.timescale()
+        sizes = [0.1 / scale if self.kind == "spectrum" else 0.1 * scale] * count
+        sizes += [abs(float(value)) or 0.1 for value in list(self.point.values())[count:]]
+        room = min(1.0, abs(1 - spectral_radius(self.process.coupling.branching))) if self.stationary else 1.0
+        return [0.04 * room * size for size in sizes]
+
     @property
     @abstractmethod
     def is_complex(self) -> bool: ...
-
-    def _differences(self, values: np.ndarray, orders: Orders) -> np.ndarray:
-        """A partial derivative by central differences, extrapolated from two pairs of step sizes."""
-        count = len(self.base_variables)
-        scale = self.timescale() / 10
-        sizes = [1 / (100 * scale) if self.kind == "spectrum" else scale] * count
-        sizes += [abs(float(value)) or 0.1 for value in list(self.point.values())[count:]]
-        # Near criticality the quantity changes over a distance of 1 - radius in the parameters.
-        room = min(1.0, abs(1 - spectral_radius(self.process.coupling.branching))) if self.stationary else 1.0
-
-        def difference(step: float) -> np.ndarray:
-            total: Any = 0
-            for taken in itertools.product(*(range(order + 1) for order in orders)):
-                shifts = [(k - order / 2) * step * size for k, order, size in zip(taken, orders, sizes)]
-                point = {s: x + sp.Rational(shift) for (s, x), shift in zip(self.point.items(), shifts)}
-                moved = self.at(point | {symbol: symbol for symbol in self.base_variables})
-                weight = math.prod(
-                    math.comb(n, k) * (-1) ** (n - k) / (step * h) ** n
-                    for k, n, h in zip(taken, orders, sizes)
-                )
-                total = total + weight * moved._numeric(values + shifts[:count], 1e-9)
-            return total
-
-        coarse, middle, fine = (difference(0.04 * room / 2**k) for k in range(3))
-        return np.array([(4 * middle - coarse) / 3, (4 * fine - middle) / 3])
 
 
 def _refuse_clash(variables: Sequence[sp.Symbol], parameters: Sequence[sp.Symbol]) -> None:

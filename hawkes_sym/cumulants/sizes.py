@@ -12,9 +12,7 @@ from hawkes_sym.tree_engine.fold import Support
 
 
 def too_large(size: int | None, limit: int) -> TooLargeError:
-    about = (
-        "more terms than" if size is None else f"about 10^{math.log10(size):.1f} terms, which is more than"
-    )
+    about = "more terms than" if size is None else f"about 10^{math.log10(size):.1f} terms, which is more than"
     return TooLargeError(
         f"the closed form would take {about} max_terms={limit}; pass a larger max_terms (--max-terms on the "
         "command line), or call the formula (--at), which evaluates it numerically without a closed form"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -72,18 +73,16 @@ class Spectral(Quantity):
     def full_expr(self, expr: Callable[[], sp.Expr]) -> sp.Expr:
         return expr()
 
-    def _frequencies(self, free: Sequence[object]) -> list[object]:
+    def _frequencies(self, free: Sequence[Any]) -> list[Any]:
         return leaf_frequencies(free) if self.base_variables else [0] * len(self.leaves)
 
-    def _fold(self, frequencies: Sequence[object]) -> Fold:
+    def _fold(self, frequencies: Sequence[Any]) -> Fold:
         return Fold(number_alike(list(zip(self.leaves, frequencies))), self.terms)
 
     def _exact(self, as_square: bool) -> Display:
         """The plain quantity: one factored fraction if that is readable, and else with its parts named."""
         process, limit = self.process, self.options.max_terms
-        frequencies = list(
-            map(sp.S, self._frequencies([self.point[symbol] for symbol in self.base_variables]))
-        )
+        frequencies = list(map(sp.S, self._frequencies([self.point[symbol] for symbol in self.base_variables])))
         fold = self._fold(frequencies)
         require_small(resolvent_size(process, 20 * count_modes(process) * any(frequencies)), limit)
         require_small(count_products(fold.leaves) * (fold.terms is None), limit)
@@ -100,9 +99,7 @@ class Spectral(Quantity):
     @cached_property
     def _derivative(self) -> sp.Expr:
         whole = self.at({symbol: symbol for symbol in self.point})._exact(False).expr(fold=False)
-        parts = (
-            w * derivative(whole, self.point, orders).xreplace(self.point) for orders, w in self.jet.items()
-        )
+        parts = (w * derivative(whole, self.point, orders).xreplace(self.point) for orders, w in self.jet.items())
         value = sp.Add(*parts)
         if value.has(sp.nan, sp.zoo):
             raise NoClosedFormError(
@@ -135,5 +132,5 @@ class Spectral(Quantity):
                 raise TooLargeError(
                     f"order {len(self.leaves)} with leaves that differ is past the limit of 13; lower it"
                 )
-            result[k] = spectrum(self.process, self.leaves, frequencies, fold)  # type: ignore[arg-type]
+            result[k] = spectrum(self.process, self.leaves, frequencies, fold)
         return result if self.is_complex else result.real

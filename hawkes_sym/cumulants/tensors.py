@@ -17,7 +17,7 @@ from hawkes_sym.cumulants.sizes import require_small
 from hawkes_sym.errors import HawkesError, TooLargeError, brief
 from hawkes_sym.memory import require_memory
 from hawkes_sym.model.hawkes import Hawkes, process_of
-from hawkes_sym.model.process import MAX_ORDER
+from hawkes_sym.model.leaves import MAX_ORDER
 from hawkes_sym.numeric.tensors import tensor
 
 
@@ -42,9 +42,7 @@ def cumulant_tensor(model: Hawkes, pattern: str, *, max_terms: int = MAX_TERMS) 
     """
     process = process_of(model)
     if not isinstance(pattern, str) or not re.fullmatch(r"[^\W\d_]+", pattern):
-        raise HawkesError(
-            f'pattern={brief(pattern)} is not a string of letters; give one such as "ij" or "iij"'
-        )
+        raise HawkesError(f'pattern={brief(pattern)} is not a string of letters; give one such as "ij" or "iij"')
     repeats = Counter(pattern)
     shape = (process.dim,) * len(repeats)
     if len(pattern) > MAX_ORDER or len(repeats) > 12:
@@ -67,7 +65,6 @@ def cumulant_tensor(model: Hawkes, pattern: str, *, max_terms: int = MAX_TERMS) 
 
     indices = np.ndindex(shape)
     entries = [
-        entry(tuple(sorted(itertools.chain(*map(itertools.repeat, index, repeats.values())))))
-        for index in indices
+        entry(tuple(sorted(itertools.chain(*map(itertools.repeat, index, repeats.values()))))) for index in indices
     ]
     return sp.ImmutableDenseNDimArray(entries, shape)

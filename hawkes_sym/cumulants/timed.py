@@ -19,7 +19,7 @@ from hawkes_sym.cumulants.quantity import Quantity
 from hawkes_sym.cumulants.sizes import require_small
 from hawkes_sym.cumulants.windows import Window, check_windows, compare, sorted_ends
 from hawkes_sym.errors import AccuracyWarning, HawkesError, TooLargeError, warn
-from hawkes_sym.model.process import Leaf
+from hawkes_sym.model.leaves import Leaf
 from hawkes_sym.numeric.grid import refine
 from hawkes_sym.render.statement import Heading
 from hawkes_sym.simplify import build
@@ -155,9 +155,7 @@ class Timed(Quantity):
             return expr()
         is_density = self.kind == "density"
         if is_density and any(any(orders[:order]) for orders in self.jet):
-            raise HawkesError(
-                "a density's derivative by a time has no full_expr; differentiate its full_expr instead"
-            )
+            raise HawkesError("a density's derivative by a time has no full_expr; differentiate its full_expr instead")
         size = self._arrangement([(k,) for k in range(order)]).size()
         require_small(size * math.factorial(order), self.options.max_terms)
         times = [b for _, b in self.windows]
@@ -172,9 +170,7 @@ class Timed(Quantity):
                     pieces.append((self._display(ordered).expr(), holds))
             pieces[-1] = pieces[-1][0], sp.true
             regular = (
-                pieces[0][0]
-                if len({value for value, _ in pieces}) == 1
-                else sp.Piecewise(*pieces, evaluate=False)
+                pieces[0][0] if len({value for value, _ in pieces}) == 1 else sp.Piecewise(*pieces, evaluate=False)
             )
             terms.append(build.product([regular, *deltas]))
         return build.total(terms)
@@ -184,11 +180,7 @@ class Timed(Quantity):
         return not self.is_free or len(set(self._labels)) == 1 or all(b.is_number for _, b in self.windows)
 
     def unordered(self) -> tuple[Sequence[Node], Sequence[int]]:
-        return (
-            ([], [])
-            if self._is_settled()
-            else ([self.tape.convert(b) for _, b in self.windows], self._labels)
-        )
+        return ([], []) if self._is_settled() else ([self.tape.convert(b) for _, b in self.windows], self._labels)
 
     def _orders(self, pattern: Pattern | None) -> Iterator[Leaves]:
         if self._is_settled():
@@ -197,13 +189,9 @@ class Timed(Quantity):
         if pattern is None:
             counts = Counter(self._labels).values()
             copies = math.factorial(len(self._labels)) // math.prod(map(math.factorial, counts))
-            require_small(
-                copies * self._arrangement([(k,) for k in self._order]).size(), self.options.max_terms
-            )
+            require_small(copies * self._arrangement([(k,) for k in self._order]).size(), self.options.max_terms)
         for labels in multiset_permutations(sorted(self._labels)) if pattern is None else [pattern]:
-            members = {
-                label: iter([k for k, own in enumerate(self._labels) if own == label]) for label in labels
-            }
+            members = {label: iter([k for k, own in enumerate(self._labels) if own == label]) for label in labels}
             yield tuple(next(members[label]) for label in labels)
 
     def plan(self, pattern: Pattern | None) -> Plan:
@@ -212,9 +200,7 @@ class Timed(Quantity):
         if self.is_free:
             given = [tape.node(label) for label in self._labels] if len(orders) > 1 else []
             times, labels = sort([tape.convert(b) for _, b in self.windows], given)
-            gaps = [
-                b - a for a, b in itertools.pairwise([*[tape.node(0)] * (self.kind != "density"), *times])
-            ]
+            gaps = [b - a for a, b in itertools.pairwise([*[tape.node(0)] * (self.kind != "density"), *times])]
         else:
             gaps = [tape.convert(sp.expand(b - a)) for a, b in self._fixed_gaps()]
         cases = []
@@ -222,9 +208,7 @@ class Timed(Quantity):
         # Over an empty window the terms cancel exactly, which no error bound can show.
         is_moving = any(any(key[:count]) for key in self.jet)
         lengths = {sp.expand(b - a) for a, b in self.windows if self.kind != "density" and not is_moving}
-        empty = [
-            tape.convert(length).apply("eq", 0) for length in sorted(lengths, key=str) if length.free_symbols
-        ]
+        empty = [tape.convert(length).apply("eq", 0) for length in sorted(lengths, key=str) if length.free_symbols]
         for order in orders:
             chosen = tuple(label.apply("eq", self._labels[k]) for label, k in zip(labels, order))
             found = self._arrangement([(k,) for k in order]).cases(gaps)
@@ -241,21 +225,15 @@ class Timed(Quantity):
                 f"order {len(numbers)} with {process.dim} types is past the grid's limits: order 8, or 20 over one "
                 f"window, and {MAX_GRID_TYPES} types; lower the order, or raise max_terms if there is a closed form"
             )
-        tolerance = tolerance or (
-            1e-9 if process.coupling.is_exponential and self.options.method == "auto" else 1e-6
-        )
-        ends = sp.lambdify(
-            self.base_variables, [end for window in self.base_windows for end in window], dummify=True
-        )
+        tolerance = tolerance or (1e-9 if process.coupling.is_exponential and self.options.method == "auto" else 1e-6)
+        ends = sp.lambdify(self.base_variables, [end for window in self.base_windows for end in window], dummify=True)
         windows = np.array([ends(*row) for row in values], float).reshape(len(values), len(numbers), 2)
         result = np.zeros(len(values))
         filled = is_density | (windows[:, :, 1] > windows[:, :, 0]).all(axis=1)
         fold = Fold(numbers, self.terms, self.kind == "moments")
         estimate = refine(process, self.leaves, fold, windows[filled], is_density, self.stationary, tolerance)
         if not estimate.converged.all():
-            worst = np.max(
-                (estimate.errors / np.maximum(np.abs(estimate.values), 1e-300))[~estimate.converged]
-            )
+            worst = np.max((estimate.errors / np.maximum(np.abs(estimate.values), 1e-300))[~estimate.converged])
             warn(
                 f"the grid did not reach tolerance={tolerance:g} at {np.sum(~estimate.converged)} of {len(values)} "
                 f"points; the estimated relative error is up to {worst:.1e}",

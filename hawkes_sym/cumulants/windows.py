@@ -38,9 +38,7 @@ def read_windows(windows: Any, order: int, stationary: bool) -> tuple[Window, ..
 def check_windows(windows: Sequence[Window], stationary: bool) -> None:
     for a, b in windows:
         if compare(b, a) == -1:
-            raise HawkesError(
-                f"the window ({show(a)}, {show(b)}] is reversed; a window's length must be 0 or more"
-            )
+            raise HawkesError(f"the window ({show(a)}, {show(b)}] is reversed; a window's length must be 0 or more")
         if not stationary and compare(a, sp.S.Zero) == -1:
             raise HawkesError(
                 f"the window ({show(a)}, {show(b)}] begins before 0, where an empty start has no process; "

@@ -31,9 +31,7 @@ def read_graph(graph: Any, baseline: Any, weight: str | None) -> tuple[tuple[Has
             entries.append((index[u], index[v], data.get(weight, 1)))
     if isinstance(baseline, Mapping):
         if odd := set(baseline) ^ set(nodes):
-            raise HawkesError(
-                f"baseline and the graph differ in the node {brief(odd.pop())}; give a rate for each"
-            )
+            raise HawkesError(f"baseline and the graph differ in the node {brief(odd.pop())}; give a rate for each")
         baseline = [baseline[node] for node in nodes]
     shape = (len(nodes),) * 2
     if len(nodes) > SMALL and all(isinstance(w, numbers.Integral | float | np.floating) for *_, w in entries):

@@ -61,7 +61,7 @@ class PairCoupling:
 
     @cached_property
     def branching(self) -> Matrix:
-        matrix = np.zeros((self.dim,) * 2) if self.dim <= 2000 else scipy.sparse.dok_array((self.dim,) * 2)
+        matrix: Matrix = np.zeros((self.dim,) * 2) if self.dim <= 2000 else scipy.sparse.dok_array((self.dim,) * 2)
         for pair, value in self.integrals.items():
             matrix[pair] = float(value)
         return matrix.tocsr() if is_sparse(matrix) else matrix
@@ -151,18 +151,14 @@ class ArrayCoupling:
 
     @property
     def symbols(self) -> set[sp.Symbol]:
-        return {
-            s for layer in self.layers if isinstance(layer.beta, sp.Expr) for s in layer.beta.free_symbols
-        }
+        return {s for layer in self.layers if isinstance(layer.beta, sp.Expr) for s in layer.beta.free_symbols}
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> ArrayCoupling:
         if not self.symbols & values.keys():
             return self
         (layer,) = self.layers
         beta = Decay(sp.S.One, 0, layer.beta.xreplace(values)).decay
-        return ArrayCoupling(
-            self.dim, (Layer(layer.strength, beta if beta.free_symbols else float(beta), False),)
-        )
+        return ArrayCoupling(self.dim, (Layer(layer.strength, beta if beta.free_symbols else float(beta), False),))
 
     @cached_property
     def branching(self) -> Matrix:

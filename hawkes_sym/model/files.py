@@ -15,7 +15,7 @@ import numpy as np
 from hawkes_sym.errors import HawkesError, TooLargeError, brief, suggest
 from hawkes_sym.model.couplings import SMALL
 from hawkes_sym.model.hawkes import Hawkes
-from hawkes_sym.model.tables import NUMBER, Table, read_table
+from hawkes_sym.model.tables import NUMBER, Table, counts_off, read_table
 from hawkes_sym.model.text_files import read_text
 from hawkes_sym.model.values import exact
 
@@ -67,16 +67,12 @@ def _entries(file: Path, text: str) -> dict[str, Any]:
     except RecursionError:
         raise TooLargeError("is nested too deeply; a matrix has two levels of brackets") from None
     except ValueError as error:
-        raise HawkesError(
-            f"is not valid {'JSON' if is_json else 'TOML'}: {error}; correct it there"
-        ) from None
+        raise HawkesError(f"is not valid {'JSON' if is_json else 'TOML'}: {error}; correct it there") from None
     if not isinstance(pairs, tuple):
         raise HawkesError("does not hold keys and values; give baseline, alpha and beta")
     for key, version in pairs:
         if key.strip().lower() == "format" and str(version).strip() not in (str(FORMAT), f"{FORMAT}.0"):
-            raise HawkesError(
-                f"format = {brief(version)} is not known; this version reads format {FORMAT}, so upgrade"
-            )
+            raise HawkesError(f"format = {brief(version)} is not known; this version reads format {FORMAT}, so upgrade")
     return keyed(pairs)
 
 
@@ -92,9 +88,7 @@ class _Loader:
             raise HawkesError("has no baseline; add one, such as baseline = 1")
         if len(strengths) != 1 or ("beta" in entries) == (strengths == ["kernel"]):
             found = ", ".join(key for key in (*strengths, "beta") if key in entries) or "none of them"
-            raise HawkesError(
-                f"needs either kernel, or beta with one of alpha and branching, and has {found}"
-            )
+            raise HawkesError(f"needs either kernel, or beta with one of alpha and branching, and has {found}")
         self.names = entries.get("names")
         if isinstance(self.names, list):
             self.names = [name.strip() if isinstance(name, str) else name for name in self.names]
@@ -106,7 +100,7 @@ class _Loader:
         baseline = self._value(entries["baseline"], lambda d: [(d, 1), (1, d)])
         if key == "kernel":
             return Hawkes(baseline, matrix, names=self.names)
-        beta = self._value(entries["beta"], lambda d: [(d, d), (d, 1), (1, d)])
+        beta = self._value(entries["beta"], lambda d: [(d, d), (d, 1), (1, d), (1, 1)])
         return Hawkes.exponential(baseline, **{key: matrix}, beta=beta, names=self.names)
 
     def _value(self, value: Any, shapes: Callable[[int], list[tuple[int, int]]]) -> Any:
@@ -115,9 +109,7 @@ class _Loader:
             return value
         path = self.file.parent / value.strip().replace("\\", "/")
         names = list(map(str, self.names)) if isinstance(self.names, list) else None
-        table = self._in_order(
-            path, read_table(path, shapes(self.dim) if self.dim else None, names, self.encoding)
-        )
+        table = self._in_order(path, read_table(path, shapes(self.dim) if self.dim else None, names, self.encoding))
         if max(len(table.cells), len(table.cells[0])) > SMALL and all(
             NUMBER.fullmatch(c) for row in table.cells for c in row
         ):
@@ -129,20 +121,16 @@ class _Loader:
 
     def _in_order(self, path: Path, table: Table) -> Table:
         """The table with labelled rows and columns in the order of the names, which labels may supply."""
+        sides = [side for side in (table.labels, table.header) if side and len(side) > 1]
+        # Row numbers, R's V1, V2, ... and captions that differ between the sides are no names.
+        are_names = len(set(map(frozenset, sides))) == 1 and not counts_off([x.removeprefix("V") for x in sides[0]])
+        if self.names is None and are_names:
+            self.names = list(sides[0])
 
         def order(labels: list[str] | None, count: int) -> list[int]:
-            is_count = labels in ([str(k + first) for k in range(count)] for first in (0, 1))
+            is_count = bool(labels) and counts_off(labels or [])
             if labels is None or count == 1:
                 return list(range(count))
-            if (
-                self.names is None
-                and not is_count
-                and table.header
-                and table.labels
-                and len(table.header) == len(table.labels)
-            ):
-                # Captions such as "from a" and "to a" are no names.
-                self.names = labels if set(table.header) == set(table.labels) else None
             folded, wanted = ([str(x).casefold() for x in xs] for xs in (labels, self.names or ()))
             if sorted(labels) == sorted(map(str, self.names or ())):
                 return [labels.index(str(name)) for name in self.names or ()]

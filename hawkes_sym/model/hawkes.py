@@ -74,9 +74,7 @@ class Hawkes:
         if require_integer("d", d) == 1:
             return cls.exponential("mu", alpha="alpha", beta="beta")
         if d > MAX_SYMBOLIC_TYPES:
-            raise TooLargeError(
-                f"d={d} is past the limit of {MAX_SYMBOLIC_TYPES} symbolic types; give numbers"
-            )
+            raise TooLargeError(f"d={d} is past the limit of {MAX_SYMBOLIC_TYPES} symbolic types; give numbers")
         joint = "_" if d > 10 else ""
         alpha = [[f"alpha_{i}{joint}{j}" for j in range(d)] for i in range(d)]
         return cls.exponential([f"mu_{i}" for i in range(d)], alpha=alpha, beta="beta")
@@ -134,9 +132,7 @@ class Hawkes:
         both = DomainMatrix.from_Matrix(system.row_join(sp.Matrix(process.exact_baseline)))
         top, bottom = both[:, : self.dim].solve_den(both[:, self.dim :])
         rates = top.to_Matrix() / both.domain.to_sympy(bottom)
-        return (
-            sp.ImmutableMatrix(rates.applyfunc(_tidy)) if process.symbols else np.array(rates, float).ravel()
-        )
+        return sp.ImmutableMatrix(rates.applyfunc(_tidy)) if process.symbols else np.array(rates, float).ravel()
 
     @property
     def spectral_radius(self) -> Any:
@@ -197,9 +193,7 @@ def _tidy(rate: sp.Expr) -> sp.Expr:
 def _assemble(baseline: Any, coupling: Coupling, names: Any) -> Process:
     if names is not None:
         if not is_sequence(names) or len(names) != coupling.dim:
-            raise HawkesError(
-                f"names={brief(names)} does not fit {coupling.dim} types; give a list, one for each"
-            )
+            raise HawkesError(f"names={brief(names)} does not fit {coupling.dim} types; give a list, one for each")
         names = tuple(name.item() if isinstance(name, np.generic) else name for name in names)
         if not all(isinstance(name, Hashable) for name in names) or len(set(names)) < len(names):
             raise HawkesError(f"names={brief(names)} repeats a name or holds a list; give distinct names")

@@ -24,9 +24,7 @@ class Kernel:
     _parts: tuple[Part, ...]
 
     def __init__(self) -> None:
-        raise HawkesError(
-            "Kernel() makes no kernel; use Exponential, Erlang, PowerLaw, Tabulated or from_expr"
-        )
+        raise HawkesError("Kernel() makes no kernel; use Exponential, Erlang, PowerLaw, Tabulated or from_expr")
 
     @staticmethod
     def from_expr(expr: Any, t: sp.Symbol | str = "t") -> Kernel:
@@ -147,9 +145,7 @@ class Erlang(Kernel):
         whole = exact(shape, "shape")
         k = require_integer("shape", int(whole) if whole.is_Integer else shape)
         if k > MAX_SHAPE:
-            raise TooLargeError(
-                f"shape={k} is past the limit of {MAX_SHAPE}; use Tabulated for such a kernel"
-            )
+            raise TooLargeError(f"shape={k} is past the limit of {MAX_SHAPE}; use Tabulated for such a kernel")
         decay = exact(beta, "beta")
         self._parts = (Decay(exact(branching, "branching") * decay**k, k - 1, decay),)
 
@@ -160,9 +156,7 @@ class PowerLaw(Kernel):
     __slots__ = ()
 
     def __init__(self, branching: Any, cutoff: Any, exponent: Any) -> None:
-        self._parts = (
-            Power(exact(branching, "branching"), exact(cutoff, "cutoff"), exact(exponent, "exponent")),
-        )
+        self._parts = (Power(exact(branching, "branching"), exact(cutoff, "cutoff"), exact(exponent, "exponent")),)
 
 
 class Tabulated(Kernel):

@@ -33,15 +33,14 @@ def as_array(value: Any, what: str) -> Matrix:
             raise HawkesError(f"{what} holds {matrix.dtype} entries; give real numbers")
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
-        if (
-            max(matrix.nnz, *matrix.shape) < 2**31
-        ):  # products are bound by memory, so narrow indices are faster
+        if max(matrix.nnz, *matrix.shape) < 2**31:  # products are bound by memory, so narrow indices are faster
             matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
         return _finite(matrix.astype(float), what) if max(matrix.shape) > SMALL else matrix.toarray() * 1
     if isinstance(value, sp.MatrixBase | sp.NDimArray):
         value = value.tolist()
     if isinstance(value, list | tuple | range):
-        lengths = {len(row) if is_sequence(row) else None for row in value}
+        rows: list[Any] = list(value)
+        lengths = {len(row) if is_sequence(row) else None for row in rows}
         if len(lengths) > 1:
             sizes = ", ".join(sorted("a single value" if n is None else f"{n} entries" for n in lengths))
             raise HawkesError(f"{what} is ragged: it has rows of {sizes}; give rows of one length")
@@ -50,6 +49,7 @@ def as_array(value: Any, what: str) -> Matrix:
             array = np.array(value)
     elif is_sequence(value):
         array = np.array(value)
+        array = array.astype(int) if array.dtype == bool else array
     else:
         array = np.empty((), object)
         array[()] = value

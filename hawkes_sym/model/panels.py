@@ -18,9 +18,7 @@ NODES, WEIGHTS = (_nodes + 1) / 2, _weights / 2
 #: Takes values at the nodes to Legendre coefficients.
 TO_SERIES = np.linalg.inv(legendre.legvander(_nodes, SIZE - 1))
 _DEGREES = np.arange(SIZE)
-_FROM_POWERS = np.array(
-    [np.pad(legendre.leg2poly(np.eye(k + 1)[k]), (0, SIZE - 1 - k)) for k in range(SIZE)]
-).T
+_FROM_POWERS = np.array([np.pad(legendre.leg2poly(np.eye(k + 1)[k]), (0, SIZE - 1 - k)) for k in range(SIZE)]).T
 
 
 def basis(fractions: np.ndarray) -> np.ndarray:
@@ -78,17 +76,13 @@ class Panels:
         half, degrees = self.widths / 2, _DEGREES
         result = np.empty((len(omega), self.series.shape[2]), complex)
         for k, frequency in enumerate(omega):
-            moments = (
-                2 * (-1j) ** degrees * scipy.special.spherical_jn(degrees, abs(frequency) * half[:, None])
-            )
+            moments = 2 * (-1j) ** degrees * scipy.special.spherical_jn(degrees, abs(frequency) * half[:, None])
             phases = half * np.exp(-1j * abs(frequency) * (self.edges[:-1] + half))
             result[k] = np.einsum("p,pn,pnc->c", phases, moments, self.series)
         return np.where(omega[:, None] < 0, result.conj(), result)
 
 
-def fit(
-    function: Callable[[np.ndarray], np.ndarray], mesh: Iterable[float], tolerance: float, floor: float
-) -> Panels:
+def fit(function: Callable[[np.ndarray], np.ndarray], mesh: Iterable[float], tolerance: float, floor: float) -> Panels:
     """Halve the panels of `mesh` until each is within `tolerance` of the function's size there.
 
     An error whose integral is below `floor` times that of the component is let through.

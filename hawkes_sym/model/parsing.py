@@ -38,6 +38,13 @@ def plain_name(name: str) -> str:
     return unicodedata.normalize("NFKC", name)
 
 
+def greek_name(character: str) -> str:
+    """The name of a Greek letter, such as beta or Gamma; empty for any other character."""
+    found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
+    name = found[2].lower().replace("lamda", "lambda") if found else ""
+    return name.capitalize() if character.isupper() else name
+
+
 def parse(text: str, what: str) -> sp.Expr:
     """The expression in `text`; `what` names the argument in messages."""
     if len(text) > MAX_LENGTH:

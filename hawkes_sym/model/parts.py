@@ -108,9 +108,7 @@ class Decay(Part):
         if w == 0:
             return sp.S.Zero if self.sine else self.coefficient / x**n
         # The real or imaginary part of (x + iw)^n / (x^2 + w^2)^n.
-        terms = (
-            (-1) ** (k // 2) * sp.binomial(n, k) * w**k * x ** (n - k) for k in range(self.sine, n + 1, 2)
-        )
+        terms = ((-1) ** (k // 2) * sp.binomial(n, k) * w**k * x ** (n - k) for k in range(self.sine, n + 1, 2))
         return self.coefficient * sp.Add(*terms) / (x**2 + w**2) ** n
 
     def numeric(self) -> tuple[float, float, Profile]:
@@ -191,9 +189,7 @@ class Table(Part):
     def _curve(self) -> Curve:
         times, values = np.array(self.times, float), np.array(self.values, float)
         knots = [(time, 1) for time in times[1:-1]] + [(times[k], int(values[k] == 0)) for k in (0, -1)]
-        return Curve(
-            lambda t: np.interp(t, times, values, 0, 0), float(self._area), tuple(knots), (times[-1],)
-        )
+        return Curve(lambda t: np.interp(t, times, values, 0, 0), float(self._area), tuple(knots), (times[-1],))
 
     def numeric(self) -> tuple[float, float, Profile]:
         return float(self.coefficient), 1.0, self._curve

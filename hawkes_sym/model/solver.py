@@ -20,7 +20,7 @@ class Solver:
 
     def __init__(self, matrix: Matrix) -> None:
         self.dim = matrix.shape[0]
-        self.matrix = dense(matrix) if self.dim <= DENSE else matrix
+        self.matrix: Matrix = dense(matrix) if self.dim <= DENSE else matrix
         self._series_converges = True
 
     @cached_property
@@ -114,6 +114,19 @@ def _sum_series(matrix: Matrix, b: np.ndarray) -> np.ndarray | None:
         if size.max() > 1e6 * start or (step == 60 and size.max() > 1e-4 * start):
             return None
     return total
+
+
+def dies_out(matrix: Matrix) -> bool:
+    """Whether powers of the matrix soon shrink a random vector to nothing, which shows a radius below 1.
+
+    For a large random network this takes a moment, where eigenvalues crowd the edge of a disc.
+    """
+    x = np.random.default_rng(0).standard_normal(matrix.shape[0])
+    for _ in range(500):
+        size = np.abs(x := matrix @ x).max()
+        if not 1e-14 < size < 1e8:
+            break
+    return bool(size <= 1e-14)
 
 
 def spectral_radius(matrix: Matrix) -> float:

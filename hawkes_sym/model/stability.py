@@ -12,10 +12,10 @@ import sympy as sp
 from flint import fmpq, fmpq_mat
 
 from hawkes_sym.errors import UnstableModelError
-from hawkes_sym.model.couplings import ArrayCoupling, Coupling, Matrix, PairCoupling, dense
+from hawkes_sym.model.couplings import ArrayCoupling, Coupling, Matrix, PairCoupling, Pairs, dense
 from hawkes_sym.model.parts import Decay
 from hawkes_sym.model.profiles import Edges
-from hawkes_sym.model.solver import Solver, leading_eigenvalues, spectral_radius
+from hawkes_sym.model.solver import Solver, dies_out, leading_eigenvalues, spectral_radius
 from hawkes_sym.model.values import as_positive
 
 #: Up to this many types, linear algebra on exactly given numbers is exact.
@@ -61,7 +61,7 @@ def _require_possibly_stable(coupling: PairCoupling) -> None:
     if not coupling.is_nonnegative:
         return
     # The spectral radius only grows with the entries, so a numeric lower bound can convict.
-    lower = {}
+    lower: Pairs = {}
     for pair, integral in coupling.integrals.items():
         constant = sp.expand(integral).as_coeff_Add()[0] if integral.free_symbols else integral
         if constant.is_positive and as_positive(sp.expand(integral - constant)).is_nonnegative:
@@ -77,9 +77,7 @@ def _exact_system(coupling: PairCoupling) -> fmpq_mat:
     for k in range(coupling.dim):
         system[k, k] = 1
     for pair, value in coupling.integrals.items():
-        number = (
-            value if value.is_Rational else sp.Rational(sp.N(value, 15 if value.has(sp.Integral) else 60))
-        )
+        number = value if value.is_Rational else sp.Rational(sp.N(value, 15 if value.has(sp.Integral) else 60))
         system[pair] -= fmpq(number.p, number.q)
     return system
 
@@ -113,10 +111,13 @@ def _modes_decay(coupling: Coupling) -> bool:
             return _winds_zero_times(coupling.edges)
         system = _state_matrix(coupling)
     else:
-        magnitude = sum(abs(layer.branching()) for layer in coupling.layers)
-        if magnitude.sum(axis=1).max() < 1 - 1e-12:
+        if np.max(sum(abs(layer.branching()).sum(axis=1) for layer in coupling.layers)) < 1 - 1e-12:
             return True
         system = _array_state_matrix(coupling)
+        # If steps of Euler's method die out, so do the modes.
+        identity, fastest = scipy.sparse.eye_array(system.shape[0]), abs(system.diagonal()).max()
+        if any(dies_out(identity + system / (k * fastest)) for k in (1, 2, 5) if fastest):
+            return True
     return bool(leading_eigenvalues(system, "LR").real.max() < -1e-14 * abs(system).max())
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import itertools
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,6 +14,8 @@ from hawkes_sym.model.text_files import read_text
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])([0-9]*),([0-9]+)")
+#: What spreadsheets and R write for a missing value. Some of these would read as symbols.
+_MISSING = ("", "na", "n/a", "null", "none", "true", "false")
 #: Line numbers and cells.
 _Rows = list[tuple[int, list[str]]]
 
@@ -40,14 +41,12 @@ def _rows(text: str, delimiter: str) -> _Rows:
 
 def _split(path: Path, text: str) -> _Rows:
     """Rows with their line numbers, under the delimiter that the body of the file uses."""
-    text = re.sub(r"(?m)^[ \t]*#.*$", "", text)
+    text = re.sub(r"(?m)^[ \t]*#(?![A-Z/0-9]+[!?]|N/A).*$", "", text)
     lines = [line.strip() for line in text.split("\n") if line.strip()]
     body = lines[len(lines) // 2 :]
     delimiter = next((d for d in ";\t|," if all(d in line for line in body)), None)
     if delimiter is None:
-        is_spaced = all(
-            all(map(NUMBER.fullmatch, line.split()[1:])) and len(line.split()) > 1 for line in body
-        )
+        is_spaced = all(all(map(NUMBER.fullmatch, line.split()[1:])) and len(line.split()) > 1 for line in body)
         delimiter = " " if is_spaced else next((d for d in ";\t" if any(d in line for line in body)), ",")
     try:
         rows = _rows(text, delimiter)
@@ -55,18 +54,22 @@ def _split(path: Path, text: str) -> _Rows:
         raise HawkesError(f"{path}: is not a CSV file ({error}); save it again as one") from None
     if not rows:
         raise HawkesError(f"{path}: holds no entries; fill it in")
-    margin = min(next(k for k, cell in enumerate(row) if cell) for _, row in rows)
-    return [(line, row[margin:]) for line, row in rows]
+    used = {k for _, row in rows for k, cell in enumerate(row) if cell}
+    return [(line, [cell for k, cell in enumerate(row) if k in used]) for line, row in rows]
 
 
 def _is_numeric(cell: str) -> bool:
     return bool(NUMBER.fullmatch(cell.replace(",", ".")) or re.fullmatch(r"-?[0-9]+/[0-9]+|[0-9.]+ ?%", cell))
 
 
+def counts_off(cells: Sequence[str]) -> bool:
+    """Whether the cells are 0, 1, ... or 1, 2, ..., as pandas and R number rows."""
+    return any(list(cells) == [str(k + first) for k in range(len(cells))] for first in (0, 1))
+
+
 def _are_labels(cells: Sequence[str], names: Sequence[str] | None) -> bool:
     """Whether cells look like the labels of types: distinct words, the known names, or a count."""
-    counts = ([str(k + first) for k in range(len(cells))] for first in (0, 1))
-    is_known = list(cells) in counts or (names is not None and sorted(cells) == sorted(names))
+    is_known = counts_off(cells) or (names is not None and sorted(cells) == sorted(names))
     are_words = all(cell and not _is_numeric(cell) and not re.search(r"[*^]|\w\(", cell) for cell in cells)
     return is_known or (are_words and len(set(cells)) == len(cells))
 
@@ -80,9 +83,7 @@ def _is_title(row: list[str], width: int) -> bool:
 def _as_one_column(rows: _Rows, length: int) -> _Rows:
     """Rejoin a column of numbers with decimal commas, which was split at them."""
     numbers = [row for _, row in rows if re.fullmatch("-?[0-9]+", row[0])]
-    if len(numbers) != length or not all(
-        re.fullmatch("-?[0-9]+(,[0-9]+)?", ",".join(row)) for row in numbers
-    ):
+    if len(numbers) != length or not all(re.fullmatch("-?[0-9]+(,[0-9]+)?", ",".join(row)) for row in numbers):
         return rows
     if len(rows) > length and len(rows[-length - 1][1]) > 1:  # a header of two columns: these are labels
         return rows
@@ -102,7 +103,7 @@ def read_table(
         return (height, width) in shapes if shapes else height == width
 
     while True:
-        tried = (_reading(rows, *flags, names) for flags in itertools.product((False, True), repeat=2))
+        tried = (_reading(rows, header, labels, names) for header in (False, True) for labels in (False, True))
         readings = [table for table in tried if table and fits(table)]
         if readings or len(rows) == 1 or not _is_title(rows[0][1], len(rows[-1][1])):
             break
@@ -142,14 +143,8 @@ def _choose(readings: list[Table], names: Sequence[str] | None) -> Table | None:
     readings = [table for table in readings if all(map(all, table.cells))] or readings
     if len(readings) > 1 and not readings[0].header and not readings[0].labels:
         bare, labelled = readings[0], readings[-1]
-        is_mirrored = len(labelled.cells) > 1 and sorted(labelled.header or ()) == sorted(
-            labelled.labels or ()
-        )
-        if (
-            _is_numeric(bare.cells[0][0])
-            or len(labelled.cells) == 1
-            or (_has_symbols(labelled) and not is_mirrored)
-        ):
+        is_mirrored = len(labelled.cells) > 1 and sorted(labelled.header or ()) == sorted(labelled.labels or ())
+        if _is_numeric(bare.cells[0][0]) or len(labelled.cells) == 1 or (_has_symbols(labelled) and not is_mirrored):
             return bare
         return labelled if is_mirrored and not _has_symbols(labelled) else None
     table, *others = readings
@@ -166,8 +161,9 @@ def _with_decimal_points(path: Path, table: Table) -> Table:
     has_commas = any(_DECIMAL_COMMA.search(cell) for row in table.cells for cell in row if "(" not in cell)
     for line, row in zip(table.lines, table.cells):
         for k, cell in enumerate(row):
-            if not cell:
-                raise HawkesError(f"{path}, line {line}, entry {k + 1}: is empty; write 0 for no effect")
+            if cell.lower() in _MISSING:
+                state = f"is missing ({cell})" if cell else "is empty"
+                raise HawkesError(f"{path}, line {line}, entry {k + 1}: {state}; write 0 for no effect")
             if has_commas and re.fullmatch(
                 r"-?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]+)?|-?[0-9]+(,[0-9]{3})+\.[0-9]*", cell
             ):
@@ -181,9 +177,5 @@ def _with_decimal_points(path: Path, table: Table) -> Table:
                 f"{path}, line {commas[0][0]}: the comma in {commas[0][1]!r} may mark decimals or thousands; "
                 "write the number with a decimal point and no separators"
             )
-    cells = [
-        [_DECIMAL_COMMA.sub(r"\1.\2", cell) if has_commas else cell for cell in row] for row in table.cells
-    ]
-    return table._replace(
-        cells=[[f"{cell[:-1]}/100" if cell.endswith("%") else cell for cell in row] for row in cells]
-    )
+    cells = [[_DECIMAL_COMMA.sub(r"\1.\2", cell) if has_commas else cell for cell in row] for row in table.cells]
+    return table._replace(cells=[[f"{cell[:-1]}/100" if cell.endswith("%") else cell for cell in row] for row in cells])

@@ -24,14 +24,10 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         if not path.is_file():
             raise HawkesError(f"{path}: there is no such file; check the path")
         if path.stat().st_size > MAX_BYTES:
-            raise TooLargeError(
-                f"{path}: is past the limit of {MAX_BYTES} bytes; build the model from arrays"
-            )
+            raise TooLargeError(f"{path}: is past the limit of {MAX_BYTES} bytes; build the model from arrays")
         data = path.read_bytes()
     except OSError as error:
-        raise HawkesError(
-            f"{path}: cannot be read ({error.strerror}); check the path and its permissions"
-        ) from None
+        raise HawkesError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if marked is None and data[:200].count(0) > len(data[:200]) // 4:
         marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
@@ -47,8 +43,6 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise HawkesError(f"{path}, line {line}: is not text in a known encoding; save the file as UTF-8")
     if name == "cp1252" and encoding is None and (run := re.search(r"[À-ÿ]{3,}", text)):
         line = text.count("\n", 0, run.start()) + 1
-        raise HawkesError(
-            f"{path}, line {line}: the code page is ambiguous at {run[0]!r}; save the file as UTF-8"
-        )
+        raise HawkesError(f"{path}, line {line}: the code page is ambiguous at {run[0]!r}; save the file as UTF-8")
     text = re.sub("\r*\n|\r", "\n", unicodedata.normalize("NFC", text)).rstrip("\x1a\x00")
     return re.sub("[\u00a0\u202f]", " ", re.sub("[\ufeff\u200b]", "", text))

@@ -129,3 +129,13 @@ def substitution(
 def is_sequence(value: Any) -> bool:
     """Whether a value holds several entries, as a list, an array or a matrix does."""
     return isinstance(value, list | tuple | range) or len(getattr(value, "shape", ())) > 0
+
+
+def as_floats(value: Any, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "biufO" and value is not None:
+            return array if array.dtype.kind != "O" else array.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise HawkesError(f"{name} = {brief(value)} is not a real number or an array of them; for symbols use subs")

@@ -15,8 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hawkes_sym.model.leaves import Leaf
 from hawkes_sym.model.panels import NODES, SIZE, WEIGHTS, Panels, fit
-from hawkes_sym.model.process import Leaf, Process
+from hawkes_sym.model.process import Process
 from hawkes_sym.numeric.renewal import March
 from hawkes_sym.numeric.signals import KernelMatrix, Resolution, Signal, flat
 from hawkes_sym.tree_engine.fold import Fold, Leaves
@@ -73,9 +74,7 @@ class _Level:
         self.root = process.float_rates if stationary else process.float_baseline
         self._known: dict[tuple[object, ...], Signal] = {}
 
-    def respond(
-        self, source: Signal, end: float, upward: bool = True, until_negligible: bool = False
-    ) -> Signal:
+    def respond(self, source: Signal, end: float, upward: bool = True, until_negligible: bool = False) -> Signal:
         """Psi applied to a source. A Dirac mass gives the kernel itself, exactly, and that is a source in turn."""
         direct = [self.kernel.of_atom(atom, upward).moved(x) for x, atom in source.atoms.items()]
         march = March(self.kernel, reduce(self.add, direct, Signal(source.smooth, {}, source.knots)), upward)
@@ -124,14 +123,12 @@ class _Level:
         for x, order in (knot for signal in signals for knot in signal.knots.items()):
             knots[x] = min(order, knots.get(x, order))
         tolerance, floor = self.kernel.resolution
-        smooth = fit(
-            lambda x: function(x.reshape(-1, SIZE)), mesh, tolerance, max(floor, 1e-3 * tolerance**2)
-        )
+        smooth = fit(lambda x: function(x.reshape(-1, SIZE)), mesh, tolerance, max(floor, 1e-3 * tolerance**2))
         return Signal(smooth, {}, knots)
 
     def add(self, a: Signal, b: Signal) -> Signal:
         total = self.combine([a, b], lambda x: a.smooth.sample(x) + b.smooth.sample(x))
-        total.atoms = {x: a.atoms.get(x, 0) + b.atoms.get(x, 0) for x in a.atoms | b.atoms}
+        total.atoms = a.atoms | {x: atom + a.atoms.get(x, 0) for x, atom in b.atoms.items()}
         return total
 
 
@@ -214,9 +211,7 @@ class _Grid:
             return sum(self._pair(a, summand) for summand in b.summands)
         for one, other in ((a, b), (b, a)):
             if one.leaf is not None and other.below is not None:
-                return self._integral(
-                    [self._placed(self.level.descendants, one.leaf), other.below.signal], 1.0
-                )
+                return self._integral([self._placed(self.level.descendants, one.leaf), other.below.signal], 1.0)
         return self._integral([a.signal, b.signal], self.level.root)
 
     def _integral(self, signals: list[Signal], weights: np.ndarray | float) -> float:
@@ -227,9 +222,7 @@ class _Grid:
             )
         )
         widths = np.diff(mesh)[:, None]
-        values = np.prod(
-            [signal.smooth.sample(mesh[:-1, None] + widths * NODES) for signal in signals], axis=0
-        )
+        values = np.prod([signal.smooth.sample(mesh[:-1, None] + widths * NODES) for signal in signals], axis=0)
         atoms = list(signals[0].atoms.items()) if len(signals) == 1 else _atoms_of_product(*signals)
         terms = np.vstack([widths * (WEIGHTS @ values), *(atom for _, atom in atoms)]) * weights
         self.magnitude += np.abs(terms).sum()

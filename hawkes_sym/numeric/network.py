@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from hawkes_sym.model.process import Leaf, Process
+from hawkes_sym.model.leaves import Leaf
+from hawkes_sym.model.process import Process
 from hawkes_sym.model.solver import Solver
 from hawkes_sym.tree_engine.fold import Fold, Leaves
 
@@ -46,9 +47,7 @@ def spectrum(process: Process, leaves: Sequence[Leaf], frequencies: Sequence[flo
     def at(frequency: float) -> Solver:
         return Solver(process.coupling.edges.fourier(frequency)) if frequency else process.solver
 
-    weights = {
-        k: leaves[k].floats(process.dim) for k in set(range(len(leaves)) if fold.terms else fold.leaves)
-    }
+    weights = {k: leaves[k].floats(process.dim) for k in set(range(len(leaves)) if fold.terms else fold.leaves)}
     algebra = Arrays(
         [weights.get(k, weights[0]) for k in range(len(leaves))],
         lambda some: at(sum(frequencies[k] for k in some)),

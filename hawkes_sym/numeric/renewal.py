@@ -29,7 +29,9 @@ def _moments(shapes: Panels, edges: np.ndarray, times: np.ndarray) -> np.ndarray
     order = np.lexsort((-places, lags))
     lags, places = np.take_along_axis(lags, order, 1), np.take_along_axis(places, order, 1)
     widths = np.where(lags[:, 1:] < np.abs(places[:, 1:]), np.diff(lags), -np.diff(places))
-    row, k = np.nonzero((widths > 0) & (places[:, 1:] >= edges[0]) & (places[:, :-1] <= edges[-1]) & (lags[:, :-1] < cuts[-1]))
+    row, k = np.nonzero(
+        (widths > 0) & (places[:, 1:] >= edges[0]) & (places[:, :-1] <= edges[-1]) & (lags[:, :-1] < cuts[-1])
+    )
     steps = widths[row, k, None] * NODES
     positions = places[row, k, None] - steps
     panel = np.clip(np.searchsorted(edges, positions[:, SIZE // 2], side="right") - 1, 0, len(edges) - 2)
@@ -89,16 +91,12 @@ class March:
         dim, size = self.kernel.dim, known.size
         if isinstance(self.matrix, np.ndarray) and dim < 40:
             feedback = np.einsum("prn,irj->pinj", local, self.matrix.reshape(dim, -1, dim))
-            return np.linalg.solve(np.eye(size) - feedback.reshape(size, size), known.ravel()).reshape(
-                known.shape
-            )
+            return np.linalg.solve(np.eye(size) - feedback.reshape(size, size), known.ravel()).reshape(known.shape)
         operator = scipy.sparse.linalg.LinearOperator(
             (size, size), lambda x: x - self._apply(local @ x.reshape(known.shape)).ravel(), dtype=float
         )
         scale = np.abs(known).max() or 1.0
-        values, failed = scipy.sparse.linalg.gmres(
-            operator, known.ravel() / scale, rtol=1e-13, restart=60, maxiter=3
-        )
+        values, failed = scipy.sparse.linalg.gmres(operator, known.ravel() / scale, rtol=1e-13, restart=60, maxiter=3)
         return values.reshape(known.shape) * (np.nan if failed else scale)
 
     def run(self, end: float, until_negligible: bool = False) -> Signal:

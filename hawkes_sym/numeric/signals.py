@@ -107,9 +107,7 @@ class KernelMatrix:
         shapes = self.shapes
         areas = np.cumsum(shapes.widths[:, None] * shapes.series[:, 0], axis=0)
         integral = np.polynomial.legendre.legint(np.eye(SIZE), lbnd=-1)[:SIZE] / 2
-        series = np.concatenate(
-            [shapes.widths[:, None, None] * (integral @ shapes.series), 0 * shapes.series[:1]]
-        )
+        series = np.concatenate([shapes.widths[:, None, None] * (integral @ shapes.series), 0 * shapes.series[:1]])
         series[1:, 0] += areas
         return Panels(np.append(shapes.edges, 1e30 * shapes.edges[-1]), series)
 
@@ -126,12 +124,8 @@ class KernelMatrix:
                     np.tile(row, count),
                     np.tile(column, count),
                 )
-            wide = scipy.sparse.csr_array(
-                (weight, (row, shape * self.dim + column)), (self.dim, count * self.dim)
-            )
-            self._matrices[upward] = (
-                wide.toarray() if wide.nnz > 0.1 * count * self.dim**2 or self.dim < 40 else wide
-            )
+            wide = scipy.sparse.csr_array((weight, (row, shape * self.dim + column)), (self.dim, count * self.dim))
+            self._matrices[upward] = wide.toarray() if wide.nnz > 0.1 * count * self.dim**2 or self.dim < 40 else wide
         return self._matrices[upward]
 
     def of_atom(self, atom: np.ndarray, upward: bool) -> Signal:
@@ -149,13 +143,7 @@ class KernelMatrix:
             for position, order in sorted(latest.items(), key=lambda knot: knot[1]):
                 for delay, jump in self.knots.items():
                     x, smoothness = position + delay, order + jump + 1
-                    if (
-                        x < end
-                        and smoothness < found.get(x, SIZE - 4)
-                        and len(found) < _MAX_KNOTS
-                    ):
+                    if x < end and smoothness < found.get(x, SIZE - 4) and len(found) < _MAX_KNOTS:
                         found[x] = following[x] = smoothness
             latest = following
         return found
-
-

@@ -52,9 +52,7 @@ def tensor(process: Process, repeats: Sequence[int]) -> np.ndarray:
     return result
 
 
-def _with_one_more_leaf(
-    process: Process, trees: AllTrees[np.ndarray], leaves: Leaves, axes: int
-) -> np.ndarray:
+def _with_one_more_leaf(process: Process, trees: AllTrees[np.ndarray], leaves: Leaves, axes: int) -> np.ndarray:
     """The cumulant of `leaves` and one more leaf, for every type of that leaf.
 
     Follow the line of descent down to the new leaf: each event on it carries a forest of the others.

@@ -10,6 +10,8 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from hawkes_sym.model.parsing import greek_name
+
 
 class Box(NamedTuple):
     text: str
@@ -48,21 +50,11 @@ def fraction(top: Box, bottom: Box) -> Box:
 
 COMMA, THIN = Box(", ", 0.45), Box(r"\,", 0.17)
 
-_GREEK = dict(
-    zip(
-        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ",
-        "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi "  # noqa: SIM905
-        "psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega".split(),
-    )
-)
+_GREEK = {letter: greek_name(letter) for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"}
 _ESCAPES = {c: "\\" + c for c in "_%&#{}"} | {"$": r"\ensuremath{\$}", "\\": r"\ensuremath{\backslash}"}
 _ESCAPES |= {c: rf"\ensuremath{{{c}}}" for c in "<>|"} | {"~": r"\~{}", "^": r"\^{}", '"': "''", "`": r"\`{}"}
-_ESCAPES |= {
-    c: f"\\{name}{{}}" for c, name in zip("ßæÆœŒøØłŁ", ("ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L"))
-}
-_ACCENTS = dict(
-    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc")
-)
+_ESCAPES |= {c: f"\\{name}{{}}" for c, name in zip("ßæÆœŒøØłŁ", ("ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L"))}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc"))
 
 
 def _letter_width(character: str) -> float:
@@ -81,7 +73,7 @@ def plain_text(text: str) -> Box:
     """Any text, set as text. A character that pdflatex has no glyph for is shown by its code point."""
     parts, width = [], 0.0
     for character in unicodedata.normalize("NFC", text).replace("µ", "μ"):
-        base, *marks = unicodedata.normalize("NFD", character)
+        base, *marks = list(unicodedata.normalize("NFD", character))
         if character in _ESCAPES:
             spelt, size = _ESCAPES[character], 1.0
         elif character in _GREEK:

@@ -38,9 +38,7 @@ def term_pieces(term: sp.Expr, typesetter: Typesetter) -> list[Piece]:
     head = [rate]
     if indices:
         listed = [typesetter.box(index, True) for index in sorted(indices, key=lambda m: int(m.name[1:]))]
-        lower = joined(
-            Box(",", 0.3), listed if len(listed) < 3 else [listed[0], Box(r"\dots", 1.1), listed[-1]]
-        )
+        lower = joined(Box(",", 0.3), listed if len(listed) < 3 else [listed[0], Box(r"\dots", 1.1), listed[-1]])
         head.insert(0, Box(rf"\sum_{{{lower.text}=1}}^{{d}} ", 0.82 * (lower.width + 1.3) + 0.35, True))
     if times:
         signs = {1: Box(r" \int ", 1.35), 2: Box(r" \iint ", 1.9), 3: Box(r" \iiint ", 2.5)}

@@ -25,7 +25,8 @@ _ROWS = 300
 
 def document(body: str, columns: int) -> str:
     kind = "[aps,pre,twocolumn]{revtex4-2}" if columns == 2 else "{article}"
-    return f"\\documentclass{kind}\n\\usepackage{{amsmath}}\n\\begin{{document}}\n\\noindent\n{body}\n\\end{{document}}\n"
+    preamble = [rf"\documentclass{kind}", r"\usepackage{amsmath}", r"\begin{document}", r"\noindent"]
+    return "\n".join([*preamble, body, r"\end{document}", ""])
 
 
 def display(statement: Statement, variables: Collection[sp.Symbol], columns: int) -> str:
@@ -109,9 +110,7 @@ class _Layout:
             if is_aligned:
                 rows[0] = f"{whole.text} {rows[0]}"
             if conditions:
-                rows += [
-                    f"&{line.text}" for line in _lines(prefixed(conditions, Box(r"\quad ", 1)), room, room)
-                ]
+                rows += [f"&{line.text}" for line in _lines(prefixed(conditions, Box(r"\quad ", 1)), room, room)]
         if self.notes:
             rows += [None, *(line for note in self.notes for line in self._note(note, room))]
         return rows
@@ -134,9 +133,7 @@ class _Layout:
         """Where several exponentials have coefficients that fill a line, list those after the formula."""
         namer, box = Namer(self.symbols), self.typesetter.box
         splits = [term.as_independent(sp.exp, sp.sin, sp.cos, as_Add=False) for term in self.terms]
-        long = [
-            k for k, (coefficient, rest) in enumerate(splits) if rest != 1 and box(coefficient).width > room
-        ]
+        long = [k for k, (coefficient, rest) in enumerate(splits) if rest != 1 and box(coefficient).width > room]
         if not 1 < len(long) < 100:
             return
         notes = []
@@ -167,12 +164,8 @@ class _Layout:
             lines = _lines(prefixed(value, _EQUALS if note.relation == "=" else _ABOUT), room, room)
             return [f"{names[0].text} &{lines[0].text.lstrip()}", *(f"&{line.text}" for line in lines[1:])]
         listed = names[:-1] if len(names) < 5 else [names[0], Box(r"\dots", 1.4), names[-2]]
-        opening = row(
-            joined(COMMA, listed), Box(r"\text{ are the roots }", 6.4), names[-1], Box(r"\text{ of }", 1.5)
-        )
-        return [
-            f"&{line.text}" for line in _lines([Piece(opening, 0), *started(value, 0, _NOTHING)], room, room)
-        ]
+        opening = row(joined(COMMA, listed), Box(r"\text{ are the roots }", 6.4), names[-1], Box(r"\text{ of }", 1.5))
+        return [f"&{line.text}" for line in _lines([Piece(opening, 0), *started(value, 0, _NOTHING)], room, room)]
 
     def _type(self, name: object) -> Box:
         if isinstance(name, sp.Symbol):
@@ -186,23 +179,17 @@ class _Layout:
 
     def _count(self, label: Label) -> list[Piece]:
         """N, N_up, or a bracketed combination such as (N_up - N_down)."""
-        pieces = []
+        pieces: list[Piece] = []
         for name, weight in label or ():
             sign, size = (MINUS, -weight) if weight.could_extract_minus_sign() else (PLUS, weight)
-            factor = [brackets(self.typesetter.box(size)) if size.is_Add else self.typesetter.box(size)] * (
-                size != 1
-            )
+            factor = [brackets(self.typesetter.box(size)) if size.is_Add else self.typesetter.box(size)] * (size != 1)
             box = row(*factor, scripts(Box("N", 0.92), self._type(name)))
-            pieces.append(
-                Piece(box, 2, sign, sign) if pieces else Piece(row(*[sign] * (sign is MINUS), box), 1)
-            )
+            pieces.append(Piece(box, 2, sign, sign) if pieces else Piece(row(*[sign] * (sign is MINUS), box), 1))
         if len(pieces) > 1:
             return suffixed(prefixed(pieces, Box("(", 0.39)), Box(")", 0.39))
         return pieces or [Piece(Box("N", 0.92), 1)]
 
-    def _listed(
-        self, items: Sequence[list[Piece]], opening: str, closing: str, comma: Box = COMMA
-    ) -> list[Piece]:
+    def _listed(self, items: Sequence[list[Piece]], opening: str, closing: str, comma: Box = COMMA) -> list[Piece]:
         pieces = [piece for item in items[:-1] for piece in suffixed(item, comma)] + items[-1]
         return suffixed(prefixed(pieces, Box(opening, 0.39)), Box(closing, 0.39))
 
@@ -249,9 +236,5 @@ class _Layout:
         elif len(names) == len(heading.labels) and upper.width < self.width / 2:
             pieces = [Piece(scripts(letter, upper=upper), 1)]
         else:
-            pieces = prefixed(
-                self._listed([self._count(label) for label in heading.labels], "[", "]"), letter
-            )
-        return (
-            pieces + started(self._arguments(heading.arguments), 3, _NOTHING) if heading.arguments else pieces
-        )
+            pieces = prefixed(self._listed([self._count(label) for label in heading.labels], "[", "]"), letter)
+        return pieces + started(self._arguments(heading.arguments), 3, _NOTHING) if heading.arguments else pieces

@@ -31,11 +31,7 @@ def ordered_terms(expr: sp.Expr, variables: Collection[sp.Symbol]) -> list[sp.Ex
     if all(term.as_coeff_Mul()[1].is_Atom for term in terms):
         is_difference = any(map(is_negative, terms))
         return sorted(terms, key=lambda term: (is_negative(term), not (is_difference and _is_decay(term))))
-    if (
-        is_negative(terms[0])
-        and not is_negative(terms[-1])
-        and degrees(terms[0])[:3] == degrees(terms[-1])[:3]
-    ):
+    if is_negative(terms[0]) and not is_negative(terms[-1]) and degrees(terms[0])[:3] == degrees(terms[-1])[:3]:
         terms.reverse()
     first = next((k for k, term in enumerate(terms) if not is_negative(term)), 0)
     return [terms.pop(first), *terms]
@@ -89,9 +85,7 @@ def ordered_factors(expr: sp.Expr, variables: Collection[sp.Symbol]) -> Product:
 
     for factor in sorted(sp.Mul.make_args(rest), key=rank) if rest != 1 else ():
         if factor.is_Pow and is_negative(factor.exp):
-            bottom.append(
-                factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
-            )
+            bottom.append(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False))
         elif isinstance(factor, sp.exp | sp.sin | sp.cos):
             after.append(factor)
         else:

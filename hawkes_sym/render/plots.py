@@ -61,9 +61,7 @@ def raster(
 ) -> Any:
     """One row of ticks for each type. Clusters take colours in turn, and lone events are grey."""
     ax = axes(ax, (8, min(6, 1.4 + 0.4 * len(times))))
-    palette = np.array(import_extra("matplotlib", "plot").colormaps["tab10"].colors)[
-        [0, 1, 2, 3, 4, 5, 6, 8, 9]
-    ]
+    palette = np.array(import_extra("matplotlib", "plot").colormaps["tab10"].colors)[[0, 1, 2, 3, 4, 5, 6, 8, 9]]
     x = np.concatenate(times)
     y = np.repeat(np.arange(len(times)), [len(row) for row in times])
     order = np.argsort(x)

@@ -33,9 +33,7 @@ class _Printer(StrPrinter):
 
     def _print_Mul(self, expr: sp.Expr) -> str:
         product = ordered_factors(expr, self.variables)
-        top, bottom, after = (
-            [f"({self._print(x)})" if x.is_Add else self._print(x) for x in xs] for xs in product[1:]
-        )
+        top, bottom, after = ([f"({self._print(x)})" if x.is_Add else self._print(x) for x in xs] for xs in product[1:])
         if not top:
             top, after = after, []
         text = "*".join(top) or "1"
@@ -48,8 +46,7 @@ def _label(label: Label) -> str:
     if label is None:
         return "all"
     terms = [
-        str(name) if weight == 1 else f"-{name}" if weight == -1 else f"({weight})*{name}"
-        for name, weight in label
+        str(name) if weight == 1 else f"-{name}" if weight == -1 else f"({weight})*{name}" for name, weight in label
     ]
     return " + ".join(terms).replace("+ -", "- ")
 

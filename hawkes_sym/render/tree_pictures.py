@@ -39,7 +39,7 @@ def tikz(trees: Any) -> str:
     pictures = []
     for nodes, count in _laid_out(trees):
         lines = [r"\begin{tikzpicture}[x=7mm, y=8mm, baseline=0, font=\footnotesize]"]
-        for node, child in ((node, child) for node in nodes for child in node.children):
+        for node, child in ((parent, below) for parent in nodes for below in parent.children):
             path = f"({node.x:g},{node.height}) -- %s({child.x:g},{child.height});"
             if child.label:
                 lines.append(r"  \draw[densely dashed] " + path % "" + " % R")
@@ -49,9 +49,7 @@ def tikz(trees: Any) -> str:
         for node in nodes:
             place = f"({node.x:g},{node.height})"
             if node.label:
-                lines.append(
-                    rf"  \node[circle, draw, fill=white, inner sep=1.5pt] at {place} {{{node.label}}};"
-                )
+                lines.append(rf"  \node[circle, draw, fill=white, inner sep=1.5pt] at {place} {{{node.label}}};")
             else:
                 lines.append(rf"  \fill {place} circle (2pt);")
         if count is not None:
@@ -67,15 +65,11 @@ def draw_trees(trees: Any, *, ax: Any = None, columns: int | None = None) -> Any
     width = max(node.x for nodes, _ in laid_out for node in nodes) + 1.6
     height = max(nodes[-1].height for nodes, _ in laid_out) + 1.4
     aspect = 4 if ax is None else ax.bbox.width / ax.bbox.height
-    columns = min(
-        len(laid_out), columns or math.ceil(math.sqrt(aspect * len(laid_out) * height / width) + 0.5)
-    )
+    columns = min(len(laid_out), columns or math.ceil(math.sqrt(aspect * len(laid_out) * height / width) + 0.5))
     rows = math.ceil(len(laid_out) / columns)
     ax = axes(ax, (max(2.4, 0.42 * width * columns), 0.42 * height * rows + 0.5))
     # Marks shrink with the room that the axes give each leaf.
-    scale = min(
-        1, min(ax.bbox.width / (width * columns), ax.bbox.height / (height * rows)) / ax.figure.dpi / 0.27
-    )
+    scale = min(1, min(ax.bbox.width / (width * columns), ax.bbox.height / (height * rows)) / ax.figure.dpi / 0.27)
     styles = {
         "$R$": {"color": "C0", "ls": "--", "lw": 1.2 * scale},
         r"$\Psi$": {"color": "C3", "lw": 2.5 * scale},
@@ -91,19 +85,13 @@ def draw_trees(trees: Any, *, ax: Any = None, columns: int | None = None) -> Any
                 )
             if node.label:
                 circle = {"boxstyle": "circle,pad=0.25", "fc": "white", "ec": "black", "lw": scale}
-                ax.text(
-                    x + node.x, y, str(node.label), ha="center", va="center", fontsize=9 * scale, bbox=circle
-                )
+                ax.text(x + node.x, y, str(node.label), ha="center", va="center", fontsize=9 * scale, bbox=circle)
             else:
                 ax.plot(x + node.x, y + node.height, "ko", ms=5 * scale, zorder=3)
         if count is not None:
-            ax.text(
-                x + nodes[-1].x, y - 0.5, rf"$\times {count}$", ha="center", va="top", fontsize=10 * scale
-            )
+            ax.text(x + nodes[-1].x, y - 0.5, rf"$\times {count}$", ha="center", va="top", fontsize=10 * scale)
     ax.set(xlim=(-0.6, columns * width - 1), ylim=(-(rows - 1) * height - 1, height - 1.1))
     ax.set_axis_off()
     if handles:
-        ax.legend(
-            handles.values(), handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False
-        )
+        ax.legend(handles.values(), handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False)
     return ax

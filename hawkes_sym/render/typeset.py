@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import textwrap
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
@@ -134,7 +135,7 @@ class Typesetter:
             return self.box(factors[0], small)
         parts = [self._factor(factor, small) for factor in factors]
         spaced = parts[:1]
-        for before, part in zip(parts, parts[1:]):  # noqa: RUF007
+        for before, part in itertools.pairwise(parts):
             is_word = r"\text" in before.text[:5] + part.text[:5]
             spaced += [
                 Box(r" \cdot ", 0.75) if part.text[0].isdigit() else THIN if is_word else Box(" ", 0),
@@ -147,17 +148,11 @@ class Typesetter:
         parts = [_NEGATE] * negative
         if bottom and small:
             lower = self._run(bottom, True)
-            return row(
-                *parts, self._run(top + after, True), Box("/", 0.5), brackets(lower) if bottom[1:] else lower
-            )
+            return row(*parts, self._run(top + after, True), Box("/", 0.5), brackets(lower) if bottom[1:] else lower)
         if bottom:
             # Only what is flat stays above the bar, and the variables follow it if only parameters are below.
             is_constant = not any(x.free_symbols & set(self.variables) for x in bottom)
-            moved = [
-                x
-                for x in top
-                if self.box(x).is_tall or (is_constant and x.free_symbols & set(self.variables))
-            ]
+            moved = [x for x in top if self.box(x).is_tall or (is_constant and x.free_symbols & set(self.variables))]
             top, after = [x for x in top if x not in moved], moved + after
             parts.append(fraction(self._run(top, False, True), self._run(bottom, False, True)))
         elif top or not after:
@@ -192,8 +187,7 @@ class Typesetter:
             return prefixed(self._bracketed(arguments, room - head.width, depth), head)
         if expr.is_Symbol:
             return [
-                Piece(boxes.plain_text(part), depth + 9)
-                for part in textwrap.wrap(expr.name, 3, drop_whitespace=False)
+                Piece(boxes.plain_text(part), depth + 9) for part in textwrap.wrap(expr.name, 3, drop_whitespace=False)
             ]
         return [Piece(self.box(expr), depth)]
 
@@ -216,9 +210,7 @@ class Typesetter:
             part = self.pieces(expr, room - 2 * _MARGIN, depth + 1)
             pieces += suffixed(part, COMMA) if k < len(exprs) else part
         size = "bigg" if any(piece.box.is_tall for piece in pieces) else "big"
-        return suffixed(
-            prefixed(pieces, Box(rf"\{size}l{opening}", _MARGIN)), Box(rf"\{size}r{closing}", _MARGIN)
-        )
+        return suffixed(prefixed(pieces, Box(rf"\{size}l{opening}", _MARGIN)), Box(rf"\{size}r{closing}", _MARGIN))
 
     def _raised(self, base: sp.Expr, exponent: sp.Expr, room: float, depth: float) -> list[Piece]:
         upper = scripts(Box("", 0), upper=self.box(exponent, True))
@@ -248,9 +240,7 @@ class Typesetter:
         groups = []
         while (below := fitting(bottom))[0]:
             above, top = fitting(top)
-            groups.append(
-                [Piece(fraction(self._run(above, False, True), self._run(below[0], False, True)), depth)]
-            )
+            groups.append([Piece(fraction(self._run(above, False, True), self._run(below[0], False, True)), depth)])
             bottom = below[1]
         groups += [self._factor_pieces(factor, room, depth + 1) for factor in top]
         groups += [self._raised(x.as_base_exp()[0], -x.as_base_exp()[1], room, depth + 1) for x in bottom]

@@ -45,9 +45,7 @@ def _roots(*coefficients: Ball) -> list[Ball]:
     """The roots of a monic polynomial, by real part and then imaginary part."""
     polynomial = acb_poly([*coefficients, 1])
     try:
-        roots = polynomial.roots(
-            tol=polynomial.root_bound() * arb(2) ** (-3 * ctx.prec // 4), maxprec=4 * ctx.prec
-        )
+        roots = polynomial.roots(tol=polynomial.root_bound() * arb(2) ** (-3 * ctx.prec // 4), maxprec=4 * ctx.prec)
     except ValueError:  # not separated at this precision
         return [acb(arb.nan())] * len(coefficients)
 
@@ -97,9 +95,7 @@ class Evaluator:
         self.parameters = dict(parameters or {})
         self._known: dict[int, dict[Node, Ball]] = {}
 
-    def balls(
-        self, outputs: Sequence[Node], bits: int, point: Mapping[sp.Symbol, Any] | None = None
-    ) -> list[Ball]:
+    def balls(self, outputs: Sequence[Node], bits: int, point: Mapping[sp.Symbol, Any] | None = None) -> list[Ball]:
         with precision(bits):
             known = self._known.setdefault(bits, {})
             inputs = {**self.parameters, **(point or {})}
@@ -149,8 +145,7 @@ def limit(output: Node, bits: int, inputs: Mapping[sp.Symbol, fmpq]) -> Ball:
     shift = bits + 64
     while shift < 4096 + 16 * bits:
         moved = {
-            symbol: value
-            + (abs(value) or 1) * fmpq(pow(7, 40 + 11 * k, 2**61 - 1) | 2**60, 2 ** (shift + 61))
+            symbol: value + (abs(value) or 1) * fmpq(pow(7, 40 + 11 * k, 2**61 - 1) | 2**60, 2 ** (shift + 61))
             for k, (symbol, value) in enumerate(inputs.items())
         }
         (value,) = Evaluator(moved).accurate([output], bits + 8) or [None]

@@ -22,9 +22,7 @@ def product(factors: Iterable[sp.Expr]) -> sp.Expr:
                 number = part if number is sp.S.One else number * part
                 continue
             base = part.base if part.is_Pow else sp.E if isinstance(part, sp.exp) else part
-            plain = (
-                plain and base not in bases and (not part.is_Pow or part.exp.is_Integer) and base is not sp.I
-            )
+            plain = plain and base not in bases and (not part.is_Pow or part.exp.is_Integer) and base is not sp.I
             bases.add(base)
             others.append(part)
     if not plain or number == 0 or (len(others) == 1 and others[0].is_Add):

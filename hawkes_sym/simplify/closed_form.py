@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
-from flint import fmpq
 
-from hawkes_sym.model.process import Leaf, Process
-from hawkes_sym.simplify import build
-from hawkes_sym.simplify.display import Display, Namer, degree_in
+from hawkes_sym.model.leaves import Leaf
+from hawkes_sym.model.process import Process
+from hawkes_sym.simplify.display import Display, Namer
 from hawkes_sym.simplify.exppoly import Dynamics, ExpPolynomials, Monomial, Poly, Total, accumulate
 from hawkes_sym.simplify.fields import Taped
 from hawkes_sym.simplify.fractions import OverBudget
+from hawkes_sym.simplify.grouping import collect, group
 from hawkes_sym.simplify.jets import Jet, Orders, factorial, lower_orders
 from hawkes_sym.simplify.modes import Modes
 from hawkes_sym.simplify.resolvent import Resolvent, S
@@ -96,9 +96,7 @@ class ClosedForm:
             field.label(series[resolvent.orders[0]], "lambda", str(i))
         lifted = [[lift(resolvent.series(weight)) for weight in row] for row in weights]
         modes = self.modes
-        dynamics = Dynamics(
-            modes.values, modes.vanishes, amplitudes, root, lifted, resolvent.orders, field.tidy
-        )
+        dynamics = Dynamics(modes.values, modes.vanishes, amplitudes, root, lifted, resolvent.orders, field.tidy)
         whole = task.run(dynamics, lambda c: lift(resolvent.series(c)))
         algebra = whole.algebra
         result: Poly = {}
@@ -132,9 +130,7 @@ class ClosedForm:
     def node(self, gaps: Sequence[Node]) -> Node:
         """The value, with each distinct exponential computed once and Horner's rule over all of them."""
         bases = [b for gap in gaps for b in (*((-mode * gap).apply("exp") for mode in self.modes.nodes), gap)]
-        terms = (
-            ([e for gap in m for e in (*gap[1:], gap[0])], self.field.node(c)) for m, c in self.terms.items()
-        )
+        terms = (([e for gap in m for e in (*gap[1:], gap[0])], self.field.node(c)) for m, c in self.terms.items())
         return self.field.tape.horner(bases, terms).apply("real")
 
     def display(self, gaps: Sequence[sp.Expr], namer: Namer) -> Display:
@@ -172,64 +168,3 @@ class ClosedForm:
             b = prints.index((prints[a][0], mirror)) if y < 0 else a
             rates.append((*parts[b], -1 if y < 0 else 1))
         return rates
-
-
-def collect(terms: Mapping[Monomial, Any], gaps: Sequence[sp.Expr]) -> dict[Monomial, Any]:
-    """Treat equal gaps as one variable, and move the powers of rational gaps into the coefficients."""
-    if len(set(gaps)) == len(gaps) and not any(gap.is_Rational for gap in gaps):
-        return dict(terms)
-    result: dict[Any, Any] = {}
-    for monomial, value in terms.items():
-        merged = [[0] * len(part) for part in monomial]
-        for gap, (power, *counts) in zip(gaps, monomial):
-            if gap.is_Rational and power:
-                value, power = value * fmpq(gap.p, gap.q) ** power, 0
-            k = gaps.index(gap)
-            merged[k] = [a + b if gap != 0 else 0 for a, b in zip(merged[k], (power, *counts))]
-        accumulate(result, [(tuple(map(tuple, merged)), value)])
-    return {monomial: value for monomial, value in result.items() if value}
-
-
-def group(
-    terms: Sequence[tuple[Monomial, Any, sp.Expr]],
-    gaps: Sequence[sp.Expr],
-    decays: Sequence[sp.Expr],
-    frequencies: Sequence[sp.Expr] = (),
-) -> list[sp.Expr]:
-    """One term for each exponential, slowest first, from (monomial, wave or None, coefficient)."""
-    parts = [{term: c for c, term in map(sp.Expr.as_coeff_Mul, sp.Add.make_args(gap))} for gap in gaps]
-    parts = [{term: int(c) if c.is_Integer else c for term, c in part.items()} for part in parts]
-
-    def phase(counts: Monomial, rates: Sequence[sp.Expr], sign: int) -> sp.Expr:
-        """The sum over modes of rate * time, where each mode's time is a sum of gaps."""
-        times: dict[sp.Expr, Any] = defaultdict(lambda: defaultdict(int))
-        for part, gap in zip(parts, counts):
-            for rate, count in zip(rates, gap):
-                if count and rate != 0:
-                    number, rate = rate.as_coeff_Mul() if rate.is_number else (1, rate)
-                    for term, c in part.items():
-                        times[rate][term] += c * count * number
-        sums = {
-            r: build.total(build.product([sp.S(c), t]) for t, c in time.items()) for r, time in times.items()
-        }
-        return build.total(build.product([sp.S(sign), rate, time]) for rate, time in sums.items())
-
-    by_counts = defaultdict(list)
-    for monomial, wave, coefficient in terms:
-        powers = (build.power(gap, part[0]) for gap, part in zip(gaps, monomial) if part[0])
-        by_counts[tuple(part[1:] for part in monomial), wave].append(build.product([coefficient, *powers]))
-    by_exponent: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
-    for counts, wave in sorted(
-        by_counts, key=lambda key: (sum(map(sum, key[0])), [g[::-1] for g in key[0]], str(key[1]))
-    ):
-        summands = by_counts[counts, wave]
-        if wave:
-            summands = [build.total(summands) * wave(phase(counts, frequencies, 1))]
-        by_exponent[phase(counts, decays, -1)] += summands
-    found = list(sp.Add.make_args(build.total(by_exponent.pop(sp.S.Zero, []))))
-    varying = {symbol for gap in gaps for symbol in gap.free_symbols}
-    found.sort(key=lambda term: (-degree_in(term, varying), sp.default_sort_key(term)))
-    found += [
-        build.product([build.total(s), build.exponential(exponent)]) for exponent, s in by_exponent.items()
-    ]
-    return [term for term in found if term != 0]

@@ -62,9 +62,7 @@ class Display:
                     done[expr] = inline(self.meanings[expr])
                 else:
                     args = tuple(map(inline, expr.args))
-                    done[expr] = (
-                        expr if all(a is b for a, b in zip(args, expr.args)) else _rebuild(expr, args)
-                    )
+                    done[expr] = expr if all(a is b for a, b in zip(args, expr.args)) else _rebuild(expr, args)
             return done[expr]
 
         for placeholder in self.meanings:
@@ -93,9 +91,7 @@ class Namer:
     """Makes names for parts of a formula that differ from the user's names."""
 
     def __init__(self, taken: Iterable[sp.Symbol]) -> None:
-        self._taken = {
-            symbol.name.replace("_", "").replace("κ", "kappa").replace("λ", "lambda") for symbol in taken
-        }
+        self._taken = {symbol.name.replace("_", "").replace("κ", "kappa").replace("λ", "lambda") for symbol in taken}
 
     def __call__(self, stem: str, index: object = "") -> str:
         while f"{stem}{index}".replace("_", "") in self._taken:

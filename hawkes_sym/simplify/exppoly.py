@@ -107,9 +107,7 @@ class ExpPolynomials:
         """Leaf k itself, before any edge."""
         support = self.supports[k]
         places = (
-            [2 * support.first + 1]
-            if support.is_instant
-            else range(2 * support.first + 2, 2 * support.last + 1, 2)
+            [2 * support.first + 1] if support.is_instant else range(2 * support.first + 2, 2 * support.last + 1, 2)
         )
         weights = {i: self.scalar(series) for i, series in enumerate(self.dynamics.weights[k])}
         return {i: dict.fromkeys(places, weight) for i, weight in weights.items() if weight}
@@ -171,9 +169,7 @@ class ExpPolynomials:
             for key, value in function.get(2 * piece, {}).items():
                 local = (key >> shift) & ((1 << self._width) - 1)
                 rest = key - (local << shift)
-                accumulate(
-                    carry, ((rest + (new << shift), value * c) for new, c in self._integral(local, mode))
-                )
+                accumulate(carry, ((rest + (new << shift), value * c) for new, c in self._integral(local, mode)))
             if carry := self._tidy(carry):
                 result[2 * piece] = carry
         return result
@@ -231,11 +227,7 @@ class ExpPolynomials:
     def coefficient(self, poly: Poly, orders: Orders) -> Poly:
         """One Taylor coefficient in the parameters."""
         offset = self._pack(orders)
-        return {
-            key - (offset << self._jet_shift): v
-            for key, v in poly.items()
-            if key >> self._jet_shift == offset
-        }
+        return {key - (offset << self._jet_shift): v for key, v in poly.items() if key >> self._jet_shift == offset}
 
     def monomial(self, key: int) -> Monomial:
         return tuple(self._unpack(key >> (piece * self._width)) for piece in range(1, self.gaps + 1))

@@ -168,9 +168,7 @@ class Taped(Fractions):
             exprs = [Root(k, *coefficients) for k in range(len(monic))]
         if nodes[0].level == CONSTANT:
             balls = Evaluator().balls(nodes, self.bits)
-            nodes = [
-                node.apply("real") if ball.imag.contains(0) else node for node, ball in zip(nodes, balls)
-            ]
+            nodes = [node.apply("real") if ball.imag.contains(0) else node for node, ball in zip(nodes, balls)]
         self.labels.modes.append((nodes, exprs, coefficients))
         return nodes
 

@@ -68,8 +68,7 @@ class Ring:
         symbols = sorted({s for g in self.generators for s in g.free_symbols}, key=lambda s: s.name)
         prime = 2**89 - 1
         return {
-            symbol: fmpq(prime + pow(5, 99 + 41 * k, prime), prime)
-            * (2 if symbol in self.large else fmpq(1, 256))
+            symbol: fmpq(prime + pow(5, 99 + 41 * k, prime), prime) * (2 if symbol in self.large else fmpq(1, 256))
             for k, symbol in enumerate(symbols)
         }
 
@@ -128,10 +127,7 @@ class Ring:
     def require_nonzero(self, polynomial: Polynomial) -> None:
         """Generators such as sqrt(2) obey relations that the ring does not know of."""
         if not all(generator.is_Symbol for generator in self.generators):
-            size = sum(
-                abs(c) * math.prod(abs(v) ** e for v, e in zip(self._values, m))
-                for m, c in polynomial.terms()
-            )
+            size = sum(abs(c) * math.prod(abs(v) ** e for v, e in zip(self._values, m)) for m, c in polynomial.terms())
             if abs(polynomial(*self._values)) * 2**150 < size:
                 raise NoClosedFormError(
                     "modes coincide through a relation between irrational parameters; "

@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 import sympy as sp
 from flint import fmpq_mat
 
-from hawkes_sym.model.process import Leaf, Process
+from hawkes_sym.model.leaves import Leaf
+from hawkes_sym.model.process import Process
 from hawkes_sym.simplify import build
 from hawkes_sym.simplify.display import Display, Namer, Note
 from hawkes_sym.simplify.fractions import Fraction, OverBudget, Polynomial, Ring, rational
@@ -89,15 +90,14 @@ class Statics:
     def weights(self, leaves: Sequence[Leaf]) -> Rows:
         return [[self.lift(weight) for weight in leaf.exact(self.dim)] for leaf in leaves]
 
-    def cumulant(self, leaves: Sequence[Leaf], fold: Fold) -> sp.Expr:
-        """One factored fraction. Raises OverBudget if that is too long to read."""
+    def cumulant(self, leaves: Sequence[Leaf], fold: Fold) -> Any:
+        """One fraction. Raises OverBudget if that is too long to read."""
         longest, self.ring.longest = self.ring.longest, min(self.ring.longest, LONGEST_INTEGRATED)
         try:
             algebra = Vectors(self.weights(leaves), lambda _: self.resolvent, lambda _: self.psi, self.tidy)
-            value = fold.run(algebra, lambda top: dot(top, self.rates), self.lift)
+            return fold.run(algebra, lambda top: dot(top, self.rates), self.lift)
         finally:
             self.ring.longest = longest
-        return self.expr(value)
 
 
 class Spectrum:
@@ -112,7 +112,7 @@ class Spectrum:
         """One factored fraction, if the transform is rational and the fraction is short enough to read."""
         try:
             if not any(frequencies):
-                return self.statics.cumulant(self.leaves, self.fold)
+                return self.statics.expr(self.statics.cumulant(self.leaves, self.fold))
             if self.process.pairs.is_exponential and len(frequencies) <= 4:
                 return self._rational(frequencies)
         except OverBudget:
@@ -125,16 +125,15 @@ class Spectrum:
         exact = Resolvent(self.process, S, {}, [()], self.scalars, free, LONGEST_SPECTRUM)
         ring = exact.ring
         zs = [ring.lift(z) * int(omega != 0) for z, omega in zip(free, frequencies)]
-        zs.append(-sum(zs, ring.constant(0)))
+        zero = ring.constant(0)
+        zs.append(-sum(zs, zero))
 
         def at(matrix: Rows) -> Callable[[Leaves], Rows]:
-            return lambda some: [[exact.at(x, sum(zs[k] for k in some)) for x in row] for row in matrix]  # type: ignore[arg-type]
+            return lambda some: [[exact.at(x, sum((zs[k] for k in some), zero)) for x in row] for row in matrix]
 
         weights = [list(map(ring.lift, leaf.exact(self.process.dim))) for leaf in self.leaves]
         algebra = Vectors(weights, at(exact.matrices[()]), at(exact.psi[()]), Fraction.reduced)
-        value = self.fold.run(
-            algebra, lambda top: dot(top, [series[()] for series in exact.rates()]), ring.lift
-        )
+        value = self.fold.run(algebra, lambda top: dot(top, [series[()] for series in exact.rates()]), ring.lift)
         return _with_imaginary_unit(ring, value, free).xreplace(dict(zip(free, frequencies)))
 
     def nested(self, frequencies: Sequence[sp.Expr], namer: Namer, as_square: bool) -> Display:
@@ -225,9 +224,7 @@ def _with_imaginary_unit(ring: Ring, value: Fraction, zs: Sequence[sp.Symbol]) -
         if imaginary.is_zero():
             factors += [sp.S(sign) ** exponent, write(real * sign) ** exponent]
             continue
-        mirrors = [
-            (other, s) for other in split for s in (1, -1) if split[other] == (real * s, -imaginary * s)
-        ]
+        mirrors = [(other, s) for other in split for s in (1, -1) if split[other] == (real * s, -imaginary * s)]
         if mirrors and mirrors[0][0] != number and exponents[mirrors[0][0]] == exponent:
             exponents[mirrors[0][0]] = 0
             factors += [

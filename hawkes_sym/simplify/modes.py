@@ -44,9 +44,7 @@ class Modes:
         self.nodes = [self.field.node(value) for value in self.values]
         self.sampler = Evaluator(ring.sample)
         self._samples = [acb(ball) for ball in self.sampler.balls(self.nodes, 2 * self.bits)]
-        self._movable = [
-            m for m in self._members.values() if len(m) > 1 and self.nodes[m[0]].level > CONSTANT
-        ]
+        self._movable = [m for m in self._members.values() if len(m) > 1 and self.nodes[m[0]].level > CONSTANT]
         singles = [self.fingerprint([int(a == b) for b in range(len(self))]) for a in range(len(self))]
         if len(set(singles)) < len(singles):
             raise _coincidence()
@@ -109,10 +107,8 @@ class Modes:
         for number, exponent in poles.items():
             scale *= self._leads[number] ** -exponent
         top = [self.field.lift(c * scale) for c in self._coefficients(entry.top)]
-        multiplicities = {
-            a: int(exponent) for number, exponent in poles.items() for a in self._members[number]
-        }
-        found = {}
+        multiplicities = {a: int(exponent) for number, exponent in poles.items() for a in self._members[number]}
+        found: dict[tuple[int, int], Any] = {}
         for a, count in multiplicities.items():
             # The Taylor series in h = s + kappa_a of the entry times h^count.
             series = []

@@ -70,9 +70,7 @@ class _Writer:
         for nodes, exprs, coefficients in labels.modes:
             self._modes(nodes, exprs, coefficients, [next(modes) for _ in nodes])
 
-    def _modes(
-        self, nodes: list[Node], exprs: list[sp.Expr], lower: tuple[sp.Expr, ...], ks: list[int]
-    ) -> None:
+    def _modes(self, nodes: list[Node], exprs: list[sp.Expr], lower: tuple[sp.Expr, ...], ks: list[int]) -> None:
         names = tuple(self.namer.symbol("kappa", k) for k in ks)
         is_numeric = nodes[0].level == CONSTANT
         if is_numeric or len(nodes) > 2:

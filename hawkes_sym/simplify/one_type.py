@@ -18,10 +18,11 @@ from flint import fmpq, fmpq_mpoly_ctx
 
 from hawkes_sym.model.parts import Decay
 from hawkes_sym.model.process import Process
-from hawkes_sym.simplify.closed_form import Task, collect, group
+from hawkes_sym.simplify.closed_form import Task
 from hawkes_sym.simplify.display import Display
 from hawkes_sym.simplify.exppoly import Dynamics, Monomial, accumulate
 from hawkes_sym.simplify.fractions import Fraction, Polynomial, Ring
+from hawkes_sym.simplify.grouping import collect, group
 from hawkes_sym.simplify.jets import Jet, Orders
 from hawkes_sym.simplify.tape import Node
 
@@ -36,8 +37,7 @@ def one_type_parameters(process: Process) -> tuple[sp.Expr, sp.Expr, sp.Expr] | 
         return None
     parts = process.pairs.pairs[0, 0]
     decays = {
-        p.decay if isinstance(p, Decay) and not p.power and p.frequency == 0 and not p.sine else None
-        for p in parts
+        p.decay if isinstance(p, Decay) and not p.power and p.frequency == 0 and not p.sine else None for p in parts
     }
     if len(decays) > 1 or None in decays:
         return None
@@ -100,7 +100,7 @@ def monomials(polynomial: Polynomial) -> list[tuple[tuple[int, ...], fmpq]]:
 
 def scaled_fold(task: Task) -> Scaled:
     root = M * (1 + R) if task.stationary else M
-    weights = [[{(): ONE}]] * len(task.supports)
+    weights: list[list[dict[Orders, Any]]] = [[{(): ONE}]] * len(task.supports)
     dynamics = Dynamics([fmpq(1)], lambda counts: False, {(0, 0): {(0, 0): {(): R}}}, [{(): root}], weights)
     whole = task.run(dynamics, lambda c: {(): ONE * fmpq(c.p, c.q)})
     degree = task.gaps + 1 if task.supports[0].is_instant else 0
@@ -146,16 +146,12 @@ def density_node(mu: Node, alpha: Node, kappa: Node, gaps: Sequence[Node]) -> No
     """The density by the same sweep, in a number of operations that is cubic in the order."""
     tape, order = kappa.tape, len(gaps) + 1
     ratios = [mu / kappa, alpha / kappa]
-    start, passing = (
-        [tape.horner(ratios, monomials(c)) * kappa for c in row] for row in lineage_weights(order)
-    )
+    start, passing = ([tape.horner(ratios, monomials(c)) * kappa for c in row] for row in lineage_weights(order))
     state = start
     for gap in gaps:
         decay = (-kappa * gap).apply("exp")
         state = [
-            tape.polynomial(
-                decay, [0] + [state[k] * (passing[count - k + 1] * k) for k in range(1, count + 2)]
-            )
+            tape.polynomial(decay, [0] + [state[k] * (passing[count - k + 1] * k) for k in range(1, count + 2)])
             for count in range(len(state) - 1)
         ]
     return state[0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TypeAlias
 
@@ -92,12 +92,11 @@ class Resolvent:
     def series(self, expr: sp.Expr) -> Series:
         return {orders: self.ring.lift(value) for orders, value in zip(self.orders, self._taylor[expr])}
 
-    def _convolve(self, orders: Orders, term: Callable[[Orders, Orders], Fraction]) -> Fraction:
-        total = self.ring.constant(0)
+    def _splits(self, orders: Orders) -> Iterator[tuple[Orders, Orders]]:
+        """The pairs of orders that add up to these, as in the product of two series."""
         for first in self.orders:
             if all(a <= b for a, b in zip(first, orders)):
-                total += term(first, tuple(b - a for a, b in zip(first, orders)))
-        return total.reduced()
+                yield first, tuple(b - a for a, b in zip(first, orders))
 
     @cached_property
     def matrices(self) -> dict[Orders, list[list[Fraction]]]:
@@ -112,15 +111,10 @@ class Resolvent:
             inner = [[zero for _ in types] for _ in types]
             for (i, m), kernel in kernels.items():
                 for j in types:
-                    inner[i][j] += self._convolve(
-                        orders,
-                        lambda a, b, kernel=kernel, m=m, j=j: (
-                            zero if a == base else kernel[a] * found[b][m][j]
-                        ),  # type: ignore[misc]
-                    )
+                    terms = (kernel[a] * found[b][m][j] for a, b in self._splits(orders) if a != base)
+                    inner[i][j] = sum(terms, inner[i][j]).reduced()
             found[orders] = [
-                [sum((found[base][i][m] * inner[m][j] for m in types), zero).reduced() for j in types]
-                for i in types
+                [sum((found[base][i][m] * inner[m][j] for m in types), zero).reduced() for j in types] for i in types
             ]
         return found
 
@@ -128,10 +122,7 @@ class Resolvent:
     def psi(self) -> dict[Orders, list[list[Fraction]]]:
         """R - I, by order."""
         base = self.orders[0]
-        first = [
-            [(x - int(i == j)).reduced() for j, x in enumerate(row)]
-            for i, row in enumerate(self.matrices[base])
-        ]
+        first = [[(x - int(i == j)).reduced() for j, x in enumerate(row)] for i, row in enumerate(self.matrices[base])]
         return self.matrices | {base: first}
 
     def poles(self) -> list[int]:
@@ -162,11 +153,7 @@ class Resolvent:
         baseline = [self.series(rate) for rate in self.process.exact_baseline]
 
         def rate(i: int, orders: Orders) -> Fraction:
-            return self._convolve(
-                orders,
-                lambda a, b: sum(
-                    (self.at(r, zero) * mu[b] for r, mu in zip(self.matrices[a][i], baseline)), zero
-                ),
-            )
+            pairs = ((r, mu[b]) for a, b in self._splits(orders) for r, mu in zip(self.matrices[a][i], baseline))
+            return sum((self.at(r, zero) * mu for r, mu in pairs), zero).reduced()
 
         return [{orders: rate(i, orders) for orders in self.orders} for i in range(self.process.dim)]

@@ -199,9 +199,7 @@ class Tape:
         if expr.func in _FUNCTIONS:
             return self.convert(expr.args[0]).apply(_FUNCTIONS[expr.func])
         symbols = sorted(expr.free_symbols, key=lambda symbol: symbol.name)
-        return self.make(
-            "special", tuple(map(self.convert, symbols)), expr, self.may_be_complex or expr.has(sp.I)
-        )
+        return self.make("special", tuple(map(self.convert, symbols)), expr, self.may_be_complex or expr.has(sp.I))
 
     def _base_and_power(self, factor: sp.Expr) -> tuple[Node, int]:
         if factor.is_Pow and factor.exp.is_Integer:
@@ -220,9 +218,7 @@ class Tape:
                 else:
                     others.append(factor)
             terms.append((powers, self.convert(sp.Mul._from_args(others))))
-        bases = sorted(
-            {base for powers, _ in terms for base in powers}, key=lambda b: (-b.level, b.data.name)
-        )
+        bases = sorted({base for powers, _ in terms for base in powers}, key=lambda b: (-b.level, b.data.name))
         return self.horner(bases, (([powers.get(b, 0) for b in bases], c) for powers, c in terms))
 
 

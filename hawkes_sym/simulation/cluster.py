@@ -83,9 +83,7 @@ class Branching:
             chosen = np.repeat(np.arange(len(parents.times)), self.rng.poisson(means[parents.types]))
         edges = self._children.draw(parents.types[chosen], self.rng)
         times = parents.times[chosen] + self._delays(edges)
-        return Generation(
-            times, self.edges.receiver[edges].astype(np.int32), parents.clusters[chosen], chosen + offset
-        )
+        return Generation(times, self.edges.receiver[edges].astype(np.int32), parents.clusters[chosen], chosen + offset)
 
     def generations(self, first: Generation, end: float, offset: int = 0) -> Iterator[Generation]:
         """`first`, and then its descendants up to time `end`. Positions count from `offset`."""
@@ -124,9 +122,7 @@ class Branching:
         kept = join(found)
         kept = kept.where(alive[kept.clusters])
         numbers = np.unique(kept.clusters, return_inverse=True)[1]
-        return Generation(
-            kept.times, kept.types.astype(np.int32), -1 - numbers, np.full(len(numbers), EARLIER)
-        )
+        return Generation(kept.times, kept.types.astype(np.int32), -1 - numbers, np.full(len(numbers), EARLIER))
 
     def _crossings(self, flows: np.ndarray, end: float) -> tuple[Generation, Generation]:
         """Poisson candidates for the children and their parents, by thinning on doubling stretches of time."""
@@ -141,8 +137,9 @@ class Branching:
             times.append(high - (high - low) * self.rng.random(len(picks)))
             delays.append(self._delays(active[picks], share[picks]))
             active, low, high = active[share > 0], high, min(end, 2 * high)
-        edge, time, delay = map(np.concatenate, (chosen, times, delays))
-        edge, time, delay = (column[delay >= time] for column in (edge, time, delay))
+        edge, time, delay = np.concatenate(chosen), np.concatenate(times), np.concatenate(delays)
+        crosses = delay >= time
+        edge, time, delay = edge[crosses], time[crosses], delay[crosses]
         numbers = np.arange(len(edge))
         return Generation(time, edges.receiver[edge], numbers, numbers), Generation(
             time - delay, edges.source[edge], numbers, numbers

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
 from sympy.functions.combinatorial.numbers import stirling
 
-from hawkes_sym.codegen.functions import as_floats
 from hawkes_sym.errors import AccuracyWarning, HawkesError, TooLargeError, brief, warn
 from hawkes_sym.memory import require_memory
-from hawkes_sym.model.process import read_leaves
-from hawkes_sym.model.values import is_sequence
+from hawkes_sym.model.leaves import read_leaves
+from hawkes_sym.model.values import as_floats, is_sequence
 from hawkes_sym.simulation.events import Events, positive_number
 from hawkes_sym.tree_engine.fold import Leaves, number_alike, partitions
 
@@ -38,11 +37,9 @@ def k_statistic(leaves: Leaves, power_sum: Callable[[Leaves], Any], count: Any) 
     def weight(sizes: tuple[int, ...]) -> Any:
         by_blocks = np.ones(1)
         for size in sizes:
-            ways = [
-                float(stirling(size, k)) * (-1) ** (k - 1) * math.factorial(k - 1) for k in range(1, size + 1)
-            ]
+            ways = [float(stirling(size, k)) * (-1) ** (k - 1) * math.factorial(k - 1) for k in range(1, size + 1)]
             by_blocks = polynomial.polymul(by_blocks, [0, *ways])
-        # Each of a block's k parts is joined back with the Möbius weight, and the signs of the two steps meet.
+        # by_blocks[k] weighs the ways to refine the blocks into k parts, which need k distinct samples.
         terms = (
             c * (-1) ** (k - 1) * math.factorial(k - 1) / math.prod(count - j for j in range(k))
             for k, c in enumerate(by_blocks)
@@ -79,9 +76,7 @@ def _event_times(events: Any) -> list[np.ndarray]:
     return times
 
 
-def _span(
-    events: Any, times: Sequence[np.ndarray], window: float, begin: Any, end: Any
-) -> tuple[float, float]:
+def _span(events: Any, times: Sequence[np.ndarray], window: float, begin: Any, end: Any) -> tuple[float, float]:
     if isinstance(events, Events):
         first, last = 0.0, events.end
     else:
@@ -93,11 +88,7 @@ def _span(
             max((row.max() for row in filled), default=0.0),
         )
         # Times count from 0, unless the silence before the first event is far too long for that.
-        if (
-            0
-            <= first
-            <= max(window, 0.01 * (last - first), 30 * (last - first) / max(1, sum(map(len, filled))))
-        ):
+        if 0 <= first <= max(window, 0.01 * (last - first), 30 * (last - first) / max(1, sum(map(len, filled)))):
             first = 0.0
     return float(as_floats(first if begin is None else begin, "begin")), float(
         as_floats(last if end is None else end, "end")
@@ -143,7 +134,8 @@ def estimate_cumulant(
     first, last = _span(events, times, window, begin, end)
     if not (last - first) / window >= len(leaves) + 1:
         raise HawkesError(
-            f"window={window:g} leaves fewer than {len(leaves) + 1} bins in ({first:g}, {last:g}]; give a shorter window"
+            f"window={window:g} leaves fewer than {len(leaves) + 1} bins in ({first:g}, {last:g}]; "
+            "give a shorter window"
         )
     numbers = number_alike(leaves)
     require_memory(8 * (len(set(numbers)) + 3) * (last - first) / window, "the bins", "give a longer window")
@@ -160,14 +152,12 @@ def estimate_cumulant(
         return sums.sum() - np.append(sums, 0)
 
     estimates = k_statistic(
-        numbers, lambda block: leaving_out(math.prod(counts[k] for k in block)), leaving_out(np.ones(bins))
-    )  # type: ignore[arg-type]
+        numbers, lambda block: leaving_out(reduce(np.multiply, (counts[k] for k in block))), leaving_out(np.ones(bins))
+    )
     return Estimate(float(estimates[-1]), jackknife(estimates[:-1]))
 
 
-def _binned(
-    times: Sequence[np.ndarray], weights: np.ndarray, first: float, window: float, bins: int
-) -> np.ndarray:
+def _binned(times: Sequence[np.ndarray], weights: np.ndarray, first: float, window: float, bins: int) -> np.ndarray:
     counts = np.zeros(bins)
     for row, weight in zip(times, weights):
         if weight:

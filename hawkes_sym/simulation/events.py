@@ -83,9 +83,7 @@ class Events:
 
 
 def positive_number(value: Any, what: str) -> float:
-    is_number = (
-        isinstance(value, numbers.Real) or getattr(value, "is_extended_real", False) and value.is_number
-    )
+    is_number = isinstance(value, numbers.Real) or (getattr(value, "is_extended_real", False) and value.is_number)
     if isinstance(value, bool) or not is_number or not 0 < float(value) < math.inf:
         raise HawkesError(f"{what}={brief(value)} is not allowed; give a positive, finite number")
     return float(value)
@@ -95,9 +93,7 @@ def generator(seed: Any) -> np.random.Generator:
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):
-        raise HawkesError(
-            f"seed={brief(seed)} is not allowed; give a whole number, 0 or more, or None"
-        ) from None
+        raise HawkesError(f"seed={brief(seed)} is not allowed; give a whole number, 0 or more, or None") from None
 
 
 def expected_events(process: Process, end: float) -> float:
@@ -111,9 +107,7 @@ def expected_events(process: Process, end: float) -> float:
     # For every s > 0, the count is at most exp(s end) times its Laplace transform.
     edges, best = process.coupling.edges, stationary
     first, inverse = edges.distinct
-    delays = np.concatenate(
-        [edges.per_edge("delay", first, np.full(len(first), (k + 0.5) / 400)) for k in range(400)]
-    )
+    delays = np.concatenate([edges.per_edge("delay", first, np.full(len(first), (k + 0.5) / 400)) for k in range(400)])
     delays = delays.reshape(400, -1) / edges.rate[first]
     for s in 2.0 ** np.arange(-3, 6.1, 0.5) / end:
         matrix = edges.matrix(edges.branching() * np.exp(-s * delays).mean(axis=0)[inverse])
@@ -143,9 +137,7 @@ def simulate(model: Hawkes, end: float, *, seed: Any = None, start: str = "stati
     process, end = process_of(model), positive_number(end, "end")
     require_choice("start", start, ("stationary", "empty"))
     branching = Branching(process, generator(seed))
-    expected = (
-        float(process.float_rates.sum()) * end if start == "stationary" else expected_events(process, end)
-    )
+    expected = float(process.float_rates.sum()) * end if start == "stationary" else expected_events(process, end)
     require_memory(BYTES_PER_EVENT * expected, f"a run of about {expected:.3g} events", "give a shorter end")
     founders = []
     if start == "stationary":

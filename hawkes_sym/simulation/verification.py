@@ -7,6 +7,7 @@ standard error and no bias from a finite run. It shares no mathematics with the 
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -15,13 +16,14 @@ import numpy as np
 import sympy as sp
 from tqdm import tqdm
 
-from hawkes_sym.cumulants.timed import Timed
 from hawkes_sym.cumulants.quantity import Options, Quantity
+from hawkes_sym.cumulants.timed import Timed
 from hawkes_sym.errors import AccuracyWarning, HawkesError, warn
 from hawkes_sym.formula import Formula, source_of
 from hawkes_sym.memory import require_memory
 from hawkes_sym.model.hawkes import Hawkes, process_of
-from hawkes_sym.model.process import Leaf, Process
+from hawkes_sym.model.leaves import Leaf
+from hawkes_sym.model.process import Process
 from hawkes_sym.simulation.cluster import Branching, join
 from hawkes_sym.simulation.estimators import jackknife
 from hawkes_sym.simulation.events import BYTES_PER_EVENT, expected_events, generator, positive_number
@@ -45,7 +47,9 @@ class Verification(NamedTuple):
 
     def __str__(self) -> str:
         verdict = "agrees" if self.ok else "DISAGREES"
-        return f"exact {self.exact:.8g}, estimate {self.estimate:.8g}, stderr {self.stderr:.2g}, z {self.z:.2f}: {verdict}"
+        return (
+            f"exact {self.exact:.8g}, estimate {self.estimate:.8g}, stderr {self.stderr:.2g}, z {self.z:.2f}: {verdict}"
+        )
 
 
 class _Sampler:
@@ -102,9 +106,7 @@ class _Sampler:
         for k in set(leaves):
             weights = self.weights[k][events.types]
             if self.windows is not None:
-                weights = weights * (
-                    (self.windows[k, 0] < events.times) & (events.times <= self.windows[k, 1])
-                )
+                weights = weights * ((self.windows[k, 0] < events.times) & (events.times <= self.windows[k, 1]))
             counts[k] = np.bincount(events.clusters, weights)
         return np.prod([counts[k] for k in leaves], axis=0)
 
@@ -145,7 +147,7 @@ def _bins(times: np.ndarray, width: float) -> np.ndarray:
     """A bin around each time, pushed later as far as it takes for none to overlap."""
     lows = times - width / 2
     order = np.argsort(times, kind="stable")
-    for before, after in zip(order[:-1], order[1:]):  # noqa: RUF007
+    for before, after in itertools.pairwise(order):
         lows[after] = max(lows[after], lows[before] + width)
     return np.column_stack([lows, lows + width])
 
@@ -157,16 +159,10 @@ def _binning_bias(process: Process, leaves: Sequence[Leaf], times: np.ndarray, b
         pairs = tuple((sp.Rational(a), sp.Rational(b)) for a, b in windows)
         options = Options(tolerance=None if process.coupling.is_exponential else 1e-4)
         return float(
-            Formula(
-                Timed.create(
-                    kind, process, leaves, (), options, base_windows=pairs, is_free=kind == "density"
-                )
-            )
+            Formula(Timed.create(kind, process, leaves, (), options, base_windows=pairs, is_free=kind == "density"))
         )
 
-    return value("counts", bins) / np.prod(bins[:, 1] - bins[:, 0]) - value(
-        "density", np.column_stack([times, times])
-    )
+    return value("counts", bins) / np.prod(bins[:, 1] - bins[:, 0]) - value("density", np.column_stack([times, times]))
 
 
 def verify(
@@ -214,12 +210,8 @@ def verify(
     precision, max_events = positive_number(precision, "precision"), positive_number(max_events, "max_events")
     exact = formula(*variables, **parameters)
     if np.ndim(exact):
-        raise HawkesError(
-            "verify takes one number for each argument, and got an array; call it for each point"
-        )
-    bound = source_of(
-        formula.subs(dict(zip(formula.variables + formula.parameters, variables)), **parameters)
-    )
+        raise HawkesError("verify takes one number for each argument, and got an array; call it for each point")
+    bound = source_of(formula.subs(dict(zip(formula.variables + formula.parameters, variables)), **parameters))
     assert isinstance(bound, Quantity)
     process = bound.process if model is None else process_of(model)
     if process.dim != bound.process.dim:

@@ -85,10 +85,7 @@ def tree_shapes(n: int) -> Iterator[tuple[Tree, int]]:
     [('(1,2,3)', 1), ('(1,(2,3))', 3)]
     """
     n = _checked(n, MAX_SHAPE_LEAVES)
-    return (
-        (wrap(_label(shape, itertools.count(1))), math.factorial(n) // _symmetries(shape))
-        for shape in _shapes(n)
-    )
+    return ((wrap(_label(shape, itertools.count(1))), math.factorial(n) // _symmetries(shape)) for shape in _shapes(n))
 
 
 def _shapes(n: int) -> Iterator[Nested]:

@@ -174,9 +174,7 @@ class Fold:
         """
         if self.terms is not None:
             folder = tree_folder(algebra)
-            values = [
-                lift(c) * close(algebra.source(0) if root == 1 else folder(root)) for c, root in self.terms
-            ]
+            values = [lift(c) * close(algebra.source(0) if root == 1 else folder(root)) for c, root in self.terms]
             return sum(values[1:], values[0])
         trees = AllTrees(algebra)
 

@@ -31,9 +31,7 @@ class _Product(NamedTuple):
 
 
 def _refuse(part: object, cause: str) -> HawkesError:
-    return HawkesError(
-        f"cannot collapse {brief(part)}: {cause}; give a linear combination of results of tree_term"
-    )
+    return HawkesError(f"cannot collapse {brief(part)}: {cause}; give a linear combination of results of tree_term")
 
 
 def read_terms(expr: sp.Expr) -> tuple[str, list[Term]]:
@@ -83,11 +81,7 @@ def _read(product: _Product) -> tuple[str, Term]:
     functions = [factor for factor in product.factors if isinstance(factor, AppliedUndef)]
     coefficient = sp.Mul(*(factor for factor in product.factors if not isinstance(factor, AppliedUndef)))
     for symbol in coefficient.free_symbols:
-        if (
-            isinstance(symbol, sp.Dummy)
-            or symbol == DIMENSION
-            or re.fullmatch(r"(t|i|omega)\d+", symbol.name)
-        ):
+        if isinstance(symbol, sp.Dummy) or symbol == DIMENSION or re.fullmatch(r"(t|i|omega)\d+", symbol.name):
             raise _refuse(whole, f"its coefficient depends on {symbol.name}")
     rates = [f for f in functions if f.name == "lambda" and len(f.args) == 1]
     edges = [f for f in functions if f not in rates]
@@ -137,9 +131,7 @@ class _Assembly:
     def _node(self, index: sp.Symbol) -> tuple[Nested, sp.Expr]:
         edges = self.below.pop(index, [])
         if index not in self.summed or len(edges) < 2:
-            raise _refuse(
-                self.whole, "each internal node needs a sum over its type, and two or more children"
-            )
+            raise _refuse(self.whole, "each internal node needs a sum over its type, and two or more children")
         self.summed.remove(index)
         children, times = [], set()
         for edge in edges:

@@ -101,9 +101,7 @@ def counts_6():
         targets = {"NumPy": formula.lambdify(), "Numba": formula.lambdify("numba"), "C": many}
         for name, function in targets.items():
             np.testing.assert_allclose(function(windows, 0.5, 1, 1), plain(windows, 0.5, 0.5), rtol=1e-7)
-            usual, critical = (
-                best(lambda f=function, a=alpha: f(windows, a, 1, 1), 25) for alpha in (0.5, 0.99)
-            )
+            usual, critical = (best(lambda f=function, a=alpha: f(windows, a, 1, 1), 25) for alpha in (0.5, 0.99))
             yield f"{name}: speed-up", baseline / usual, "x", (">=", 8 if name == "NumPy" else 30)
             yield f"{name}: time at alpha = 0.99 over 0.5", critical / usual, "x", ("<=", 3)
         yield (
@@ -181,9 +179,7 @@ def sparse_network():
         matrix = scipy.sparse.csr_array((rng.uniform(0, 0.07, 20 * dim), where), (dim, dim))
         times.append(
             best(
-                lambda g=matrix: float(
-                    hs.integrated_cumulant(hs.Hawkes.exponential(1, branching=g, beta=1), 4)
-                ),
+                lambda g=matrix: float(hs.integrated_cumulant(hs.Hawkes.exponential(1, branching=g, beta=1), 4)),
                 2,
             )
         )
@@ -215,9 +211,10 @@ def network_density():
     rng = np.random.default_rng(0)
     matrix, times = rng.uniform(0, 0.01, (100, 100)), rng.uniform(0, 5, (3, 100))
     for what, beta in (("one decay", 1), ("10,000 decays", rng.uniform(0.5, 2, (100, 100)))):
-        work = lambda b=beta: hs.cumulant_density(
-            hs.Hawkes.exponential(1, branching=matrix, beta=b), types=(0, 1, 2)
-        )(*times)  # noqa: E731
+
+        def work(beta=beta):
+            return hs.cumulant_density(hs.Hawkes.exponential(1, branching=matrix, beta=beta), types=(0, 1, 2))(*times)
+
         yield f"100-type density, order 3, 100 points, {what}", seconds(work), "s", ("<=", 30)
 
 
@@ -228,15 +225,9 @@ def simulation_beside_tick():
     # With 100 types tick would take a quarter of an hour, so its speed comes from a hundredth of the run.
     for dim, target, share in ((1, 0.5, 1), (100, 1, 0.01)):
         matrix, baseline, end = np.full((dim, dim), 0.5 / dim), np.ones(dim), 2.5e6 / dim
-        ours = seconds(
-            lambda g=matrix, t=end: hs.simulate(hs.Hawkes.exponential(1, branching=g, beta=1), t, seed=0)
-        )
+        ours = seconds(lambda g=matrix, t=end: hs.simulate(hs.Hawkes.exponential(1, branching=g, beta=1), t, seed=0))
         theirs = (
-            seconds(
-                SimuHawkesExpKernels(
-                    matrix, 1.0, baseline, end_time=share * end, seed=1, verbose=False
-                ).simulate
-            )
+            seconds(SimuHawkesExpKernels(matrix, 1.0, baseline, end_time=share * end, seed=1, verbose=False).simulate)
             / share
         )
         yield f"5 million events, d = {dim}", ours, "s", None

@@ -11,9 +11,7 @@ import sys
 
 from cases import CASES
 
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
-)
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 #: Limits on the peak memory of a case's process, in MB.
 MEMORY = {"sparse_network": 1000}
 DEFAULT_MEMORY = 2000
@@ -30,9 +28,7 @@ def main(names):
     missed = 0
     for name in names or CASES:
         command = [sys.executable, __file__, "--measure", name]
-        run = subprocess.run(
-            command, env=os.environ | ONE_THREAD, stdout=subprocess.PIPE, text=True, check=True
-        )
+        run = subprocess.run(command, env=os.environ | ONE_THREAD, stdout=subprocess.PIPE, text=True, check=True)
         rows, peak = json.loads(run.stdout.splitlines()[-1])
         is_lean = peak <= MEMORY.get(name, DEFAULT_MEMORY)
         memory = f"{peak:.0f} MB" + " MISSED" * (not is_lean)

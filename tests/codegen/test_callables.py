@@ -41,9 +41,7 @@ def functions(name):
     """Ours, and SymPy's own reading of the closed form, which shares nothing with our code generator."""
     f = FORMULAS[name]
     backends = ("numpy", "numba") if name in ("counts 6", "two types") else ("numpy",)
-    return [f.lambdify(backend) for backend in backends], sp.lambdify(
-        f.variables + f.parameters, f.expr, "mpmath"
-    )
+    return [f.lambdify(backend) for backend in backends], sp.lambdify(f.variables + f.parameters, f.expr, "mpmath")
 
 
 @pytest.mark.parametrize("name", FORMULAS)
@@ -74,9 +72,7 @@ def test_callables_keep_ten_digits_over_wide_ranges(name, branching, beta, mu, s
 def test_one_type_counts_are_accurate_across_every_change_of_method(order, alpha):
     f, precise = _single_window(order)
     windows = np.concatenate([np.geomspace(1e-9, 0.1, 8), np.linspace(0.1, 8, 60)]) / (abs(1 - alpha) or 1)
-    np.testing.assert_allclose(
-        f(windows, alpha, 1, 1), precise(windows, alpha, 1, 1).astype(float), rtol=2e-11
-    )
+    np.testing.assert_allclose(f(windows, alpha, 1, 1), precise(windows, alpha, 1, 1).astype(float), rtol=2e-11)
 
 
 @cache
@@ -93,14 +89,17 @@ def test_exactly_resonant_repeated_and_absent_modes_need_no_special_formula():
         assert f(0, 2, 1, *matrix, 0.875, 1, 2) == pytest.approx(expected, rel=1e-10, abs=0)
 
 
+def test_two_factors_that_both_round_to_zero_are_not_taken_for_zero():
+    f = hs.integrated_cumulant(hs.Hawkes("(a + b - c)^2", 0), 1)
+    assert f(0.1, 0.2, 0.1 + 0.2) == pytest.approx(2.0**-110, rel=1e-10, abs=0)
+
+
 def test_huge_lags_and_windows_underflow_and_overflow_quietly():
     density, counts = hs.cumulant_density(ONE, 2), hs.count_cumulant(ONE, 2, start="empty")
     np.testing.assert_allclose(
         density(0, [-1400, 1400, 1e300], 0.5, 1, 1), 1.5 * np.exp([-700, -700, -np.inf]), rtol=1e-10
     )
-    assert density(0, 1500, 0.5, 1, 1e100) == pytest.approx(
-        1.5 * np.exp(100 * np.log(10) - 750), rel=1e-10, abs=0
-    )
+    assert density(0, 1500, 0.5, 1, 1e100) == pytest.approx(1.5 * np.exp(100 * np.log(10) - 750), rel=1e-10, abs=0)
     assert counts([0, 1e200], 0.5, 1, 1).tolist() == pytest.approx([0, 8e200])
     assert counts(1e4, 2, 1, 1) == np.inf
 
@@ -127,9 +126,7 @@ def test_times_in_any_order_pick_the_right_closed_form():
     )
     assert f(*times) == pytest.approx(
         [
-            hs.cumulant_density(model("resonant modes"), types=[(0, 1, 1)[k] for k in np.argsort(t)])(
-                *np.sort(t)
-            )
+            hs.cumulant_density(model("resonant modes"), types=[(0, 1, 1)[k] for k in np.argsort(t)])(*np.sort(t))
             for t in times.T
         ]
     )
@@ -156,7 +153,16 @@ def test_callables_cross_a_process_pool():
 
 
 @pytest.mark.parametrize("backend", ["numpy", "mpmath"])
-@pytest.mark.parametrize("f", [hs.count_cumulant(ONE, 2), hs.polyspectrum(ONE, 2), hs.count_cumulant(hs.Hawkes("c", hs.Erlang("a/b", 3, 1)), 2), hs.polyspectrum(hs.Hawkes("c", hs.PowerLaw("a/b", 1, 2)), 2)], ids=range(4))  # fmt: skip
+@pytest.mark.parametrize(
+    "f",
+    [
+        hs.count_cumulant(ONE, 2),
+        hs.polyspectrum(ONE, 2),
+        hs.count_cumulant(hs.Hawkes("c", hs.Erlang("a/b", 3, 1)), 2),
+        hs.polyspectrum(hs.Hawkes("c", hs.PowerLaw("a/b", 1, 2)), 2),
+    ],
+    ids=range(4),
+)
 def test_unstable_parameters_raise_or_give_nan_on_request(f, backend):
     for alpha in (1, 1.5, [0.5, 1.5]):
         with pytest.raises(hs.UnstableModelError):
@@ -169,10 +175,17 @@ def test_unstable_parameters_raise_or_give_nan_on_request(f, backend):
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
-    [((1, 0.5, 1), "no value for mu"), ((1, 0.5, 1, 1, 1), "5 arguments"), ((-1, 0.5, 1, 1), "reversed"),
-     ((1, 0.5, 1, -1), "negative"), ((1, 0.5, np.nan, 1), "NaN"), ((np.inf, 0.5, 1, 1), "infinite"),
-     (("x", 0.5, 1, 1), "not a real number"), (([1, 2], [0.1, 0.2, 0.3], 1, 1), "broadcast")],
-)  # fmt: skip
+    [
+        ((1, 0.5, 1), "no value for mu"),
+        ((1, 0.5, 1, 1, 1), "5 arguments"),
+        ((-1, 0.5, 1, 1), "reversed"),
+        ((1, 0.5, 1, -1), "negative"),
+        ((1, 0.5, np.nan, 1), "NaN"),
+        ((np.inf, 0.5, 1, 1), "infinite"),
+        (("x", 0.5, 1, 1), "not a real number"),
+        (([1, 2], [0.1, 0.2, 0.3], 1, 1), "broadcast"),
+    ],
+)
 def test_bad_arguments_name_their_cause(arguments, cause):
     with pytest.raises(hs.HawkesError, match=cause):
         FORMULAS["stationary counts"](*arguments)

@@ -29,9 +29,7 @@ def run(request, program, tmp_path):
         if request.param == "python":
             call = f"value({', '.join(f'[{column}]' for column in columns)})"
             driver = f"for x in np.ravel({call}): print(x.real, x.imag)"
-            (tmp_path / "k.py").write_text(
-                f"import sys; sys.modules['hawkes_sym'] = None\n{source}\n{driver}"
-            )
+            (tmp_path / "k.py").write_text(f"import sys; sys.modules['hawkes_sym'] = None\n{source}\n{driver}")
             text = output(sys.executable, "-W", "error", "k.py")
         elif request.param == "r":
             call = f"as.complex(value({', '.join(f'c({column})' for column in columns)}))"
@@ -55,9 +53,7 @@ def test_single_window_counts_of_one_type_keep_ten_digits(run, order, start):
     f = hs.count_cumulant(ONE, order, start=start)
     alphas = [-0.1, 0, 1e-9, 0.5, 0.99, 0.999999, *[1, 1.000001, 1.5] * (start == "empty")]
     rows = [(T, alpha, 1, 2) for T in (0, 1e-9, 1e-3, 0.9, 2.5, 5, 9, 100) for alpha in alphas]
-    np.testing.assert_allclose(
-        run(f, rows), f.lambdify("mpmath")(*np.array(rows).T).astype(float), rtol=1e-10
-    )
+    np.testing.assert_allclose(run(f, rows), f.lambdify("mpmath")(*np.array(rows).T).astype(float), rtol=1e-10)
 
 
 RING = hs.Hawkes.exponential(1, alpha=[[0, 0, "a"], [0.5, 0, 0], [0, 0.7, 0]], beta=1)
@@ -71,7 +67,10 @@ TIMES = [*itertools.permutations([0, 0.4, 1.5]), (1, 1, 1), (0, 1, 0), (0, 1, 50
         (hs.cumulant_density(model("resonant modes"), types=(0, 1, 1)), TIMES),
         (hs.cumulant_density(model("ring, complex modes"), types=(0, 2)), [(0, 1), (1, 0)]),
         (hs.cumulant_density(RING, types=(0, 2)), [(0, 1, 0.6), (1, 0, -0.3)]),
-        (hs.count_cumulant(hs.Hawkes.symbolic(2), types=(0, 1)), [(T, 0.1, b, 0.3, 0.2, 1, 1, 2) for T in (0, 2) for b in (0.4, -0.4)]),
+        (
+            hs.count_cumulant(hs.Hawkes.symbolic(2), types=(0, 1)),
+            [(T, 0.1, b, 0.3, 0.2, 1, 1, 2) for T in (0, 2) for b in (0.4, -0.4)],
+        ),
         (hs.count_moment(ONE, 2, windows="nested").diff("alpha"), [(1, 2, 0.5, 1, 1), (2, 1, 0.5, 1, 1)]),
         (hs.polyspectrum(ONE, 3), [(0.3, -1, 0.5, 1, 1), (0, 0, 0.5, 1, 1)]),
         (hs.polyspectrum(hs.Hawkes(1, "a*exp(1 - t)*Heaviside(t - 1)"), 2), [(0.3, 0.5)]),
@@ -80,7 +79,7 @@ TIMES = [*itertools.permutations([0, 0.4, 1.5]), (1, 1, 1), (0, 1, 0), (0, 1, 50
         (hs.cumulant_density(model("erlang"), 1), [(0,), (1,)]),
     ],
     ids=range(11),
-)  # fmt: skip
+)
 def test_exported_source_gives_the_callables_values(run, f, rows):
     np.testing.assert_allclose(run(f, rows), [f(*row) for row in rows], rtol=1e-8)
 
@@ -135,9 +134,7 @@ def test_the_c_file_also_has_a_function_for_arrays(program, tmp_path):
 
 
 def test_the_header_states_the_quantity_the_convention_and_the_arguments():
-    header = (
-        hs.count_cumulant(ONE, 2, start="empty").code("r").split("count_cumulant <-")[0].replace("\n#", "")
-    )
+    header = hs.count_cumulant(ONE, 2, start="empty").code("r").split("count_cumulant <-")[0].replace("\n#", "")
     for phrase in (
         "cum_2[N(T)]",
         "no events before time 0",

@@ -18,9 +18,15 @@ def test_tree_by_tree_equals_the_sweep_exactly(order):
 
 @pytest.mark.parametrize(
     ("name", "types"),
-    [("resonant modes", (0, 1, 1, 0, 1)), ("chain, repeated mode", (2, 0, 2, 1)), ("erlang", (0,) * 4),
-     ("four decays", (1, 0, 1)), ("ring, complex modes", (2, 0, 1)), ("inhibition", ({0: 1, 1: -2}, 1, 0))],
-)  # fmt: skip
+    [
+        ("resonant modes", (0, 1, 1, 0, 1)),
+        ("chain, repeated mode", (2, 0, 2, 1)),
+        ("erlang", (0,) * 4),
+        ("four decays", (1, 0, 1)),
+        ("ring, complex modes", (2, 0, 1)),
+        ("inhibition", ({0: 1, 1: -2}, 1, 0)),
+    ],
+)
 @pytest.mark.parametrize("kind", ["density", "integrated", "spectrum"])
 def test_tree_by_tree_equals_the_sum_over_all_trees(name, types, kind):
     quantity = {

@@ -40,9 +40,7 @@ def test_counts_are_additive_over_adjacent_windows(drawn, a, b, c, start):
 
     def cumulant(first):
         return float(
-            hs.count_cumulant(
-                model, types=types, windows=[first, *[(c, c + 1)] * (len(types) - 1)], start=start
-            )
+            hs.count_cumulant(model, types=types, windows=[first, *[(c, c + 1)] * (len(types) - 1)], start=start)
         )
 
     assert cumulant((0, a)) + cumulant((a, a + b)) == close(cumulant((0, a + b)))
@@ -81,9 +79,7 @@ def test_a_density_is_the_mixed_derivative_of_counts(drawn, gap):
 def test_weights_and_pooling_are_multilinear(table, start):
     model = build(*table)
     weights = dict(enumerate([Fraction(2), Fraction(-1, 2)][: model.dim]))
-    entries = {
-        (i, j): hs.count_cumulant(model, types=(i, j), start=start)(1.5) for i in weights for j in weights
-    }
+    entries = {(i, j): hs.count_cumulant(model, types=(i, j), start=start)(1.5) for i in weights for j in weights}
     assert hs.count_cumulant(model, 2, start=start)(1.5) == close(sum(entries.values()))
     weighted = hs.count_cumulant(model, types=(weights, weights), start=start)(1.5)
     assert weighted == close(sum(weights[i] * weights[j] * x for (i, j), x in entries.items()))
@@ -102,12 +98,9 @@ def test_the_spectrum_is_the_fourier_transform_of_the_density(table):
     types = (0, model.dim - 1)
     density = hs.cumulant_density(model, types=types)
     halves = [
-        quad(lambda t: density(t, 0) * np.exp(-0.7j * t), *ends, complex_func=True)[0]
-        for ends in ((-400, 0), (0, 400))
+        quad(lambda t: density(t, 0) * np.exp(-0.7j * t), *ends, complex_func=True)[0] for ends in ((-400, 0), (0, 400))
     ]
-    assert hs.polyspectrum(model, types=types)(0.7) == close(
-        sum(halves) + model.rates[0] * (model.dim == 1), 1e-6
-    )
+    assert hs.polyspectrum(model, types=types)(0.7) == close(sum(halves) + model.rates[0] * (model.dim == 1), 1e-6)
 
 
 @pytest.mark.parametrize("order", [1, 2, 5, 30])

@@ -14,9 +14,7 @@ from tests.reference import model
 
 pytestmark = pytest.mark.filterwarnings("ignore::hawkes_sym.InhibitionWarning")
 with warnings.catch_warnings(action="ignore"):
-    SMALL = hs.Hawkes.exponential(
-        [1, 0.5, 2], branching=[[0.1, 0, 0.3], [0.5, 0, -0.2], [0, 0.4, 0.2]], beta=1
-    )
+    SMALL = hs.Hawkes.exponential([1, 0.5, 2], branching=[[0.1, 0, 0.3], [0.5, 0, -0.2], [0, 0.4, 0.2]], beta=1)
 
 
 @pytest.mark.parametrize("block", [50_000_000, 200])
@@ -70,9 +68,7 @@ def test_a_tiny_entry_far_along_a_chain_keeps_its_digits():
 def test_order_2_motifs_are_chains_and_common_input():
     series = hs.motif_expansion(SMALL, types=(0, 1), max_edges=3)
     power = [np.linalg.matrix_power(SMALL.branching_matrix, k) for k in range(4)]
-    expected = {
-        f"(1:{a},2:{b})": SMALL.rates @ (power[a][0] * power[b][1]) for a in range(4) for b in range(4 - a)
-    }
+    expected = {f"(1:{a},2:{b})": SMALL.rates @ (power[a][0] * power[b][1]) for a in range(4) for b in range(4 - a)}
     assert series.by_shape == pytest.approx(expected)
 
 
@@ -81,9 +77,7 @@ def test_concrete_motifs_add_up_to_the_series(types):
     series, sums = hs.motif_expansion(SMALL, types=types, max_edges=4), np.zeros(5)
     for graph, weight in hs.motifs(SMALL, types, 4):
         assert nx.is_arborescence(graph)
-        assert sorted(k for _, leaves in graph.nodes(data="leaves") for k in leaves) == list(
-            range(1, len(types) + 1)
-        )
+        assert sorted(k for _, leaves in graph.nodes(data="leaves") for k in leaves) == list(range(1, len(types) + 1))
         for parent, child, strength in graph.edges(data="weight"):
             assert strength == SMALL.branching_matrix[graph.nodes[child]["type"], graph.nodes[parent]["type"]]
         if not any(isinstance(entry, dict) for entry in types):
@@ -107,6 +101,13 @@ def test_the_series_converges_for_the_excitatory_and_inhibitory_network():
     matrix = (np.random.default_rng(0).random((1000, 1000)) < 0.1) * np.repeat([0.015, -0.075], [800, 200])
     series = hs.motif_expansion(hs.Hawkes.exponential(1, branching=matrix, beta=1), 3, max_edges=50)
     assert abs(series.remainder) < 1e-8 * abs(series.total)
+
+
+def test_a_remainder_too_long_for_one_fraction_is_still_exact():
+    hawkes = hs.Hawkes.symbolic(3)
+    values = {p: 2 if p.name == "beta" else sp.Rational(k + 1, 23) for k, p in enumerate(hawkes.parameters)}
+    symbolic, numeric = (hs.motif_expansion(m, 3, max_edges=2) for m in (hawkes, hawkes.subs(values)))
+    assert float(symbolic.remainder.xreplace(values)) == pytest.approx(numeric.remainder)
 
 
 def test_a_tiny_remainder_is_exact_for_a_small_model():

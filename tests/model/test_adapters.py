@@ -49,18 +49,14 @@ def test_tick_simulators_agree_in_direction_and_scale():
     simulator.simulate()
     estimate = hs.estimate_cumulant(simulator.timestamps, types=(0, 1), window=0.3)
     assert (
-        abs(estimate.value - hs.count_cumulant(model, types=(0, 1))(0.3))
-        < 4 * estimate.stderr
-        < 0.05 * estimate.value
+        abs(estimate.value - hs.count_cumulant(model, types=(0, 1))(0.3)) < 4 * estimate.stderr < 0.05 * estimate.value
     )
 
 
 @pytest.mark.parametrize("dim", [2, 14])
 def test_tick_sums_of_exponentials_keep_each_decay(dim):
     adjacency = np.random.default_rng(0).uniform(0, 0.4 / dim, (dim, dim, 2))
-    model = hs.Hawkes.from_tick(
-        tick.SimuHawkesSumExpKernels(adjacency, [1.0, 5.0], np.ones(dim), verbose=False)
-    )
+    model = hs.Hawkes.from_tick(tick.SimuHawkesSumExpKernels(adjacency, [1.0, 5.0], np.ones(dim), verbose=False))
     resolvent = np.linalg.inv(np.eye(dim) - adjacency @ (np.array([1, 5]) / (np.array([1, 5]) + 2j)))
     expected = (resolvent * model.rates) @ resolvent.conj().T
     assert hs.polyspectrum(model, types=(0, 1))(2) == pytest.approx(expected[0, 1], rel=1e-10)
@@ -86,9 +82,7 @@ def test_tick_learners_are_read_once_fitted(make):
 @pytest.mark.filterwarnings("ignore")
 def test_a_time_varying_baseline_is_refused():
     with pytest.raises(hs.HawkesError, match="time-varying"):
-        hs.Hawkes.from_tick(
-            tick.SimuHawkesExpKernels(G, 1.0, np.ones((2, 3)), period_length=3, verbose=False)
-        )
+        hs.Hawkes.from_tick(tick.SimuHawkesExpKernels(G, 1.0, np.ones((2, 3)), period_length=3, verbose=False))
     with pytest.raises(hs.HawkesError, match="time-varying"):
         hs.Hawkes.from_tick(tick.HawkesSumExpKern([1.0], n_baselines=2, period_length=3))
 
@@ -108,7 +102,5 @@ def test_tensors_equal_those_of_tick():
 
 def test_no_optional_library_is_imported_by_the_main_job():
     job = "import sys, hawkes_sym as hs; hs.cumulant_density(hs.Hawkes.symbolic(), 3).latex(); print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", job], capture_output=True, text=True, check=True
-    ).stdout.split()
+    loaded = subprocess.run([sys.executable, "-c", job], capture_output=True, text=True, check=True).stdout.split()
     assert not {"tick", "jax", "numba", "matplotlib", "pandas"} & set(loaded)

@@ -28,15 +28,11 @@ def test_files_of_format_1_open_whole():
     assert dict(network.to_graph().nodes(data="baseline")) == {"café": 1.5, "bar": 0.25, "shop": 2}
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends_change_nothing(tmp_path, encoding, ending):
     csv = ",b,café\nb,0,0.5\ncafé,0.25,0.1\n"
-    model = load(
-        tmp_path, csv.replace("\n", ending), TOML.replace("beta", "BETA").replace("\n", ending), encoding
-    )
+    model = load(tmp_path, csv.replace("\n", ending), TOML.replace("beta", "BETA").replace("\n", ending), encoding)
     assert model.names == ("café", "b")
     assert model.branching_matrix.tolist() == G
 
@@ -80,9 +76,10 @@ def test_a_vector_may_be_a_row_or_a_column(tmp_path, csv):
 
 def test_entries_may_be_symbols_or_kernels_and_large_tables_stay_arrays(tmp_path):
     assert list(map(str, load(tmp_path, "a,c\nc,a\n", TOML.split("\n", 1)[1]).parameters)) == ["a", "c"]
-    assert load(
-        tmp_path, "exp(-2*t),0\n0,t*exp(-2*t)", 'baseline = 1\nkernel = "g.csv"'
-    ).branching_matrix.tolist() == [[0.5, 0], [0, 0.25]]
+    assert load(tmp_path, "exp(-2*t),0\n0,t*exp(-2*t)", 'baseline = 1\nkernel = "g.csv"').branching_matrix.tolist() == [
+        [0.5, 0],
+        [0, 0.25],
+    ]
     large = load(tmp_path, ("0.001," * 199 + "0.002\n") * 200, TOML.split("\n", 1)[1])
     np.testing.assert_allclose(large.rates, 1 / 0.799)
 
@@ -96,6 +93,7 @@ def test_entries_may_be_symbols_or_kernels_and_large_tables_stay_arrays(tmp_path
         ("0.1,0.2\n0.3,#N/A\n", TOML, r"g\.csv, line 2, entry 2"),
         ("1.234;0,5\n0;0\n", TOML, r"line 1, entry 1: '1\.234' is ambiguous"),
         (",café,c\ncafé,0,0\nc,0,0\n", TOML, "label 'c' is not one of the names"),
+        ("0.1,n/a\n0.3,0\n", TOML, r"line 1, entry 2: is missing"),
         ("", TOML, "no entries"),
         ("", TOML.replace("g.csv", "h.csv"), r"h\.csv: there is no such file"),
         ("", TOML.replace("baseline", "basline"), "line 2: unknown key 'basline'; did you mean 'baseline'"),
@@ -108,7 +106,7 @@ def test_entries_may_be_symbols_or_kernels_and_large_tables_stay_arrays(tmp_path
         ("", '{"baseline": {"a": 1}, "alpha": 1, "beta": 2}', "baseline"),
         ("", "baseline = " + "[" * 5000, "nested too deeply"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_a_bad_file_is_refused_with_the_file_the_place_and_the_cause(tmp_path, csv, toml, message):
     with pytest.raises(hs.HawkesError, match=rf"model\.toml.*{message}"):

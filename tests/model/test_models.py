@@ -51,9 +51,7 @@ def test_every_kind_of_matrix_gives_the_same_model(convert):
 def test_a_column_of_decays_is_per_receiver_and_a_row_per_source(dim):
     alpha, decays = np.full((dim, dim), 0.01), np.arange(1.0, dim + 1)
     for beta in (decays[:, None], decays[None, :], np.add.outer(decays, 2 * decays)):
-        np.testing.assert_allclose(
-            hs.Hawkes.exponential(1, alpha=alpha, beta=beta).branching_matrix, alpha / beta
-        )
+        np.testing.assert_allclose(hs.Hawkes.exponential(1, alpha=alpha, beta=beta).branching_matrix, alpha / beta)
 
 
 def test_symbolic_models_name_their_parameters_and_know_their_rates():

@@ -47,9 +47,20 @@ def test_text_is_never_run(tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["9^9^9^9", "(" * 99 + "1" + ")" * 99, "1+" * 2000 + "1", "1e99999", "((a+1)^99+1)^99", "(9^99)^99",
-     "exp(exp(exp(9)))", "gamma(10^9)", "exp(10^9*log(9))", "-" * 99 + "1", "2^(a+10^9)"],
-)  # fmt: skip
+    [
+        "9^9^9^9",
+        "(" * 99 + "1" + ")" * 99,
+        "1+" * 2000 + "1",
+        "1e99999",
+        "((a+1)^99+1)^99",
+        "(9^99)^99",
+        "exp(exp(exp(9)))",
+        "gamma(10^9)",
+        "exp(10^9*log(9))",
+        "-" * 99 + "1",
+        "2^(a+10^9)",
+    ],
+)
 def test_a_huge_expression_is_refused(text):
     with pytest.raises(hs.TooLargeError, match="limit"):
         exact(text, "x")

@@ -41,7 +41,7 @@ def test_stationary_counts_and_moments_of_order_4_match_too(name):
         )
 
 
-@pytest.mark.parametrize(("name", "lag"), [("one type", 100), ("branching 0.99", 300), ("branching 1e-9", 3)])
+@pytest.mark.parametrize(("name", "lag"), [("one type", 50), ("branching 0.99", 300), ("branching 1e-9", 3)])
 def test_the_tolerance_is_relative_and_can_be_tightened(name, lag):
     f = hs.cumulant_density(model(name), 3, method="grid", tolerance=1e-9)
     assert f(0, 1, lag) == pytest.approx(hs.cumulant_density(model(name), 3)(0, 1, lag), rel=1e-9, abs=0)
@@ -55,20 +55,14 @@ def variance_from_the_spectrum(hawkes, window):
         return (spectrum(omega) - rate) * 2 / (math.pi * omega**2)
 
     near = quad(lambda x: excess(x * x) * 4 * x * math.sin(x * x * window / 2) ** 2, 0, 1, epsabs=1e-9)[0]
-    far = quad(lambda omega: excess(omega) * (1 - math.cos(omega * window)), 1, 300, limit=500, epsabs=1e-8)[
-        0
-    ]
+    far = quad(lambda omega: excess(omega) * (1 - math.cos(omega * window)), 1, 300, limit=500, epsabs=1e-8)[0]
     return rate * window + near + far
 
 
-@pytest.mark.parametrize(
-    "kernel", [*KERNELS.values(), hs.PowerLaw(0.8, 1, 1.5)], ids=[*KERNELS, "heavy tail"]
-)
+@pytest.mark.parametrize("kernel", [*KERNELS.values(), hs.PowerLaw(0.8, 1, 1.5)], ids=[*KERNELS, "heavy tail"])
 def test_the_variance_on_the_grid_agrees_with_the_spectrum(kernel):
     hawkes = hs.Hawkes(1, kernel)
-    assert hs.count_cumulant(hawkes, 2)(1.5) == pytest.approx(
-        variance_from_the_spectrum(hawkes, 1.5), rel=2e-6
-    )
+    assert hs.count_cumulant(hawkes, 2)(1.5) == pytest.approx(variance_from_the_spectrum(hawkes, 1.5), rel=2e-6)
 
 
 @pytest.mark.parametrize("name", ["box", "delayed", "table"])
@@ -76,6 +70,15 @@ def test_over_a_long_window_the_third_cumulant_grows_at_the_integrated_rate(name
     hawkes = hs.Hawkes(1, KERNELS[name])
     short, long = hs.count_cumulant(hawkes, 3)([70, 80])
     assert (long - short) / 10 == pytest.approx(float(hs.integrated_cumulant(hawkes, 3)), rel=1e-5)
+
+
+def test_a_long_table_of_an_exponential_gives_its_cumulants():
+    times = np.linspace(0, 20, 2001)
+    f = hs.count_cumulant(hs.Hawkes(1, hs.Tabulated(times, np.exp(-times) / 2)), 2)
+    # Interpolation adds a share of h^2 / 12 to the kernel.
+    assert f(2.5) == pytest.approx(
+        hs.count_cumulant(hs.Hawkes(1, hs.Exponential(0.5 + 1e-4 / 24, 1)), 2)(2.5), rel=1e-6
+    )
 
 
 def test_a_narrow_delayed_kernel_is_not_stepped_over():
@@ -89,12 +92,8 @@ def test_a_heavy_tail_is_not_cut_off():
     # Without feedback, two children of one parent have the covariance density of the kernel with itself.
     law = hs.PowerLaw(1, 1, 1.1)
     hawkes = hs.Hawkes([1, 0], [[0, 0], [law, 0]])
-    expected = mpmath.quad(
-        lambda u: 0.01 * (1 + u) ** -1.1 * (1001 + u) ** -1.1, [0, *np.geomspace(1, 1e20, 21)]
-    )
-    assert hs.cumulant_density(hawkes, types=(1, 1))(0, 1000) == pytest.approx(
-        float(expected), rel=1e-6, abs=0
-    )
+    expected = mpmath.quad(lambda u: 0.01 * (1 + u) ** -1.1 * (1001 + u) ** -1.1, [0, *np.geomspace(1, 1e20, 21)])
+    assert hs.cumulant_density(hawkes, types=(1, 1))(0, 1000) == pytest.approx(float(expected), rel=1e-6, abs=0)
 
 
 def test_order_4_of_a_power_law_agrees_with_quadrature():
@@ -114,9 +113,7 @@ def test_a_tolerance_that_is_not_reached_warns_with_the_error(monkeypatch):
 def test_a_network_too_large_for_a_closed_form_evaluates(spread):
     # Pooled, a uniform network is one type. Decays that differ by a hair take the route for many decays.
     beta = 1 + spread * np.random.default_rng(0).random((45, 45))
-    f = hs.cumulant_density(
-        hs.Hawkes.exponential(1 / 45, branching=np.full((45, 45), 0.5 / 45), beta=beta), 3
-    )
+    f = hs.cumulant_density(hs.Hawkes.exponential(1 / 45, branching=np.full((45, 45), 0.5 / 45), beta=beta), 3)
     assert f(0.3, -0.5, 1.2) == pytest.approx(0.8321255958298834, rel=1e-8)
     with pytest.raises(hs.TooLargeError):
         f.expr  # noqa: B018
@@ -135,23 +132,18 @@ def test_integrated_cumulants_are_exact_for_any_kernel():
     a, w = sp.symbols("a w", positive=True)
     assert hs.integrated_cumulant(hs.Hawkes(1, "a*Heaviside(w - t)"), 2).expr == 1 / (1 - a * w) ** 3
     assert hs.integrated_cumulant(hs.Hawkes(1, hs.Tabulated([0, 1], [1, 0])), 3).expr == 64
-    assert hs.integrated_cumulant(hs.Hawkes(1, "a*exp(-t^2)"), 1).expr.equals(
-        1 / (1 - a * sp.sqrt(sp.pi) / 2)
-    )
+    assert hs.integrated_cumulant(hs.Hawkes(1, "a*exp(-t^2)"), 1).expr.equals(1 / (1 - a * sp.sqrt(sp.pi) / 2))
 
 
 def test_the_power_law_spectrum_is_an_exponential_integral():
     f = hs.polyspectrum(hs.Hawkes(1, hs.PowerLaw("n", 2, "p")), 2)
     assert "expint" in str(f)
     transform = [
-        quad(lambda t: 0.25 * 2**0.5 * (t + 2) ** -1.5, 0, np.inf, weight=w, wvar=0.3)[0]
-        for w in ("cos", "sin")
+        quad(lambda t: 0.25 * 2**0.5 * (t + 2) ** -1.5, 0, np.inf, weight=w, wvar=0.3)[0] for w in ("cos", "sin")
     ]
     expected = 2 / ((1 - transform[0]) ** 2 + transform[1] ** 2)
     assert f([0, 0.3], n=0.5, p=1.5) == pytest.approx([8, expected])
-    assert float(f.expr.subs(dict(zip(f.variables + f.parameters, (0.3, 0.5, 1.5))))) == pytest.approx(
-        expected
-    )
+    assert float(f.expr.subs(dict(zip(f.variables + f.parameters, (0.3, 0.5, 1.5))))) == pytest.approx(expected)
     assert f.subs(omega1=0, n=0.5).expr == 8
     assert hs.polyspectrum(hs.Hawkes(1, KERNELS["box"]), 2)(0) == 8
 
@@ -165,7 +157,5 @@ def test_without_a_closed_form_expr_points_to_the_alternatives_and_calls_still_w
 
 def test_derivatives_on_the_grid_match_those_of_the_closed_form():
     for name in ("alpha", "T"):
-        exact, grid = (
-            hs.count_cumulant(hs.Hawkes.symbolic(), 2, method=m).diff(name) for m in ("auto", "grid")
-        )
+        exact, grid = (hs.count_cumulant(hs.Hawkes.symbolic(), 2, method=m).diff(name) for m in ("auto", "grid"))
         assert grid(2, 0.5, 1, 1) == pytest.approx(exact(2, 0.5, 1, 1), rel=1e-6)

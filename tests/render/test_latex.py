@@ -22,9 +22,7 @@ def odd_model():
 
 GROUPS = {
     "densities": lambda: [hs.cumulant_density(ONE, n) for n in range(1, 7)],
-    "counts": lambda: [
-        hs.count_cumulant(ONE, n, start=s) for n in range(2, 7) for s in ("stationary", "empty")
-    ],
+    "counts": lambda: [hs.count_cumulant(ONE, n, start=s) for n in range(2, 7) for s in ("stationary", "empty")],
     "windows": lambda: [
         hs.count_cumulant(ONE, 3, windows="nested", start="empty"),
         hs.count_cumulant(ONE, 2, windows=[(0, "T"), ("T + lag", "2*T + lag")]).diff("alpha", "lag"),
@@ -50,9 +48,7 @@ GROUPS = {
         hs.cumulant_density(model("ring, complex modes"), types=(0, 1, 2)),
         hs.cumulant_density(model("two exponentials"), 3),
         hs.count_cumulant(hs.Hawkes.exponential(0.123456789012, alpha=0.314159265358979, beta=1.1), 4),
-        hs.count_cumulant(
-            hs.Hawkes.exponential(1, alpha=[[0.123456789, 0.3], [0.2718281828, 0.1]], beta=1.1), 2
-        ),
+        hs.count_cumulant(hs.Hawkes.exponential(1, alpha=[[0.123456789, 0.3], [0.2718281828, 0.1]], beta=1.1), 2),
     ],
     "formal": lambda: [
         hs.tree_expansion(n, kind) for n in range(1, 6) for kind in ("density", "integrated", "spectrum")
@@ -136,7 +132,11 @@ def read_back(latex):
 
 
 @pytest.mark.parametrize("columns", [1, 2])
-@pytest.mark.parametrize("f", [hs.cumulant_density(ONE, 4), hs.integrated_cumulant(ONE, 40), hs.count_cumulant(ONE, 2, start="empty")], ids=range(3))  # fmt: skip
+@pytest.mark.parametrize(
+    "f",
+    [hs.cumulant_density(ONE, 4), hs.integrated_cumulant(ONE, 40), hs.count_cumulant(ONE, 2, start="empty")],
+    ids=range(3),
+)
 def test_breaking_lines_does_not_change_the_formula(f, columns):
     values = {symbol.name: sp.Rational(k + 2, 7) for k, symbol in enumerate(f.variables + f.parameters)}
     expr = read_back(f.latex(columns))

@@ -27,7 +27,14 @@ def test_a_cross_spectrum_shows_both_parts():
     assert len(hs.polyspectrum(model("four decays"), types=(0, 1)).plot().lines) == 2
 
 
-@pytest.mark.parametrize(("f", "cause"), [(hs.cumulant_density(model("erlang"), 4), "fix a variable"), (hs.polyspectrum(hs.Hawkes.symbolic(), 2), "no value for alpha")], ids=range(2))  # fmt: skip
+@pytest.mark.parametrize(
+    ("f", "cause"),
+    [
+        (hs.cumulant_density(model("erlang"), 4), "fix a variable"),
+        (hs.polyspectrum(hs.Hawkes.symbolic(), 2), "no value for alpha"),
+    ],
+    ids=range(2),
+)
 def test_what_cannot_be_plotted_says_what_to_fix(f, cause):
     with pytest.raises(hs.HawkesError, match=cause):
         f.plot()

@@ -52,10 +52,14 @@ def test_delays_follow_the_kernel(kernel, cdf):
 
 @pytest.mark.parametrize(
     "hawkes",
-    [hs.Hawkes(400, hs.Exponential(0.98, 1)), hs.Hawkes(4e4, hs.PowerLaw(0.7, 1, 1.2)), hs.Hawkes(4e4, "Heaviside(t - 2)*Heaviside(3 - t)/2"),
-     hs.Hawkes.exponential([3e4, 0], branching=[[0.2, 0.3], [1.5, 0.1]], beta=[[1, 0.1]])],
+    [
+        hs.Hawkes(400, hs.Exponential(0.98, 1)),
+        hs.Hawkes(4e4, hs.PowerLaw(0.7, 1, 1.2)),
+        hs.Hawkes(4e4, "Heaviside(t - 2)*Heaviside(3 - t)/2"),
+        hs.Hawkes.exponential([3e4, 0], branching=[[0.2, 0.3], [1.5, 0.1]], beta=[[1, 0.1]]),
+    ],
     ids=["near critical", "heavy tail", "delayed", "two types"],
-)  # fmt: skip
+)
 def test_a_stationary_start_has_no_edge_bias(hawkes):
     events = hs.simulate(hawkes, 1, seed=0)
     for k, times in enumerate(events.times):
@@ -102,9 +106,7 @@ def test_the_estimate_is_scipys_k_statistic_for_unsorted_and_tied_times(order):
 
 
 def test_time_stamps_do_not_add_empty_bins_back_to_1970():
-    assert hs.estimate_cumulant([1.7e9 + np.arange(1000) / 4], 1, window=1).value == pytest.approx(
-        4, rel=0.01
-    )
+    assert hs.estimate_cumulant([1.7e9 + np.arange(1000) / 4], 1, window=1).value == pytest.approx(4, rel=0.01)
 
 
 @pytest.mark.parametrize("leaves", [(0, 1), (0, 0, 1), (0, 1, 1, 0), (0, 0, 1, 1, 1)])
@@ -123,9 +125,7 @@ def test_joint_k_statistics_are_exactly_unbiased(leaves):
 def test_the_standard_error_allows_for_dependence_between_bins():
     hawkes = hs.Hawkes(1, hs.Exponential(0.8, 1))
     exact = hs.count_cumulant(hawkes, 2)(0.5)
-    estimates = [
-        hs.estimate_cumulant(hs.simulate(hawkes, 10_000, seed=seed), 2, window=0.5) for seed in range(60)
-    ]
+    estimates = [hs.estimate_cumulant(hs.simulate(hawkes, 10_000, seed=seed), 2, window=0.5) for seed in range(60)]
     scores = [(estimate.value - exact) / estimate.stderr for estimate in estimates]
     assert abs(np.mean(scores)) < 0.5
     assert 0.75 < np.std(scores) < 1.35

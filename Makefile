@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench docs package
+
+demo: .venv/core
+	$(BIN)/python examples/demo.py
+
+# One BLAS thread for each worker, or the workers fight over the cores.
+test: .venv/dev
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/dev
+	$(BIN)/python tests/benchmarks/accuracy.py
+	$(BIN)/python tests/benchmarks/run.py
+
+docs: .venv/core
+	$(BIN)/python docs/formulary.py > docs/formulary.md
+
+package: .venv/core
+	bash tests/packaging.sh 3.11 3.13
+
+.venv/core: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/dev: .venv/core
+	$(BIN)/pip install -q -e ".[dev]"
+	touch $@

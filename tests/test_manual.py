@@ -1,0 +1,133 @@
+"""Every code block of the manual and every example runs, and the generated page is current."""
+
+import doctest
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+
+import hawkes_sym as hs
+from hawkes_sym.cli.main import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch, figures):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_code_block_runs_and_every_link_resolves(page, capsys):
+    text, names = page.read_text(encoding="utf-8"), {}
+    for language, block in re.findall(r"^```(\w*)\n(.*?)^```$", text, re.DOTALL | re.MULTILINE):
+        if language == "pycon":
+            test, report = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0), []
+            doctest.DocTestRunner(optionflags=doctest.ELLIPSIS, verbose=False).run(test, None, report.append, False)
+            assert not report, "".join(report)
+            names = test.globs
+        elif language == "console":
+            for command, expected in re.findall(r"^\$ hawkes-sym (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
+                with pytest.raises(SystemExit, match="0"):
+                    main(shlex.split(command))
+                assert doctest.OutputChecker().check_output(
+                    expected, out := capsys.readouterr().out, doctest.ELLIPSIS
+                ), out
+        elif language == "toml":
+            Path(name := block.split()[1]).write_text(block)
+            assert hs.load_model(name).dim
+        elif language == "sh":  # these run the tests themselves, so CI runs them
+            assert {line.split("#")[0].strip() for line in block.splitlines()} <= set(
+                (ROOT / ".ci/run").read_text().splitlines()
+            )
+        else:
+            assert (language, page.name) == ("math", "formulary.md")
+    for target in re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", re.sub(r"```.*?```", "", text, flags=re.DOTALL)):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_formulary_is_current(capsys):
+    runpy.run_path(str(ROOT / "docs/formulary.py"))
+    assert capsys.readouterr().out == (ROOT / "docs/formulary.md").read_text(encoding="utf-8"), "run make docs"
+
+
+def test_the_reference_has_every_public_name_and_the_readme_every_page():
+    reference = (ROOT / "docs/interface.md").read_text(encoding="utf-8")
+    members = [name for owner in (hs.Formula, hs.Hawkes, hs.Tree, hs.Kernel) for name in vars(owner) if name[0] != "_"]
+    assert [name for name in (*hs.__all__, *members) if not re.search(rf"[`.]{name}\b", reference)] == []
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text(encoding="utf-8")] == []
+
+
+def test_the_table_of_limits_is_what_the_default_allows():
+    table = re.findall(
+        r"\| `Hawkes\.symbolic\((\d)\)` \| (\d+) \| (\d+) \| (\d+) \| (\d+) \|",
+        (ROOT / "docs/limits.md").read_text(encoding="utf-8"),
+    )
+    assert len(table) == 3
+    quantities = (
+        hs.cumulant_density,
+        hs.count_cumulant,
+        lambda *given: hs.count_cumulant(*given, windows="nested"),
+        hs.polyspectrum,
+    )
+    for dim, *orders in table:
+        for quantity, order in zip(quantities, orders):
+            with pytest.raises(hs.TooLargeError):
+                quantity(hs.Hawkes.symbolic(int(dim)), int(order) + 1).latex()
+
+
+def example(name):
+    return runpy.run_path(str(ROOT / "examples" / name))
+
+
+def test_the_demo_prints_a_closed_form_its_latex_and_a_value(capsys):
+    example("demo.py")
+    assert re.search(r"k_3\(t1, t2, t3\) = .*\\begin\{align\*\}.*1\.2247070247", capsys.readouterr().out, re.DOTALL)
+
+
+def test_the_paper_is_reproduced(capsys):
+    example("reproduce_the_paper.py")
+    assert "660,032" in capsys.readouterr().out
+    assert {path.name for path in Path().iterdir()} == {"trees.png", "shapes.png", "order4.tex"}
+
+
+def test_correlation_vanishes_at_fine_scales_and_rises_to_its_limit():
+    correlation = example("signature_and_epps.py")["correlation"]
+    # The sum and the difference of the prices have the gains 1/(1 + x - y) and 1/(1 + x + y).
+    assert correlation[0] < 0.01
+    assert correlation[-1] == pytest.approx((1.65**2 - 1.15**2) / (1.65**2 + 1.15**2), rel=0.02)
+
+
+def test_the_network_example_accounts_for_most_of_the_cumulant():
+    series = example("network_motifs.py")["series"]
+    assert abs(series.remainder) < 0.1 * series.total
+
+
+def test_the_fit_recovers_the_parameters():
+    found = example("method_of_moments.py")
+    assert found["fit"].x == pytest.approx(list(found["truth"].values()), rel=0.03)
+
+
+def test_the_formula_sheet_and_its_c_function_compile(program):
+    program("pdflatex")
+    example("formula_sheet.py")
+    assert Path("sheet.pdf").read_bytes().startswith(b"%PDF")
+    subprocess.run(
+        [program("gcc"), "-std=c99", "-Wall", "-Wextra", "-Werror", "-O2", "-c", "third_cumulant.c"], check=True
+    )
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_notebook_runs_and_shows_a_tree_formulas_and_plots(monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbclient.execute(nbformat.read(ROOT / "examples/tour.ipynb", 4))
+    shown = {kind for cell in notebook.cells for output in cell.get("outputs", ()) for kind in output.get("data", ())}
+    assert {"image/svg+xml", "text/latex", "image/png"} <= shown
