@@ -91,14 +91,11 @@ def _python(routine: Routine, name: str, header: list[str]) -> str:
 def _r(routine: Routine, name: str, header: list[str]) -> str:
     names = list(argument_names(routine).values())
     body = [f"{x} <- as.double({x})" for x in names]
+    steps: list[str] = []
     work = vector_body(routine, R)
     if len(work) > 200:
-        work = [
-            "# Quoted, or R would spend seconds compiling it on the first call.",
-            "eval(quote({",
-            *indent(work),
-            "}))",
-        ]
+        reason = "# Kept outside the function, or R would spend seconds compiling it on the first call."
+        steps, work = [reason, f"{name}.steps <- quote({{", *indent(work), "})", ""], [f"eval({name}.steps)"]
     body += [f"count <- lengths(list({', '.join(['0', *names])}))"]
     body += [
         "count <- max(count) * all(count > 0)",
@@ -107,7 +104,7 @@ def _r(routine: Routine, name: str, header: list[str]) -> str:
     ]
     body += ["", *work, "rep_len(result, count)"]
     comment = [f"# {line}".rstrip() for line in header]
-    return "\n".join([*comment, "", f"{name} <- function({', '.join(names)}) {{", *indent(body), "}", ""])
+    return "\n".join([*comment, "", *steps, f"{name} <- function({', '.join(names)}) {{", *indent(body), "}", ""])
 
 
 _PRINTERS = {"python": _python, "c": c_file, "r": _r}

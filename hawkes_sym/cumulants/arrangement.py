@@ -11,7 +11,7 @@ import sympy as sp
 from hawkes_sym.codegen.routine import Case
 from hawkes_sym.codegen.series import Window, window_cases
 from hawkes_sym.cumulants.quantity import Quantity
-from hawkes_sym.cumulants.sizes import count_terms, density_terms, require_small, resolvent_size, too_large
+from hawkes_sym.cumulants.sizes import count_terms, count_work, density_terms, require_small, resolvent_size, too_large
 from hawkes_sym.errors import NoClosedFormError
 from hawkes_sym.model.leaves import Leaf
 from hawkes_sym.simplify.closed_form import ClosedForm, Task
@@ -77,7 +77,10 @@ class Arrangement:
         return bool(self._one_type) and self.quantity.kind == "density" and self.quantity.base_terms is None
 
     def size(self) -> int:
-        """The terms of the closed form, weighted by the work that each takes."""
+        """The terms of the closed form, or the work of deriving them if that is more.
+
+        The constants are fitted so that the default limit is under a minute's work.
+        """
         quantity, order = self.quantity, len(self.leaves)
         process = quantity.process
         count = len(quantity.base_variables)
@@ -88,14 +91,14 @@ class Arrangement:
         if self._is_sweep:
             return terms * order ** len(quantity.derivatives)
         products = len(quantity.base_terms or ()) or count_products(self._task(None).fold.leaves)
-        weight = (
-            max(1, process.dim * modes // 2)
-            * max(1, len(orders))
-            * (1 + (not self._one_type and bool(process.symbols)))
-        )
-        # With leaves that are alike, the time goes into multiplying long sums and not into writing them.
-        work = products * terms // 300 + (terms * order) ** 2 // 2000 * (len(self.gaps) == 1)
-        return max(resolvent_size(process, modes), weight * max(terms, work))
+        is_symbolic = not self._one_type and bool(process.coupling.symbols)
+        weight = max(1, process.dim * modes // 2) * (1 + is_symbolic)
+        if is_density:
+            work = weight * products * terms * (5 if is_symbolic else 1) // 300
+        else:
+            work = process.dim * products * count_work(terms, order, len(self.gaps), modes, quantity.stationary)
+            work = work * (25 if is_symbolic else 1) // 2500
+        return max(resolvent_size(process, modes), max(1, len(orders)) * max(weight * terms, work))
 
     @cached_property
     def _scaled(self) -> Scaled:

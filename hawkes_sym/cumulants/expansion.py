@@ -14,12 +14,12 @@ from hawkes_sym.errors import HawkesError, TooLargeError, brief, require_choice,
 from hawkes_sym.formula import Formula, Source, source_of
 from hawkes_sym.model.hawkes import Hawkes, process_of
 from hawkes_sym.model.leaves import read_leaves
-from hawkes_sym.model.values import exact
+from hawkes_sym.model.values import by_name, exact
 from hawkes_sym.render.statement import Heading, Statement
 from hawkes_sym.simplify.display import Display
 from hawkes_sym.tree_engine.enumeration import count_trees, tree_shapes, trees
 from hawkes_sym.tree_engine.reader import read_terms
-from hawkes_sym.tree_engine.terms import KINDS, frequency_symbols, time_symbols, tree_term, type_symbols
+from hawkes_sym.tree_engine.terms import DIMENSION, KINDS, frequency_symbols, time_symbols, tree_term, type_symbols
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,10 @@ class Expansion:
     order: int
     kind: str
     max_terms: int
-    parameters = ()
+
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        return by_name([*type_symbols(self.order), *[DIMENSION] * (self.order > 1)])
 
     @property
     def variables(self) -> tuple[sp.Symbol, ...]:

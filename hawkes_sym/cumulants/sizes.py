@@ -65,3 +65,9 @@ def count_terms(supports: Sequence[Support], gaps: int, modes: int) -> int:
         total *= _exponentials(lineages, 2 + is_counted)
     order = len(supports)
     return max(1, total // math.factorial(gaps) * _exponentials(order, modes + 2) // _exponentials(order, 3))
+
+
+def count_work(terms: int, order: int, gaps: int, modes: int, stationary: bool) -> int:
+    """The coefficient operations in one product of the fold. Until the root, the past has terms of its own."""
+    past = _exponentials(order, modes + 1) if stationary else 1
+    return terms * past * (terms if gaps == 1 else max(1, modes) ** 2)

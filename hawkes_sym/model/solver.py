@@ -38,10 +38,6 @@ class Solver:
         np.fill_diagonal(psi, np.einsum("ij,ji->i", self.matrix, psi))
         return psi
 
-    @cached_property
-    def _transposed(self) -> Matrix:
-        return self.matrix.T.tocsr() if is_sparse(self.matrix) else self.matrix.T
-
     def rows(self, block: slice) -> np.ndarray:
         """Some rows of R, as columns."""
         units = np.eye(self.dim, block.stop - block.start, -block.start)
@@ -53,12 +49,12 @@ class Solver:
     def psi(self, x: np.ndarray, transpose: bool = False) -> np.ndarray:
         if self._is_worth_inverting(x):
             return (self._psi.T if transpose else self._psi) @ x
-        return self.solve((self._transposed if transpose else self.matrix) @ x, transpose)
+        return self.solve((self.matrix.T if transpose else self.matrix) @ x, transpose)
 
     def solve(self, b: np.ndarray, transpose: bool = False) -> np.ndarray:
         if not is_sparse(self.matrix):
             return scipy.linalg.lu_solve(self._factors, b, trans=int(transpose), check_finite=False)
-        matrix = self._transposed if transpose else self.matrix
+        matrix = self.matrix.T if transpose else self.matrix
         if b.ndim == 1 and b.all() and (quick := _solve_evenly(matrix, b)) is not None:
             return quick
         if self._series_converges and (summed := _sum_series(matrix, b)) is not None:

@@ -36,5 +36,6 @@ def test_several_types_work_in_any_order_and_instability_gives_nan():
     f = hs.cumulant_density(ring, types=(0, 2))
     function = f.lambdify("jax")
     np.testing.assert_allclose(function([0, 2], 1, 0.6), f([0, 2], 1, 0.6), rtol=1e-8)
-    assert jax.grad(function, 2)(0.0, 1.0, 0.6) == pytest.approx(f.diff("a")(0, 1, 0.6), rel=1e-8)
     assert np.isnan(function(0, 1, 3))
+    g = hs.cumulant_density(hs.Hawkes.exponential(1, alpha=[[0.1, "a"], [0.2, 0.3]], beta=1), types=(0, 1))
+    assert jax.grad(g.lambdify("jax"), 2)(0.0, 1.0, 0.6) == pytest.approx(g.diff("a")(0, 1, 0.6), rel=1e-8)

@@ -105,6 +105,8 @@ def test_what_is_not_a_combination_of_terms_is_refused(spoil):
 
 
 def test_an_expansion_has_no_values_and_a_limit():
+    expansion = hs.tree_expansion(3)
+    assert expansion.expr.free_symbols == {*expansion.variables, *expansion.parameters}
     with pytest.raises(hs.HawkesError, match="collapse"):
         hs.tree_expansion(2)(0, 1)
     with pytest.raises(hs.TooLargeError, match="max_terms"):
