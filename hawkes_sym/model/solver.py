@@ -28,12 +28,15 @@ class Solver:
         with warnings.catch_warnings():
             # A singular matrix gives infinities, which the stability test reports.
             warnings.simplefilter("ignore", scipy.linalg.LinAlgWarning)
-            return scipy.linalg.lu_factor(np.eye(self.dim) - self.matrix, check_finite=False)
+            system = -self.matrix
+            system.flat[:: self.dim + 1] += 1
+            # The transpose is in the order that LAPACK wants, which saves copying it.
+            return scipy.linalg.lu_factor(system.T, overwrite_a=True, check_finite=False)
 
     @cached_property
-    def _psi(self) -> np.ndarray:
+    def dense_psi(self) -> np.ndarray:
         invert = scipy.linalg.get_lapack_funcs("getri", self._factors[:1])
-        psi = invert(*self._factors, lwork=64 * self.dim)[0]
+        psi = invert(*self._factors, lwork=64 * self.dim)[0].T
         # Taking 1 from the diagonal of R would lose the digits of a weak coupling.
         np.fill_diagonal(psi, np.einsum("ij,ji->i", self.matrix, psi))
         return psi
@@ -41,19 +44,17 @@ class Solver:
     def rows(self, block: slice) -> np.ndarray:
         """Some rows of R, as columns."""
         units = np.eye(self.dim, block.stop - block.start, -block.start)
-        return units + (self._psi[block].T if self._is_worth_inverting(units) else self.psi(units, True))
-
-    def _is_worth_inverting(self, x: np.ndarray) -> bool:
-        return x.ndim == 2 and not is_sparse(self.matrix) and 4 * x.shape[1] >= self.dim
+        return units + (self.psi(units, True) if is_sparse(self.matrix) else self.dense_psi[block].T)
 
     def psi(self, x: np.ndarray, transpose: bool = False) -> np.ndarray:
-        if self._is_worth_inverting(x):
-            return (self._psi.T if transpose else self._psi) @ x
+        """Many columns of a dense network go through the inverse, and all else through solves."""
+        if x.ndim == 2 and x.shape[1] > 1 and not is_sparse(self.matrix):
+            return (self.dense_psi.T if transpose else self.dense_psi) @ x
         return self.solve((self.matrix.T if transpose else self.matrix) @ x, transpose)
 
     def solve(self, b: np.ndarray, transpose: bool = False) -> np.ndarray:
         if not is_sparse(self.matrix):
-            return scipy.linalg.lu_solve(self._factors, b, trans=int(transpose), check_finite=False)
+            return scipy.linalg.lu_solve(self._factors, b, trans=int(not transpose), check_finite=False)
         matrix = self.matrix.T if transpose else self.matrix
         if b.ndim == 1 and b.all() and (quick := _solve_evenly(matrix, b)) is not None:
             return quick

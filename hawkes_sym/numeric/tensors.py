@@ -8,13 +8,17 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
+import scipy
 
+from hawkes_sym.model.couplings import is_sparse
 from hawkes_sym.model.process import Process
 from hawkes_sym.numeric.network import Arrays
 from hawkes_sym.tree_engine.fold import AllTrees, Leaves, subsets
 
-#: Entries in all the temporaries of one block together.
-_BLOCK = 50_000_000
+#: Entries in all the temporaries of one block together. Larger blocks fall out of the cache.
+_BLOCK = 3_000_000
+#: Rows that are transposed at a time.
+_STRIP = 128
 
 
 class _Rows(Arrays):
@@ -26,6 +30,37 @@ class _Rows(Arrays):
 
 def tensor(process: Process, repeats: Sequence[int]) -> np.ndarray:
     """The cumulant in which index k stands ``repeats[k]`` times, with one axis for each index."""
+    if sorted(repeats) == [1, 2] and not is_sparse(process.solver.matrix) and process.float_rates.min() >= 0:
+        skewness = _skewness(process.solver.dense_psi, process.float_rates)
+        return skewness if repeats[0] == 2 else skewness.T
+    return _by_blocks(process, repeats)
+
+
+def _skewness(psi: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """The slice "iij" of a dense network, which cumulant-matching fits ask for at every step.
+
+    With A = R diag(rates) Psi^T and the covariance C = A + R diag(rates), it is (R * R) C + 2 (R * A) R^T.
+    Symmetry halves the product in A, and the work stays in place. All products use SciPy's BLAS, as the inverse
+    did: NumPy has its own, and the idle threads of one slow the other. BLAS sees each array transposed.
+    """
+    blas, dim = scipy.linalg.blas, len(psi)
+    result = np.multiply(psi, np.sqrt(rates), order="C")
+    a = blas.dsyrk(1, result.T, trans=1).T
+    for start in range(0, dim, _STRIP):
+        rows, later = slice(start, start + _STRIP), slice(start + _STRIP, dim)
+        a[rows, later] = a[later, rows].T
+        a[rows, rows] += np.tril(a[rows, rows], -1).T
+        a[rows] += psi[:, rows].T * rates[rows, None]
+    r = psi.copy()
+    r.flat[:: dim + 1] += 1
+    work = r * a
+    result = blas.dgemm(2, r.T, work.T, trans_a=1, c=result.T, overwrite_c=1)
+    a += np.multiply(r, rates, out=work)
+    r *= r
+    return blas.dgemm(1, a.T, r.T, beta=1, c=result, overwrite_c=1).T
+
+
+def _by_blocks(process: Process, repeats: Sequence[int]) -> np.ndarray:
     dim, rank = process.dim, len(repeats)
     # An index that stands once is reached by solves from the other side, which saves a factor of d.
     single = next((k for k in reversed(range(rank)) if repeats[k] == 1), None)

@@ -143,31 +143,36 @@ def density_values():
     yield "that memory over 100,000 points", extra[1] / extra[0], "x", ("<=", 1.1)
 
 
-@case
-def tensor_beside_tick():
+def tensor_beside_tick(threads, target):
     from tick.hawkes.inference.hawkes_cumulant_matching import HawkesTheoreticalCumulant
 
     rng = np.random.default_rng(0)
-    matrix, baseline, results = rng.uniform(0, 1e-3, (1000, 1000)), rng.uniform(0.5, 1.5, 1000), []
+    matrix, baseline, results = rng.uniform(0, 1e-3, (1000, 1000)), rng.uniform(0.5, 1.5, 1000), {}
 
     def with_tick():
         cumulants = HawkesTheoreticalCumulant(1000)
         cumulants.baseline, cumulants.adjacency = baseline, matrix
         cumulants.compute_cumulants()
-        results.append(np.array(cumulants.skewness))
+        results["tick"] = np.array(cumulants.skewness)
 
     def with_ours():
-        results.append(hs.cumulant_tensor(hs.Hawkes.exponential(baseline, branching=matrix, beta=1), "iij"))
+        results["ours"] = hs.cumulant_tensor(hs.Hawkes.exponential(baseline, branching=matrix, beta=1), "iij")
 
-    ours, theirs = best(with_ours, 3), best(with_tick, 3)
-    yield '"iij", 1,000 dense types', ours, "s", None
-    yield "speed-up over tick", theirs / ours, "x", (">=", 8)
-    yield (
-        "largest relative difference from tick",
-        np.abs(results[0] / results[-1] - 1).max(),
-        "",
-        ("<=", 1e-10),
-    )
+    # Taking turns exposes both to the same drift in the machine's speed.
+    ours, theirs = np.min([(seconds(with_ours), seconds(with_tick)) for _ in range(9)], axis=0)
+    yield f'"iij", 1,000 dense types, {threads}', ours, "s", None
+    yield "speed-up over tick", theirs / ours, "x", target
+    yield "largest relative difference from tick", abs(results["ours"] / results["tick"] - 1).max(), "", ("<=", 1e-10)
+
+
+@case
+def tensor_on_all_cores():
+    return tensor_beside_tick("all cores", (">=", 8))
+
+
+@case
+def tensor_on_one_thread():
+    return tensor_beside_tick("one thread", None)
 
 
 @case

@@ -1,4 +1,4 @@
-"""Run the benchmarks, each in a fresh process on one thread, and print a Markdown table.
+"""Run the benchmarks, each in a fresh process, and print a Markdown table.
 
 Arguments, if any, name the cases to run. The exit status is 1 if a target is missed.
 """
@@ -28,7 +28,8 @@ def main(names):
     missed = 0
     for name in names or CASES:
         command = [sys.executable, __file__, "--measure", name]
-        run = subprocess.run(command, env=os.environ | ONE_THREAD, stdout=subprocess.PIPE, text=True, check=True)
+        threads = {} if name.endswith("_on_all_cores") else ONE_THREAD
+        run = subprocess.run(command, env=os.environ | threads, stdout=subprocess.PIPE, text=True, check=True)
         rows, peak = json.loads(run.stdout.splitlines()[-1])
         is_lean = peak <= MEMORY.get(name, DEFAULT_MEMORY)
         memory = f"{peak:.0f} MB" + " MISSED" * (not is_lean)

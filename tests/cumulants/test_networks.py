@@ -9,6 +9,7 @@ import scipy.sparse
 import sympy as sp
 
 import hawkes_sym as hs
+from hawkes_sym.model.hawkes import process_of
 from hawkes_sym.numeric import tensors
 from tests.reference import model
 
@@ -17,7 +18,7 @@ with warnings.catch_warnings(action="ignore"):
     SMALL = hs.Hawkes.exponential([1, 0.5, 2], branching=[[0.1, 0, 0.3], [0.5, 0, -0.2], [0, 0.4, 0.2]], beta=1)
 
 
-@pytest.mark.parametrize("block", [50_000_000, 200])
+@pytest.mark.parametrize("block", [tensors._BLOCK, 200])
 @pytest.mark.parametrize("pattern", ["i", "ii", "ij", "ijk", "iij", "jii", "iji", "iijj", "iiijk", "abcd"])
 def test_every_entry_of_a_tensor_is_the_exact_integrated_cumulant(pattern, block, monkeypatch):
     monkeypatch.setattr(tensors, "_BLOCK", block)
@@ -26,6 +27,18 @@ def test_every_entry_of_a_tensor_is_the_exact_integrated_cumulant(pattern, block
     for index in itertools.islice(np.ndindex(tensor.shape), 0, None, 1 + tensor.size // 10):
         types = [index[letters.index(letter)] for letter in pattern]
         assert tensor[index] == pytest.approx(float(hs.integrated_cumulant(SMALL, types=types)), rel=1e-11)
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize(("dim", "low", "high"), [(1, 0, 1), (128, 0, 1), (300, 0, 1e-12), (300, -0.5, 1), (70, -9, 5)])
+def test_the_short_cut_for_the_skewness_slice_agrees_with_the_sum_over_trees(dim, low, high, order):
+    rng = np.random.default_rng(0)
+    matrix = np.array(rng.uniform(low, high, (dim, dim)) / dim, order=order)
+    hawkes = hs.Hawkes.exponential(rng.uniform(0, 2, dim), branching=matrix, beta=1)
+    for pattern, repeats in (("iij", [2, 1]), ("ijj", [1, 2])):
+        expected = tensors._by_blocks(process_of(hawkes), repeats)
+        floor = 1e-15 * abs(expected).max() if low < 0 else 0
+        np.testing.assert_allclose(hs.cumulant_tensor(hawkes, pattern), expected, rtol=1e-11, atol=floor)
 
 
 @pytest.mark.parametrize("dim", [2, 3])
