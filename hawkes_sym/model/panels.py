@@ -45,16 +45,24 @@ class Panels:
 
     @cached_property
     def widths(self) -> np.ndarray:
-        return np.diff(self.edges)
+        return self.edges[1:] - self.edges[:-1]
 
     def sample(self, points: np.ndarray) -> np.ndarray:
         """Values at rows of points, where each row lies within one panel or outside the mesh."""
         found = np.searchsorted(self.edges, points[:, points.shape[1] // 2], side="right") - 1
         panel = np.maximum(np.minimum(found, len(self.widths) - 1), 0)
         # Outside the mesh the fraction is set to 0, where the series is finite, and the value dropped.
-        inside = (found == panel)[:, None]
-        fractions = (points - self.edges[panel, None]) * (inside / self.widths[panel, None])
-        return basis(fractions) @ (self.series[panel] * inside[:, None])
+        inside = found == panel
+        fractions = np.subtract(points.T, self.edges[panel], order="C") * (inside / self.widths[panel])
+        if self.series.shape[2] > 1:
+            return basis(fractions.T) @ (self.series[panel] * inside[:, None, None])
+        # One component does not repay the table of polynomials, so it goes by Horner's rule.
+        x, coefficients = 2 * fractions - 1, _FROM_POWERS @ self.series[panel, :, 0].T * inside
+        values = np.zeros(x.shape)
+        for coefficient in coefficients[::-1]:
+            values *= x
+            values += coefficient
+        return values.T[..., None]
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         return self.sample(points[:, None])[:, 0]

@@ -8,6 +8,7 @@ solve serves every point.
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -145,10 +146,21 @@ class _Value:
     def signal(self) -> Signal:
         return self.make()
 
+    @property
+    def factors(self) -> list[Signal]:
+        """Signals whose product is the value. Integrating them as they are saves fitting the product."""
+        match self.products:
+            case [(1, a, b)]:
+                return [a.signal, b.signal]
+        return [self.signal]
 
-def _atoms_of_product(a: Signal, b: Signal) -> list[tuple[float, np.ndarray]]:
-    pairs = ((a, b), (b, a))
-    return [(x, atom * other.smooth.at(x)) for one, other in pairs for x, atom in one.atoms.items()]
+
+def _atoms_of_product(*signals: Signal) -> list[tuple[float, np.ndarray]]:
+    return [
+        (x, math.prod((other.smooth.at(x) for other in signals[:k] + signals[k + 1 :]), start=atom))
+        for k, signal in enumerate(signals)
+        for x, atom in signal.atoms.items()
+    ]
 
 
 class _Grid:
@@ -211,19 +223,19 @@ class _Grid:
             return sum(self._pair(a, summand) for summand in b.summands)
         for one, other in ((a, b), (b, a)):
             if one.leaf is not None and other.below is not None:
-                return self._integral([self._placed(self.level.descendants, one.leaf), other.below.signal], 1.0)
-        return self._integral([a.signal, b.signal], self.level.root)
+                return self._integral([self._placed(self.level.descendants, one.leaf), *other.below.factors], 1.0)
+        return self._integral([a.signal, *b.factors], self.level.root)
 
     def _integral(self, signals: list[Signal], weights: np.ndarray | float) -> float:
-        """The integral of the product of one or two signals, summed over types."""
+        """The integral of the product of up to three signals, summed over types."""
         mesh = np.unique(
             np.concatenate([signal.smooth.edges for signal in signals]).clip(
                 0, None if self.level.stationary else self.end
             )
         )
         widths = np.diff(mesh)[:, None]
-        values = np.prod([signal.smooth.sample(mesh[:-1, None] + widths * NODES) for signal in signals], axis=0)
-        atoms = list(signals[0].atoms.items()) if len(signals) == 1 else _atoms_of_product(*signals)
-        terms = np.vstack([widths * (WEIGHTS @ values), *(atom for _, atom in atoms)]) * weights
+        points = mesh[:-1, None] + widths * NODES
+        values = reduce(np.multiply, (signal.smooth.sample(points) for signal in signals))
+        terms = np.vstack([widths * (WEIGHTS @ values), *(atom for _, atom in _atoms_of_product(*signals))]) * weights
         self.magnitude += np.abs(terms).sum()
         return float(terms.sum())
