@@ -19,6 +19,8 @@ from hawkes_sym.codegen.routine import EXPORTED, Evaluable, Policy, Routine, fin
 from hawkes_sym.errors import NoClosedFormError, require_choice
 from hawkes_sym.simplify.tape import CONSTANT, schedule
 
+#: Lines in one R expression. Rscript and the console parse an unfinished one again after each line.
+_R_PIECE = 100
 _R_WHERE = """where <- function(test, yes, no) {
     ifelse(rep_len(test %in% TRUE, count), rep_len(yes, count), rep_len(no, count))
 }"""
@@ -88,14 +90,23 @@ def _python(routine: Routine, name: str, header: list[str]) -> str:
     return "\n\n".join([comment + "\nimport numpy as np\n", *helpers, function])
 
 
+def _r_in_pieces(name: str, work: list[str]) -> list[str]:
+    lines = [
+        "# The steps stand outside the function and in pieces, or R would spend seconds compiling and parsing them.",
+        f"{name} <- expression()",
+    ]
+    for number, start in enumerate(range(0, len(work), _R_PIECE), 1):
+        lines += [f"{name}[[{number}]] <- quote({{", *indent(work[start : start + _R_PIECE]), "})"]
+    return [*lines, ""]
+
+
 def _r(routine: Routine, name: str, header: list[str]) -> str:
     names = list(argument_names(routine).values())
     body = [f"{x} <- as.double({x})" for x in names]
     steps: list[str] = []
     work = vector_body(routine, R)
-    if len(work) > 200:
-        reason = "# Kept outside the function, or R would spend seconds compiling it on the first call."
-        steps, work = [reason, f"{name}.steps <- quote({{", *indent(work), "})", ""], [f"eval({name}.steps)"]
+    if len(work) > 2 * _R_PIECE:
+        steps, work = _r_in_pieces(f"{name}.steps", work), [f"eval({name}.steps)"]
     body += [f"count <- lengths(list({', '.join(['0', *names])}))"]
     body += [
         "count <- max(count) * all(count > 0)",
