@@ -1,9 +1,12 @@
+import gc
 import os
 import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+# SymPy makes millions of small objects, and at the default rate a sixth of the run goes on collecting them.
+gc.set_threshold(100_000)
 os.environ.setdefault("MPLBACKEND", "agg")
 settings.register_profile(
     "seeded",

@@ -87,15 +87,25 @@ def test_subs_and_keywords_match_by_name():
             call()
 
 
+def differences(f, digits):
+    """Derivatives of `f.expr` by finite differences in high precision."""
+    symbols = f.variables + f.parameters
+    function = sp.lambdify(symbols, f.expr.doit(), "mpmath", docstring_limit=0)
+
+    def derivative(steps, point):
+        orders = [list(map(str, steps)).count(symbol.name) for symbol in symbols]
+        with mpmath.workdps(digits):
+            return complex(mpmath.diff(function, [mpmath.mpmathify(sp.Rational(x)) for x in point], orders))
+
+    return derivative
+
+
 @pytest.mark.parametrize("steps", [(), ("a",), ("b", "a"), ("T", "b")])
 @pytest.mark.parametrize("values", [{"a": "2/5", "b": "1/5"}, {"a": "2/5", "b": 0}, {"a": "3/4", "b": "1/4"}])
 def test_resonant_repeated_and_critical_modes_are_limits_of_the_general_formula(steps, values):
     f = hs.count_cumulant(PRICE, types=(0, 1, 1), start="empty")
-    general = (
-        f.expr.diff(*(s for name in steps for s in f.variables + f.parameters if s.name == name)) if steps else f.expr
-    )
     nudged = [2, *(sp.Rational(x) + sp.Rational(k, 10**40) for k, x in enumerate(values.values(), 1))]
-    expected = float(general.xreplace(dict(zip(f.variables + f.parameters, map(sp.S, nudged)))).evalf(20, maxn=900))
+    expected = differences(f, digits=600)(steps, nudged).real
     f = f.diff(*steps) if steps else f
     special = f.subs(values)
     assert float(evaluate(special.expr, special.variables, [2])) == pytest.approx(expected, rel=1e-12, abs=1e-30)
@@ -124,8 +134,9 @@ def test_diff_is_the_derivative_of_expr(quantity, hawkes):
     f = quantity(hawkes, types=({0: "w"}, 0))
     symbols = f.variables + f.parameters
     point = [*(0.5, 1.25)[: len(f.variables)], 2, 0.25, 1.5, 3]
+    derivative = differences(f, digits=50)
     for steps in [*((symbol,) for symbol in symbols), symbols[-3:-1], (symbols[0], symbols[-3], symbols[-3])]:
-        expected = complex(evaluate(f.expr.doit().diff(*steps), symbols, point))
+        expected = derivative(steps, point)
         g = f.diff(*steps)
         assert g(*point) == pytest.approx(expected, rel=1e-10, abs=1e-25)
         assert complex(evaluate(g.expr, symbols, point)) == pytest.approx(expected, rel=1e-12, abs=1e-25)
@@ -177,7 +188,7 @@ def test_a_folded_expression_lambdifies_and_unfolds():
     f = hs.cumulant_density(hs.Hawkes.symbolic(2), types=(0, 1, 1))
     point = [0, 1, 2, 0.1, 0.2, 0.3, 0.15, 1, 1, 2]
     for expr in (pickle.loads(pickle.dumps(f.expr)), f.expr.doit()):
-        assert sp.lambdify(f.variables + f.parameters, expr)(*point) == pytest.approx(f(*point))
+        assert sp.lambdify(f.variables + f.parameters, expr, docstring_limit=0)(*point) == pytest.approx(f(*point))
 
 
 def test_the_bartlett_spectrum_is_real():
