@@ -210,8 +210,10 @@ def test_the_bartlett_spectrum_is_real():
         hs.integrated_cumulant(hs.Hawkes.symbolic(30), 2),
         hs.polyspectrum(ONE, 12),
         hs.cumulant_density(ONE, 5, max_terms=10),
+        hs.count_cumulant(hs.Hawkes.symbolic(2), 5, windows="nested", start="empty"),
+        hs.count_moment(hs.Hawkes(1, hs.Erlang(0.5, 10, 1)), 3, windows=[(0, 2), (0, 2), (1, 3)], start="empty"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_a_closed_form_past_the_limit_is_refused_with_both_remedies(f):
     with pytest.raises(hs.TooLargeError, match=r"max_terms.*numerically"):

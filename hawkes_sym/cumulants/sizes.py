@@ -68,6 +68,9 @@ def count_terms(supports: Sequence[Support], gaps: int, modes: int) -> int:
 
 
 def count_work(terms: int, order: int, gaps: int, modes: int, stationary: bool) -> int:
-    """The coefficient operations in one product of the fold. Until the root, the past has terms of its own."""
-    past = _exponentials(order, modes + 1) if stationary else 1
+    """The coefficient operations in one product of the fold.
+
+    Until the root, the past has terms of its own. With an empty start, the earlier gaps are that past.
+    """
+    past = _exponentials(order, modes + 1) if stationary or gaps > 1 else 1
     return terms * past * (terms if gaps == 1 else max(1, modes) ** 2)
