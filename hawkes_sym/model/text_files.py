@@ -16,6 +16,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+#: What Windows-1252 makes of another alphabet, of a double-byte code page, and of UTF-8 with a stray byte.
+_MISREAD = re.compile("[À-ÿ]{3,}|[¡-¿]{2,}|[ÂÃÎÏ][¡-¿]")
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -41,7 +43,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
             raise HawkesError(f'encoding={brief(name)} is not known; give one such as "cp1251"') from None
     else:
         raise HawkesError(f"{path}, line {line}: is not text in a known encoding; save the file as UTF-8")
-    if name == "cp1252" and encoding is None and (run := re.search(r"[À-ÿ]{3,}", text)):
+    if name == "cp1252" and encoding is None and (run := _MISREAD.search(text)):
         line = text.count("\n", 0, run.start()) + 1
         raise HawkesError(f"{path}, line {line}: the code page is ambiguous at {run[0]!r}; save the file as UTF-8")
     text = re.sub("\r*\n|\r", "\n", unicodedata.normalize("NFC", text)).rstrip("\x1a\x00")

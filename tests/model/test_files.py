@@ -113,7 +113,14 @@ def test_a_bad_file_is_refused_with_the_file_the_place_and_the_cause(tmp_path, c
         load(tmp_path, csv, toml)
 
 
-def test_another_code_page_is_not_guessed(tmp_path):
+@pytest.mark.parametrize(("name", "encoding"), [("вверх", "cp1251"), ("荆肥", "gbk"), ("dówn", "gbk")])
+def test_another_code_page_is_not_guessed(tmp_path, name, encoding):
     with pytest.raises(hs.HawkesError, match="line 1: the code page is ambiguous"):
-        load(tmp_path, "0,0\n0,0", TOML.replace("café", "вверх"), "cp1251")
-    assert hs.load_model(tmp_path / "model.toml", encoding="cp1251").names == ("вверх", "b")
+        load(tmp_path, "0,0\n0,0", TOML.replace("café", name), encoding)
+    assert hs.load_model(tmp_path / "model.toml", encoding=encoding).names == (name, "b")
+
+
+def test_a_stray_byte_does_not_garble_the_names_of_a_utf8_file(tmp_path):
+    (tmp_path / "model.toml").write_bytes(TOML.encode() + b"\n# \xeb")
+    with pytest.raises(hs.HawkesError, match="line 1: the code page is ambiguous at 'Ã©'"):
+        hs.load_model(tmp_path / "model.toml")
