@@ -88,9 +88,11 @@ class Timed(Quantity):
         """The leaves in order of time: by their numbers, as far as substitutions have left that open."""
         order: list[int] = []
         times = [b for _, b in self.windows]
+        # Two bare variables have no known order, so only pairs with a given time are compared.
+        given = {k for k, time in enumerate(times) if self.is_free and time not in self.base_variables}
         for k, time in enumerate(times):
-            gaps = (sp.expand(times[j] - time) for j in order if self.is_free)
-            order.insert(next((i for i, gap in enumerate(gaps) if gap.is_positive), k), k)
+            later = (i for i, j in enumerate(order) if given & {j, k} and sp.expand(times[j] - time).is_positive)
+            order.insert(next(later, k), k)
         return tuple(order)
 
     def chains(self) -> tuple[tuple[sp.Expr, ...], ...]:

@@ -141,6 +141,7 @@ CHECKS = {
     "moment": (hs.count_moment(TWO, types=(0, 1, {0: 2, 1: -1})), (1.5,)),
     "integrated": (hs.integrated_cumulant(LAW, 3), ()),
     "density": (hs.cumulant_density(TWO, types=(0, 1)), (0.3, 0.3)),
+    "unsorted times": (hs.cumulant_density(TWO, types=(0, 1)), (1.5, 0)),
     "power law": (hs.cumulant_density(LAW, 3), (0, 1, 0.5)),
     "table": (hs.count_cumulant(hs.Hawkes(1, hs.Tabulated([0.2, 1, 2], [0.3, 0.4, 0])), 4), (2,)),
 }
