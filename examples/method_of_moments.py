@@ -10,7 +10,8 @@ truth = {"beta": 2.0, "mu": 0.8, "n": 0.6}  # in the order of model.parameters
 events = hs.simulate(model.subs(truth), 200_000, seed=0)
 
 targets = [(1, 1.0), (2, 0.25), (2, 1.0), (2, 5.0), (3, 0.5)]  # order and window
-observed, errors = np.transpose([hs.estimate_cumulant(events, order, window=T) for order, T in targets])
+estimates = [hs.estimate_cumulant(events, order, window=T) for order, T in targets]
+observed, errors = np.transpose([(estimate.value, estimate.stderr) for estimate in estimates])
 formulas = [hs.count_cumulant(model, order).subs(T=T) for order, T in targets]
 values = [f.lambdify() for f in formulas]
 gradients = [[f.diff(name).lambdify() for name in truth] for f in formulas]

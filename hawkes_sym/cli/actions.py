@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 from typing import Any
 
 import click
@@ -184,6 +185,6 @@ def verify(_: str, given: _Options) -> None:
     formula = _formula(given["quantity"], given)
     at = formula.subs(dict(zip(formula.variables, arguments.point(given["at"], formula))))
     result = hs.verify(at, seed=given["seed"], precision=given["precision"])
-    output.write([_json(result._asdict()) if given["form"] == "json" else f"{result}\n"], given["output"])
+    output.write([_json(asdict(result)) if given["form"] == "json" else f"{result}\n"], given["output"])
     if not result.ok:
         raise click.exceptions.Exit(1)

@@ -10,7 +10,8 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -33,7 +34,8 @@ _BATCHES = 100
 _PILOT_EVENTS = 200_000
 
 
-class Verification(NamedTuple):
+@dataclass(frozen=True)
+class Verification:
     exact: float
     estimate: float
     stderr: float
