@@ -1,8 +1,6 @@
 """The public names. Everything else in the package is private, whatever its spelling."""
 
 from hawkes_sym.cumulants.expansion import collapse, tree_expansion
-from hawkes_sym.cumulants.motif_listing import motifs
-from hawkes_sym.cumulants.motif_series import motif_expansion
 from hawkes_sym.cumulants.quantities import (
     count_cumulant,
     count_moment,
@@ -10,7 +8,6 @@ from hawkes_sym.cumulants.quantities import (
     integrated_cumulant,
     polyspectrum,
 )
-from hawkes_sym.cumulants.tensors import cumulant_tensor
 from hawkes_sym.errors import (
     AccuracyWarning,
     HawkesError,
@@ -19,14 +16,17 @@ from hawkes_sym.errors import (
     TooLargeError,
     UnstableModelError,
 )
-from hawkes_sym.formula import Formula
-from hawkes_sym.model.files import load_model
+from hawkes_sym.files.model_files import load_model
+from hawkes_sym.formula.formula import Formula
+from hawkes_sym.inference.estimators import estimate_cumulant
+from hawkes_sym.inference.verification import verify
+from hawkes_sym.kernels.constructors import Erlang, Exponential, Kernel, PowerLaw, Tabulated
 from hawkes_sym.model.hawkes import Hawkes
-from hawkes_sym.model.kernels import Erlang, Exponential, Kernel, PowerLaw, Tabulated
+from hawkes_sym.networks.motif_listing import motifs
+from hawkes_sym.networks.motif_series import motif_expansion
+from hawkes_sym.networks.tensors import cumulant_tensor
 from hawkes_sym.render.tree_pictures import draw_trees, tikz
-from hawkes_sym.simulation.estimators import estimate_cumulant
 from hawkes_sym.simulation.events import simulate
-from hawkes_sym.simulation.verification import verify
 from hawkes_sym.tree_engine.enumeration import count_trees, tree_shapes, trees
 from hawkes_sym.tree_engine.terms import tree_term
 from hawkes_sym.tree_engine.tree import Tree

@@ -16,10 +16,10 @@ from tqdm import tqdm
 import hawkes_sym as hs
 from hawkes_sym.cli import arguments, output
 from hawkes_sym.errors import HawkesError
-from hawkes_sym.formula import statement_of
-from hawkes_sym.model.values import substitution
+from hawkes_sym.formula.formula import statement_of
 from hawkes_sym.render.latex import document
 from hawkes_sym.render.text import expr_text
+from hawkes_sym.scalars.exact import substitution
 
 _QUANTITIES: dict[str, Any] = {
     "density": hs.cumulant_density,

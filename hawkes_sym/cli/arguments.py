@@ -10,8 +10,8 @@ import sympy as sp
 
 import hawkes_sym as hs
 from hawkes_sym.errors import HawkesError, brief
-from hawkes_sym.model.parsing import plain_name
-from hawkes_sym.model.values import exact, symbols_of
+from hawkes_sym.scalars.exact import exact, symbols_of
+from hawkes_sym.scalars.parsing import plain_name
 
 
 def _items(text: str) -> list[str]:

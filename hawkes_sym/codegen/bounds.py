@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from flint import fmpq
 
-from hawkes_sym.simplify.tape import CONSTANT, PARAMETER, Node, Tape, schedule
+from hawkes_sym.tape.nodes import CONSTANT, PARAMETER, Node, Tape, schedule
 
 UNIT = fmpq(1, 2**53)
 

@@ -20,8 +20,8 @@ from hawkes_sym.codegen.printers import (
 from hawkes_sym.codegen.routine import Routine, constant_values
 from hawkes_sym.codegen.statements import Writer
 from hawkes_sym.errors import import_extra
-from hawkes_sym.simplify.balls import Evaluator
-from hawkes_sym.simplify.tape import Node
+from hawkes_sym.tape.balls import Evaluator
+from hawkes_sym.tape.nodes import Node
 
 #: The values of the real and of the complex hoisted nodes.
 Hoisted = tuple[Sequence[Any], Sequence[Any]]

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from hawkes_sym.errors import HawkesError, brief
-from hawkes_sym.model.parsing import greek_name
+from hawkes_sym.scalars.parsing import greek_name
 
 _ARITHMETIC = {"add": "{} + {}", "sub": "{} - {}", "mul": "{}*{}", "div": "{}/{}", "neg": "-{}"}
 _COMPARISONS = {"lt": "{} < {}", "le": "{} <= {}", "eq": "{} == {}"}

@@ -17,7 +17,7 @@ from hawkes_sym.codegen.printers import (
 )
 from hawkes_sym.codegen.routine import EXPORTED, Evaluable, Policy, Routine, finish
 from hawkes_sym.errors import NoClosedFormError, require_choice
-from hawkes_sym.simplify.tape import CONSTANT, schedule
+from hawkes_sym.tape.nodes import CONSTANT, schedule
 
 #: Lines in one R expression. Rscript and the console parse an unfinished one again after each line.
 _R_PIECE = 100

@@ -28,9 +28,9 @@ from hawkes_sym.codegen.routine import (
     special_level,
 )
 from hawkes_sym.errors import HawkesError, import_extra
-from hawkes_sym.model.values import as_floats
-from hawkes_sym.simplify.balls import Evaluator, limit, to_float
-from hawkes_sym.simplify.tape import CONSTANT, POINT
+from hawkes_sym.scalars.exact import as_floats
+from hawkes_sym.tape.balls import Evaluator, limit, to_float
+from hawkes_sym.tape.nodes import CONSTANT, POINT
 
 #: Points at a time: few enough that the temporaries stay in cache.
 CHUNK = 8192

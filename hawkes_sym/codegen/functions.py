@@ -15,7 +15,7 @@ from hawkes_sym.codegen.compiled import Compiled
 from hawkes_sym.codegen.dialects import safe_names
 from hawkes_sym.codegen.routine import OWN, Evaluable, Pattern, Plan, finish
 from hawkes_sym.errors import HawkesError, NoClosedFormError, TooLargeError, brief, suggest
-from hawkes_sym.model.parsing import plain_name
+from hawkes_sym.scalars.parsing import plain_name
 
 
 class Function:

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from hawkes_sym.kernels.recognition import General
+from hawkes_sym.kernels.summands import Decay, Part
 from hawkes_sym.model.couplings import ArrayCoupling, PairCoupling
-from hawkes_sym.model.expressions import General
-from hawkes_sym.model.parts import Decay, Part
 from hawkes_sym.model.process import Process
 from hawkes_sym.simplify.fractions import OverBudget
 from hawkes_sym.simplify.one_type import one_type_parameters
 from hawkes_sym.simplify.resolvent import Resolvent, S
-from hawkes_sym.simplify.tape import Node, Tape
+from hawkes_sym.tape.nodes import Node, Tape
 
 
 class Guard(NamedTuple):

@@ -12,7 +12,7 @@ from hawkes_sym.codegen.functions import Function, broadcast_shape
 from hawkes_sym.codegen.printers import argument_names, load, python_function, vector_body
 from hawkes_sym.codegen.routine import JAX, Evaluable
 from hawkes_sym.errors import HawkesError, import_extra
-from hawkes_sym.model.values import as_floats
+from hawkes_sym.scalars.exact import as_floats
 
 
 class JaxFunction(Function):

@@ -15,8 +15,8 @@ from flint import fmpq
 from hawkes_sym.codegen.functions import Function, broadcast_shape
 from hawkes_sym.codegen.routine import Evaluable
 from hawkes_sym.errors import HawkesError, brief
-from hawkes_sym.model.values import exact
-from hawkes_sym.simplify.balls import Evaluator, limit, to_mpmath
+from hawkes_sym.scalars.exact import exact
+from hawkes_sym.tape.balls import Evaluator, limit, to_mpmath
 
 
 def _rational(value: Any, name: str) -> Any:

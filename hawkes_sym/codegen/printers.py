@@ -15,7 +15,7 @@ import sympy as sp
 from hawkes_sym.codegen.dialects import C, Dialect, safe_names
 from hawkes_sym.codegen.routine import Routine
 from hawkes_sym.codegen.statements import BOOLEAN, Writer
-from hawkes_sym.simplify.tape import PARAMETER, Node, schedule
+from hawkes_sym.tape.nodes import PARAMETER, Node, schedule
 
 #: Helpers that NumPy source may call. `np` may also be jax.numpy.
 NUMPY_HELPERS = {

@@ -17,8 +17,8 @@ import sympy as sp
 from flint import fmpq
 
 from hawkes_sym.codegen.bounds import UNIT, Bounds, size
-from hawkes_sym.simplify.balls import Evaluator, to_float
-from hawkes_sym.simplify.tape import CONSTANT, PARAMETER, Node, Tape, schedule
+from hawkes_sym.tape.balls import Evaluator, to_float
+from hawkes_sym.tape.nodes import CONSTANT, PARAMETER, Node, Tape, schedule
 
 #: The leaves in order of time, where that order matters; otherwise empty.
 Pattern = tuple[int, ...]

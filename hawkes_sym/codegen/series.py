@@ -16,10 +16,10 @@ from typing import NamedTuple, TypeAlias
 from flint import arb, arb_poly, fmpq, fmpz_poly
 
 from hawkes_sym.codegen.routine import Case
-from hawkes_sym.simplify.balls import precision
 from hawkes_sym.simplify.jets import Orders
 from hawkes_sym.simplify.one_type import Scaled, monomials
-from hawkes_sym.simplify.tape import Node
+from hawkes_sym.tape.balls import precision
+from hawkes_sym.tape.nodes import Node
 
 #: The coefficient of x^power exp(-count x), by (power, count).
 Component: TypeAlias = dict[tuple[int, int], fmpq]

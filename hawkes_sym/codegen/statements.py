@@ -11,7 +11,7 @@ import sympy as sp
 
 from hawkes_sym.codegen.dialects import Dialect
 from hawkes_sym.codegen.routine import constant_values
-from hawkes_sym.simplify.tape import CONSTANT, PARAMETER, Node, schedule
+from hawkes_sym.tape.nodes import CONSTANT, PARAMETER, Node, schedule
 
 BOOLEAN = frozenset(("lt", "le", "eq", "and", "or"))
 _WIDTH = 68

@@ -12,22 +12,22 @@ from hawkes_sym.codegen.routine import Case
 from hawkes_sym.codegen.series import Window, window_cases
 from hawkes_sym.cumulants.quantity import Quantity
 from hawkes_sym.cumulants.sizes import count_terms, count_work, density_terms, require_small, resolvent_size, too_large
+from hawkes_sym.display.time_domain import closed_form_display, one_type_display
+from hawkes_sym.display.written import Display, Namer
 from hawkes_sym.errors import NoClosedFormError
-from hawkes_sym.model.leaves import Leaf
+from hawkes_sym.model.weights import Weights
 from hawkes_sym.simplify.closed_form import ClosedForm, Task
-from hawkes_sym.simplify.display import Display, Namer
 from hawkes_sym.simplify.fractions import OverBudget
 from hawkes_sym.simplify.jets import Jet, change_coordinates, lower_orders
 from hawkes_sym.simplify.one_type import (
     Scaled,
     density_node,
-    one_type_display,
     one_type_parameters,
     scaled_density,
     scaled_fold,
 )
 from hawkes_sym.simplify.resolvent import count_modes, decay_symbols
-from hawkes_sym.simplify.tape import Node
+from hawkes_sym.tape.nodes import Node
 from hawkes_sym.tree_engine.fold import Fold, Support, count_products, number_alike
 from hawkes_sym.tree_engine.tree import Nested
 
@@ -37,7 +37,7 @@ class Arrangement:
     """Leaves and gaps are in the symbols that the quantity first had."""
 
     quantity: Quantity
-    leaves: Sequence[Leaf]
+    leaves: Sequence[Weights]
     supports: tuple[Support, ...]
     gaps: Sequence[sp.Expr]
 
@@ -123,7 +123,7 @@ class Arrangement:
     def display(self, gaps: Sequence[sp.Expr]) -> Display:
         quantity = self.quantity
         if self._one_type is None:
-            return self._general.display(gaps, Namer([*quantity.variables, *quantity.parameters]))
+            return closed_form_display(self._general, gaps, Namer([*quantity.variables, *quantity.parameters]))
         parameters, jet = self._one_type
         return one_type_display(self._scaled, jet, parameters, gaps, decay_symbols(quantity.base, quantity.point))
 

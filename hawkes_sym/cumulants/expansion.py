@@ -10,13 +10,13 @@ import sympy as sp
 
 from hawkes_sym.cumulants.quantities import pointwise
 from hawkes_sym.cumulants.quantity import MAX_TERMS, Options
+from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError, TooLargeError, brief, require_choice, require_integer
-from hawkes_sym.formula import Formula, Source, source_of
+from hawkes_sym.formula.formula import Formula, Source, source_of
 from hawkes_sym.model.hawkes import Hawkes, process_of
-from hawkes_sym.model.leaves import read_leaves
-from hawkes_sym.model.values import by_name, exact
+from hawkes_sym.model.weights import read_types
 from hawkes_sym.render.statement import Heading, Statement
-from hawkes_sym.simplify.display import Display
+from hawkes_sym.scalars.exact import by_name, exact
 from hawkes_sym.tree_engine.enumeration import count_trees, tree_shapes, trees
 from hawkes_sym.tree_engine.reader import read_terms
 from hawkes_sym.tree_engine.terms import DIMENSION, KINDS, frequency_symbols, time_symbols, tree_term, type_symbols
@@ -113,7 +113,7 @@ def collapse(expr_or_formula: Any, model: Hawkes, *, types: Any = None, max_term
     if is_formula and order == 1:  # the three kinds share the term of order 1
         kind = source_of(expr_or_formula).heading().kind
     process = process_of(model)
-    leaves = read_leaves(order, types, process.dim, process.names)
+    leaves = read_types(order, types, process.dim, process.names)
     if any(leaves[j] != leaves[k] for term in terms for k, j in enumerate(term.types)):
         raise HawkesError("a leaf has the time of one argument and the type of another; swap both, or neither")
     pairs = [(exact(term.coefficient, "a term's coefficient"), term.root) for term in terms]

@@ -15,17 +15,17 @@ from hawkes_sym.cumulants.spectral import Spectral
 from hawkes_sym.cumulants.timed import Timed
 from hawkes_sym.cumulants.windows import read_windows
 from hawkes_sym.errors import require_choice
-from hawkes_sym.formula import Formula
+from hawkes_sym.formula.formula import Formula
 from hawkes_sym.model.hawkes import Hawkes, process_of
-from hawkes_sym.model.leaves import read_leaves
-from hawkes_sym.model.values import by_name, symbols_of
+from hawkes_sym.model.weights import read_types
+from hawkes_sym.scalars.exact import by_name, symbols_of
 from hawkes_sym.tree_engine.terms import frequency_symbols, time_symbols
 
 
 def pointwise(kind: str, model: Hawkes, order: Any, types: Any, options: Options, terms: Any = None) -> Formula:
     """A density, an integrated cumulant or a polyspectrum: of all trees, or of the given terms."""
     process = process_of(model)
-    leaves = read_leaves(order, types, process.dim, process.names)
+    leaves = read_types(order, types, process.dim, process.names)
     if kind == "density":
         times = time_symbols(len(leaves))
         instants = tuple(zip(times, times))
@@ -100,7 +100,7 @@ def polyspectrum(model: Hawkes, order: int | None = None, *, types: Any = None, 
 
 def _counts(kind: str, model: Hawkes, order: Any, types: Any, windows: Any, start: str, options: Options) -> Formula:
     process = process_of(model)
-    leaves = read_leaves(order, types, process.dim, process.names)
+    leaves = read_types(order, types, process.dim, process.names)
     require_choice("start", start, ("stationary", "empty"))
     stationary, is_nested = start == "stationary", isinstance(windows, str) and windows == "nested"
     if is_nested:

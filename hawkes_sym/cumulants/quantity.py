@@ -17,18 +17,18 @@ import sympy as sp
 from hawkes_sym.codegen.guards import guard
 from hawkes_sym.codegen.routine import Case, Plan
 from hawkes_sym.errors import AccuracyWarning, HawkesError, brief, require_choice, require_integer, warn
+from hawkes_sym.kernels.constructors import describe
 from hawkes_sym.model.couplings import PairCoupling
-from hawkes_sym.model.kernels import describe
-from hawkes_sym.model.leaves import Leaf
-from hawkes_sym.model.parsing import plain_name
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.solver import spectral_radius
-from hawkes_sym.model.values import by_name, require_real, symbols_of, unify
+from hawkes_sym.model.weights import Weights
 from hawkes_sym.numeric.differences import differences
 from hawkes_sym.render.statement import Heading, Label, Statement
 from hawkes_sym.render.text import heading_text
+from hawkes_sym.scalars.exact import by_name, require_real, symbols_of, unify
+from hawkes_sym.scalars.parsing import plain_name
 from hawkes_sym.simplify.jets import Jet, differentiate
-from hawkes_sym.simplify.tape import Node, Tape
+from hawkes_sym.tape.nodes import Node, Tape
 from hawkes_sym.tree_engine.enumeration import count_trees
 from hawkes_sym.tree_engine.tree import Nested
 
@@ -65,7 +65,7 @@ class Quantity(ABC):
 
     kind: str
     base: Process
-    base_leaves: tuple[Leaf, ...]
+    base_leaves: tuple[Weights, ...]
     #: Coefficients and trees, or None for the sum over all trees.
     base_terms: tuple[tuple[sp.Expr, Nested], ...] | None
     base_variables: tuple[sp.Symbol, ...]
@@ -83,7 +83,7 @@ class Quantity(ABC):
         cls,
         kind: str,
         process: Process,
-        leaves: Sequence[Leaf],
+        leaves: Sequence[Weights],
         variables: Sequence[sp.Symbol],
         options: Options,
         terms: Sequence[tuple[sp.Expr, Nested]] | None = None,
@@ -111,7 +111,7 @@ class Quantity(ABC):
         return self.base.subs(self.point)
 
     @cached_property
-    def leaves(self) -> tuple[Leaf, ...]:
+    def leaves(self) -> tuple[Weights, ...]:
         return tuple(leaf.subs(self.point) for leaf in self.base_leaves)
 
     @cached_property

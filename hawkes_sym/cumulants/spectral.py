@@ -13,15 +13,16 @@ import sympy as sp
 from hawkes_sym.codegen.routine import Case, Pattern, Plan
 from hawkes_sym.cumulants.quantity import Quantity
 from hawkes_sym.cumulants.sizes import require_small, resolvent_size, too_large
+from hawkes_sym.display.spectra import nested_display
+from hawkes_sym.display.written import Display, Namer
 from hawkes_sym.errors import NoClosedFormError, TooLargeError
 from hawkes_sym.numeric.network import spectrum
 from hawkes_sym.render.statement import Heading
-from hawkes_sym.simplify.display import Display, Namer
 from hawkes_sym.simplify.fractions import OverBudget, Ring
 from hawkes_sym.simplify.frequency import LONGEST_INTEGRATED, Spectrum
 from hawkes_sym.simplify.jets import derivative
 from hawkes_sym.simplify.resolvent import count_modes, decay_symbols
-from hawkes_sym.simplify.tape import Node
+from hawkes_sym.tape.nodes import Node
 from hawkes_sym.tree_engine.fold import Fold, Leaves, count_products, number_alike
 from hawkes_sym.tree_engine.terms import leaf_frequencies
 
@@ -92,7 +93,7 @@ class Spectral(Quantity):
                 return Display([factored])
             require_small(process.dim * fold.run(_Length(process.dim), int, lambda _: 1), 4 * limit)
             is_square = as_square and any(frequencies) and not self.is_complex and fold.terms is None
-            return exact.nested(frequencies, Namer([*self.variables, *self.parameters]), is_square)
+            return nested_display(exact, frequencies, Namer([*self.variables, *self.parameters]), is_square)
         except OverBudget:
             raise too_large(None, limit) from None
 

@@ -18,13 +18,13 @@ from hawkes_sym.cumulants.arrangement import Arrangement
 from hawkes_sym.cumulants.quantity import Quantity
 from hawkes_sym.cumulants.sizes import require_small
 from hawkes_sym.cumulants.windows import Window, check_windows, compare, sorted_ends
+from hawkes_sym.display.written import Display
 from hawkes_sym.errors import AccuracyWarning, HawkesError, TooLargeError, warn
-from hawkes_sym.model.leaves import Leaf
+from hawkes_sym.model.weights import Weights
 from hawkes_sym.numeric.grid import refine
 from hawkes_sym.render.statement import Heading
 from hawkes_sym.simplify import build
-from hawkes_sym.simplify.display import Display
-from hawkes_sym.simplify.tape import Node
+from hawkes_sym.tape.nodes import Node
 from hawkes_sym.tree_engine.fold import Fold, Leaves, Support, count_products, number_alike, partitions
 
 #: The most products of the sum over trees that the grid takes on: order 8 with leaves all different.
@@ -122,7 +122,7 @@ class Timed(Quantity):
         return self._arrangements[key]
 
     def _arrange(self, blocks: Sequence[Leaves]) -> Arrangement:
-        leaves: Sequence[Leaf] = self.base_leaves
+        leaves: Sequence[Weights] = self.base_leaves
         if not self.is_free:
             ends, spans = self._ends
             return Arrangement(self, leaves, tuple(Support(*span) for span in spans), _gaps(ends))
@@ -134,7 +134,7 @@ class Timed(Quantity):
             supports = [Support(rank, rank, True, is_tied) for _, rank, is_tied in places]
         else:
             # Over all trees, leaves that coincide act as one leaf of a density of lower order.
-            leaves = [reduce(Leaf.times, (self.base_leaves[k] for k in block)) for block in blocks]
+            leaves = [reduce(Weights.times, (self.base_leaves[k] for k in block)) for block in blocks]
             supports = [Support(rank, rank, True) for rank in range(len(blocks))]
         return Arrangement(self, leaves, tuple(supports), gaps)
 

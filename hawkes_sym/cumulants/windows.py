@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from hawkes_sym.errors import HawkesError, brief
-from hawkes_sym.model.values import as_positive, exact, is_sequence, show, symbols_of, unify
+from hawkes_sym.scalars.exact import as_positive, exact, is_sequence, show, symbols_of, unify
 
 Window: TypeAlias = tuple[sp.Expr, sp.Expr]
 

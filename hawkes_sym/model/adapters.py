@@ -13,7 +13,7 @@ import sympy as sp
 from hawkes_sym.errors import HawkesError, brief
 from hawkes_sym.model.couplings import SMALL, ArrayCoupling, Coupling, PairCoupling
 from hawkes_sym.model.matrices import read_exponentials
-from hawkes_sym.model.values import exact
+from hawkes_sym.scalars.exact import exact
 
 
 def read_graph(graph: Any, baseline: Any, weight: str | None) -> tuple[tuple[Hashable, ...], Any, Any]:

@@ -11,9 +11,9 @@ import numpy as np
 import scipy
 import sympy as sp
 
-from hawkes_sym.model.parts import Decay, Part
-from hawkes_sym.model.profiles import Curve, Edges, Gamma, Profile
-from hawkes_sym.model.values import as_positive, exact
+from hawkes_sym.kernels.sampled import Curve, Edges, Gamma, Profile
+from hawkes_sym.kernels.summands import Decay, Part
+from hawkes_sym.scalars.exact import as_positive, exact
 
 #: A NumPy array or a SciPy sparse array.
 Matrix: TypeAlias = Any

@@ -11,13 +11,13 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from hawkes_sym.errors import HawkesError, TooLargeError, brief, require_integer
+from hawkes_sym.kernels.constructors import describe, one_strength
 from hawkes_sym.model.adapters import read_graph, read_tick
 from hawkes_sym.model.couplings import ArrayCoupling, Coupling, PairCoupling
-from hawkes_sym.model.kernels import describe, one_strength
 from hawkes_sym.model.matrices import read_baseline, read_exponentials, read_kernels
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.solver import spectral_radius
-from hawkes_sym.model.values import by_name, is_sequence, substitution, unify
+from hawkes_sym.scalars.exact import by_name, is_sequence, substitution, unify
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -9,6 +9,8 @@ import scipy
 import sympy as sp
 
 from hawkes_sym.errors import HawkesError, brief
+from hawkes_sym.kernels.constructors import parts_of
+from hawkes_sym.kernels.summands import Decay
 from hawkes_sym.model.couplings import (
     SMALL,
     ArrayCoupling,
@@ -20,9 +22,7 @@ from hawkes_sym.model.couplings import (
     dense,
     is_sparse,
 )
-from hawkes_sym.model.kernels import parts_of
-from hawkes_sym.model.parts import Decay
-from hawkes_sym.model.values import exact, is_sequence
+from hawkes_sym.scalars.exact import exact, is_sequence
 
 
 def as_array(value: Any, what: str) -> Matrix:

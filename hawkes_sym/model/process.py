@@ -20,7 +20,7 @@ from hawkes_sym.errors import (
 from hawkes_sym.model.couplings import Coupling, PairCoupling
 from hawkes_sym.model.solver import Solver
 from hawkes_sym.model.stability import EXACT, require_stable
-from hawkes_sym.model.values import Condition, exact, require_real, show, symbols_of
+from hawkes_sym.scalars.exact import Condition, exact, require_real, show, symbols_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,11 +12,11 @@ import sympy as sp
 from flint import fmpq, fmpq_mat
 
 from hawkes_sym.errors import UnstableModelError
+from hawkes_sym.kernels.sampled import Edges
+from hawkes_sym.kernels.summands import Decay
 from hawkes_sym.model.couplings import ArrayCoupling, Coupling, Matrix, PairCoupling, Pairs, dense
-from hawkes_sym.model.parts import Decay
-from hawkes_sym.model.profiles import Edges
 from hawkes_sym.model.solver import Solver, dies_out, leading_eigenvalues, spectral_radius
-from hawkes_sym.model.values import as_positive
+from hawkes_sym.scalars.exact import as_positive
 
 #: Up to this many types, linear algebra on exactly given numbers is exact.
 EXACT = 60

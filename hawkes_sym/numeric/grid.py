@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hawkes_sym.model.leaves import Leaf
-from hawkes_sym.model.panels import NODES, SIZE, WEIGHTS, Panels, fit
+from hawkes_sym.kernels.piecewise import NODES, SIZE, WEIGHTS, Panels, fit
 from hawkes_sym.model.process import Process
+from hawkes_sym.model.weights import Weights
 from hawkes_sym.numeric.renewal import March
 from hawkes_sym.numeric.signals import KernelMatrix, Resolution, Signal, flat
 from hawkes_sym.tree_engine.fold import Fold, Leaves
@@ -35,7 +35,7 @@ class Estimate(NamedTuple):
 
 def refine(
     process: Process,
-    leaves: Sequence[Leaf],
+    leaves: Sequence[Weights],
     fold: Fold,
     windows: np.ndarray,
     is_density: bool,
@@ -92,20 +92,20 @@ class _Level:
             self._known[key] = make()
         return self._known[key]
 
-    def source(self, leaf: Leaf, length: float | None) -> Signal:
+    def source(self, leaf: Weights, length: float | None) -> Signal:
         weights = leaf.floats(len(self.root))
         if length is None:
             return Signal(flat(self.kernel.scale, 0 * weights), {0.0: weights})
         return Signal(flat(length, weights), {}, {0.0: 0, length: 0})
 
-    def leaf(self, leaf: Leaf, length: float | None) -> Signal:
+    def leaf(self, leaf: Weights, length: float | None) -> Signal:
         def make() -> Signal:
             source = self.source(leaf, length)
             return self.add(source, self.respond(source, self.span, until_negligible=self.stationary))
 
         return self._remember(("leaf", leaf, length), make)
 
-    def descendants(self, leaf: Leaf, length: float | None) -> Signal:
+    def descendants(self, leaf: Weights, length: float | None) -> Signal:
         """The leaf, times the root's rate, carried down one Psi edge."""
 
         def make() -> Signal:
@@ -164,7 +164,7 @@ def _atoms_of_product(*signals: Signal) -> list[tuple[float, np.ndarray]]:
 
 
 class _Grid:
-    def __init__(self, level: _Level, leaves: Sequence[Leaf], windows: np.ndarray, is_density: bool) -> None:
+    def __init__(self, level: _Level, leaves: Sequence[Weights], windows: np.ndarray, is_density: bool) -> None:
         self.level, self.leaves, self.end = level, leaves, windows.max()
         self.offsets = self.end - windows[:, 1]
         self.lengths = [None if is_density else float(b - a) for a, b in windows]
@@ -177,7 +177,7 @@ class _Grid:
         #: The integral of the absolute value of all that was closed, which scales the rounding error.
         self.magnitude = 0.0
 
-    def _placed(self, make: Callable[[Leaf, float | None], Signal], k: int) -> Signal:
+    def _placed(self, make: Callable[[Weights, float | None], Signal], k: int) -> Signal:
         return make(self.leaves[k], self.lengths[k]).moved(self.offsets[k])
 
     def source(self, k: int) -> _Value:

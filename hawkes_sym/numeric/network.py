@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from hawkes_sym.model.leaves import Leaf
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.solver import Solver
+from hawkes_sym.model.weights import Weights
 from hawkes_sym.tree_engine.fold import Fold, Leaves
 
 
@@ -40,7 +40,7 @@ class Arrays:
         return self.solver(leaves).psi(columns, transpose=True).reshape(value.shape)
 
 
-def spectrum(process: Process, leaves: Sequence[Leaf], frequencies: Sequence[float], fold: Fold) -> Any:
+def spectrum(process: Process, leaves: Sequence[Weights], frequencies: Sequence[float], fold: Fold) -> Any:
     """A polyspectrum at one frequency for each leaf."""
 
     @cache

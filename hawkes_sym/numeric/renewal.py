@@ -11,7 +11,7 @@ import bisect
 import numpy as np
 import scipy
 
-from hawkes_sym.model.panels import NODES, SIZE, TO_SERIES, WEIGHTS, Panels, basis, roughness
+from hawkes_sym.kernels.piecewise import NODES, SIZE, TO_SERIES, WEIGHTS, Panels, basis, roughness
 from hawkes_sym.numeric.signals import KernelMatrix, Signal
 
 MAX_PANELS = 3000

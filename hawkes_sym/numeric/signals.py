@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from hawkes_sym.model.panels import SIZE, Panels, fit
-from hawkes_sym.model.profiles import Curve, Edges, Gamma, geometric_mesh
+from hawkes_sym.kernels.piecewise import SIZE, Panels, fit
+from hawkes_sym.kernels.sampled import Curve, Edges, Gamma, geometric_mesh
 
 _MAX_KNOTS = 200
 #: A kernel with more kinks than this, such as a long table, leaves them to the adaptive mesh.

@@ -10,7 +10,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from hawkes_sym.model.parsing import greek_name
+from hawkes_sym.scalars.parsing import greek_name
 
 
 class Box(NamedTuple):

@@ -8,12 +8,12 @@ from collections.abc import Collection, Sequence
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from hawkes_sym.display.written import Namer, Note
 from hawkes_sym.render import boxes
 from hawkes_sym.render.boxes import COMMA, THIN, Box, brackets, digits, joined, row, scripts
 from hawkes_sym.render.formal import term_pieces
 from hawkes_sym.render.statement import Heading, Label, Statement
 from hawkes_sym.render.typeset import MINUS, PLUS, Piece, Typesetter, prefixed, started, suffixed
-from hawkes_sym.simplify.display import Namer, Note
 
 #: Line widths in ems, a little under those of `article` at 10 to 12 points and of a REVTeX column.
 WIDTHS = {1: 32.5, 2: 24.0}

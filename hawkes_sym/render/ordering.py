@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from hawkes_sym.simplify.display import degree_in
+from hawkes_sym.display.written import degree_in
 
 
 def is_negative(term: sp.Expr) -> bool:

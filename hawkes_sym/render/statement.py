@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from hawkes_sym.simplify.display import Display
+from hawkes_sym.display.written import Display
 
 #: The names and weights of the types that a leaf counts, or None if it counts them all.
 Label: TypeAlias = tuple[tuple[Hashable, sp.Expr], ...] | None

@@ -10,8 +10,8 @@ import numpy as np
 import sympy as sp
 
 from hawkes_sym.errors import HawkesError
-from hawkes_sym.model.values import as_floats
 from hawkes_sym.render.statement import Heading
+from hawkes_sym.scalars.exact import as_floats
 
 
 class Sweep:

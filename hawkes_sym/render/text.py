@@ -7,9 +7,9 @@ from collections.abc import Collection
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from hawkes_sym.display.written import Note
 from hawkes_sym.render.ordering import ordered_factors, ordered_terms, with_content_in_front
 from hawkes_sym.render.statement import Heading, Label, Statement
-from hawkes_sym.simplify.display import Note
 
 _WIDTH = 100
 

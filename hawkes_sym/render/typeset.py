@@ -11,10 +11,10 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from hawkes_sym.display.algebraic import Constant
 from hawkes_sym.render import boxes
 from hawkes_sym.render.boxes import COMMA, THIN, Box, brackets, digits, fraction, joined, row, scripts
 from hawkes_sym.render.ordering import is_negative, ordered_factors, ordered_terms, with_content_in_front
-from hawkes_sym.simplify.algebraic import Constant
 
 
 class Piece(NamedTuple):

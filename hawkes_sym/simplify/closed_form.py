@@ -9,17 +9,15 @@ from typing import Any
 
 import sympy as sp
 
-from hawkes_sym.model.leaves import Leaf
 from hawkes_sym.model.process import Process
-from hawkes_sym.simplify.display import Display, Namer
+from hawkes_sym.model.weights import Weights
 from hawkes_sym.simplify.exppoly import Dynamics, ExpPolynomials, Monomial, Poly, Total, accumulate
 from hawkes_sym.simplify.fields import Taped
 from hawkes_sym.simplify.fractions import OverBudget
-from hawkes_sym.simplify.grouping import collect, group
 from hawkes_sym.simplify.jets import Jet, Orders, factorial, lower_orders
 from hawkes_sym.simplify.modes import Modes
 from hawkes_sym.simplify.resolvent import Resolvent, S
-from hawkes_sym.simplify.tape import Node, Tape
+from hawkes_sym.tape.nodes import Node, Tape
 from hawkes_sym.tree_engine.fold import Fold, Support
 
 #: Fractions longer than this are no longer readable, so the parts of the formula are named instead.
@@ -49,7 +47,7 @@ class ClosedForm:
     def __init__(
         self,
         process: Process,
-        leaves: Sequence[Leaf],
+        leaves: Sequence[Weights],
         point: Mapping[sp.Symbol, sp.Expr],
         jet: Jet,
         task: Task,
@@ -132,39 +130,3 @@ class ClosedForm:
         bases = [b for gap in gaps for b in (*((-mode * gap).apply("exp") for mode in self.modes.nodes), gap)]
         terms = (([e for gap in m for e in (*gap[1:], gap[0])], self.field.node(c)) for m, c in self.terms.items())
         return self.field.tape.horner(bases, terms).apply("real")
-
-    def display(self, gaps: Sequence[sp.Expr], namer: Namer) -> Display:
-        display = Display(take_real_part=self.modes.may_be_complex())
-        terms = collect(self.terms, gaps)
-        # Each term is paired with its complex conjugate, whose place a sine or a cosine takes.
-        is_complex = self.modes.are_numbers and any(node.is_complex for node in self.modes.nodes)
-        waves: list[tuple[Monomial, Any, Any]] = []
-        if is_complex:
-            for monomial, (real, imaginary) in zip(terms, self.field.split(list(terms.values()))):
-                turning = next((y for gap in monomial if (y := self.modes.fingerprint(gap[1:])[1])), 0)
-                if turning >= 0:
-                    pair = [(sp.cos, 2 * real), (sp.sin, 2 * imaginary)] if turning else [(None, real)]
-                    waves += [(monomial, wave, value) for wave, value in pair]
-            parts = self.field.split(self.modes.values)
-            rates = self._positive_frequencies(parts)
-        else:
-            waves = [(monomial, None, value) for monomial, value in terms.items()]
-            rates = [(value, value * 0, 1) for value in self.modes.values]
-        values = [part for rate in rates for part in rate[:2]] + [value for _, _, value in waves]
-        written = self.field.write(values, display, namer)
-        decays = written[: 2 * len(rates) : 2]
-        frequencies = [value * rate[2] for value, rate in zip(written[1 : 2 * len(rates) : 2], rates)]
-        found = [(m, wave, c) for (m, wave, _), c in zip(waves, written[2 * len(rates) :])]
-        display.terms = group(found, gaps, decays, frequencies)
-        return display
-
-    def _positive_frequencies(self, parts: list[tuple[Any, Any]]) -> list[tuple[Any, Any, int]]:
-        """For each mode: the parts of it or of its conjugate, whichever turns forward, and a sign."""
-        count = len(self.modes)
-        prints = [self.modes.fingerprint([int(a == b) for b in range(count)]) for a in range(count)]
-        rates = []
-        for a, (_, y) in enumerate(prints):
-            mirror = self.modes.fingerprint([-int(a == b) for b in range(count)])[1]
-            b = prints.index((prints[a][0], mirror)) if y < 0 else a
-            rates.append((*parts[b], -1 if y < 0 else 1))
-        return rates

@@ -7,18 +7,15 @@ recorded on a tape and printed with its parts named.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
 from flint import fmpq
 
-from hawkes_sym.simplify.algebraic import Root
-from hawkes_sym.simplify.balls import Evaluator
-from hawkes_sym.simplify.display import Display, Namer
 from hawkes_sym.simplify.fractions import Fraction, Ring, rational
-from hawkes_sym.simplify.naming import Labels, write_nodes
-from hawkes_sym.simplify.tape import CONSTANT, Node, Tape
+from hawkes_sym.tape.balls import Evaluator
+from hawkes_sym.tape.nodes import CONSTANT, Node, Tape, schedule
 
 
 class Fractions:
@@ -50,10 +47,6 @@ class Fractions:
     def split(self, values: Sequence[Any]) -> list[tuple[Any, Any]]:
         """Real and imaginary parts."""
         return [(value, value * 0) for value in values]
-
-    def write(self, values: Sequence[Any], display: Display, namer: Namer) -> list[sp.Expr]:
-        """The values for printing. What they name is added to the display."""
-        return [self.expr(value) for value in values]
 
 
 class Rationals(Fractions):
@@ -131,8 +124,28 @@ class Surds(Rationals):
         # The imaginary part is a real surd, so it belongs to another field than this one.
         return [(rational(value.a), rational(value.b) * self.root) for value in values]
 
-    def write(self, values: Sequence[Any], display: Display, namer: Namer) -> list[sp.Expr]:
-        return [value if isinstance(value, sp.Expr) else self.expr(value) for value in values]
+
+@dataclass
+class Labels:
+    #: The stem and the index of the name that a node may take.
+    names: dict[Node, tuple[str, str]] = field(default_factory=dict)
+    #: For each irreducible polynomial: its roots as nodes, a quadratic's in radicals, and its lower coefficients.
+    modes: list[tuple[list[Node], list[sp.Expr], tuple[sp.Expr, ...]]] = field(default_factory=list)
+
+    def split(self, values: Sequence[Node]) -> list[tuple[Node, Node]]:
+        """Real and imaginary parts of nodes in which only constants are complex."""
+        parts: dict[Node, tuple[Node, Node]] = {}
+
+        def of(node: Node) -> tuple[Node, Node]:
+            return parts.get(node) or (node.apply("real"), node.apply("imag"))
+
+        for node in schedule(values, lambda node: node.level == CONSTANT or not node.is_complex):
+            (a, b), (c, d) = of(node.args[0]), of(node.args[-1])
+            if node.op == "div":
+                c, d = of(1 / node.args[1])
+            sums = {"add": (a + c, b + d), "sub": (a - c, b - d), "neg": (-a, -b)}
+            parts[node] = sums.get(node.op) or (a * c - b * d, a * d + b * c)
+        return [of(node) for node in values]
 
 
 class Taped(Fractions):
@@ -165,7 +178,7 @@ class Taped(Fractions):
         else:
             every = self.tape.make("roots", tuple(map(self.lift, monic)), is_complex=True)
             nodes = [self.tape.make("item", (every,), k) for k in range(len(monic))]
-            exprs = [Root(k, *coefficients) for k in range(len(monic))]
+            exprs = []
         if nodes[0].level == CONSTANT:
             balls = Evaluator().balls(nodes, self.bits)
             nodes = [node.apply("real") if ball.imag.contains(0) else node for node, ball in zip(nodes, balls)]
@@ -174,6 +187,3 @@ class Taped(Fractions):
 
     def split(self, values: Sequence[Any]) -> list[tuple[Any, Any]]:
         return self.labels.split(values)
-
-    def write(self, values: Sequence[Any], display: Display, namer: Namer) -> list[sp.Expr]:
-        return write_nodes(values, self.labels, display, namer)

@@ -18,8 +18,8 @@ from flint import fmpq, fmpq_mpoly_ctx
 
 from hawkes_sym.errors import NoClosedFormError
 from hawkes_sym.simplify import build
-from hawkes_sym.simplify.balls import Evaluator
-from hawkes_sym.simplify.tape import Tape
+from hawkes_sym.tape.balls import Evaluator
+from hawkes_sym.tape.nodes import Tape
 
 #: An fmpq_mpoly.
 Polynomial: TypeAlias = Any

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, TypeAlias
 
 import sympy as sp
 from flint import fmpq_mat
 
-from hawkes_sym.model.leaves import Leaf
 from hawkes_sym.model.process import Process
+from hawkes_sym.model.weights import Weights
 from hawkes_sym.simplify import build
-from hawkes_sym.simplify.display import Display, Namer, Note
 from hawkes_sym.simplify.fractions import Fraction, OverBudget, Polynomial, Ring, rational
 from hawkes_sym.simplify.resolvent import Resolvent, S, transforms
 from hawkes_sym.tree_engine.fold import Fold, Leaves
@@ -87,10 +85,10 @@ class Statics:
     def expr(self, value: Any) -> sp.Expr:
         return self.ring.expr(value) if self.ring.generators else rational(value)
 
-    def weights(self, leaves: Sequence[Leaf]) -> Rows:
+    def weights(self, leaves: Sequence[Weights]) -> Rows:
         return [[self.lift(weight) for weight in leaf.exact(self.dim)] for leaf in leaves]
 
-    def cumulant(self, leaves: Sequence[Leaf], fold: Fold) -> Any:
+    def cumulant(self, leaves: Sequence[Weights], fold: Fold) -> Any:
         """One fraction. Raises OverBudget if that is too long to read."""
         longest, self.ring.longest = self.ring.longest, min(self.ring.longest, LONGEST_INTEGRATED)
         try:
@@ -103,7 +101,7 @@ class Statics:
 class Spectrum:
     """A polyspectrum at the frequencies of its leaves, which are all zero for an integrated cumulant."""
 
-    def __init__(self, process: Process, leaves: Sequence[Leaf], fold: Fold, longest: int) -> None:
+    def __init__(self, process: Process, leaves: Sequence[Weights], fold: Fold, longest: int) -> None:
         self.process, self.leaves, self.fold, self.longest = process, leaves, fold, longest
         self.scalars = [*fold.scalars, *(weight for leaf in leaves for weight in leaf.exact(process.dim))]
         self.statics = Statics(process, self.scalars, longest)
@@ -136,55 +134,7 @@ class Spectrum:
         value = self.fold.run(algebra, lambda top: dot(top, [series[()] for series in exact.rates()]), ring.lift)
         return _with_imaginary_unit(ring, value, free).xreplace(dict(zip(free, frequencies)))
 
-    def nested(self, frequencies: Sequence[sp.Expr], namer: Namer, as_square: bool) -> Display:
-        """The sum over trees with R, Psi and the rates named, which stays short at any order.
-
-        With `as_square`, a spectrum of order 2 with equal leaves is written as a sum of squared moduli.
-        """
-        display, statics, dim = Display(), self.statics, self.process.dim
-        omega = namer.symbol("omega")
-        defined: set[sp.Expr] = set()
-
-        def named(stem: str, index: str, value: sp.Expr, frequency: sp.Expr = sp.S.Zero) -> sp.Expr:
-            if value.is_Atom:
-                return value
-            label = namer(stem, index if dim > 1 else "")
-            generic = name = sp.Symbol(label)
-            if frequency != 0:
-                generic, name = sp.Function(label)(omega), sp.Function(label)(frequency)
-            if generic not in defined:
-                defined.add(generic)
-                display.notes.append(Note((generic,), "=", value))
-            display.meanings[name] = value.xreplace({omega: frequency})
-            return name
-
-        @cache
-        def general(stem: str) -> Rows:
-            return self._general(omega)[stem == "Psi"]
-
-        def edges(stem: str, at_zero: Rows) -> Callable[[Leaves], Rows]:
-            @cache
-            def matrix(frequency: sp.Expr) -> Rows:
-                rows = general(stem) if frequency != 0 else [list(map(statics.expr, row)) for row in at_zero]
-                label, joint = stem + "hat" * (frequency != 0), "_" * (dim > 10)
-                return [
-                    [named(label, f"{i}{joint}{j}", x, frequency) for j, x in enumerate(row)]
-                    for i, row in enumerate(rows)
-                ]
-
-            return lambda some: matrix(sp.Add(*(frequencies[k] for k in some)))
-
-        rates = [named("lambda", str(i), statics.expr(rate)) for i, rate in enumerate(statics.rates)]
-        weights = [leaf.exact(dim) for leaf in self.leaves]
-        algebra = Vectors(weights, edges("R", statics.resolvent), edges("Psi", statics.psi))
-        if as_square:
-            value = dot(rates, [sp.Abs(x, evaluate=False) ** 2 for x in algebra.leaf(0)])
-        else:
-            value = self.fold.run(algebra, lambda top: dot(top, rates), lambda scalar: scalar)
-        display.terms = list(sp.Add.make_args(sp.S(value)))
-        return display
-
-    def _general(self, omega: sp.Symbol) -> tuple[Rows, Rows]:
+    def at_frequency(self, omega: sp.Symbol) -> tuple[Rows, Rows]:
         """R and Psi as functions of the frequency."""
         kernels, hidden = transforms(self.process, S), {S: sp.I * omega}
         if not self.process.pairs.is_exponential:

@@ -7,7 +7,6 @@ x_k is kappa times gap k.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -16,15 +15,13 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from hawkes_sym.model.parts import Decay
+from hawkes_sym.kernels.summands import Decay
 from hawkes_sym.model.process import Process
 from hawkes_sym.simplify.closed_form import Task
-from hawkes_sym.simplify.display import Display
 from hawkes_sym.simplify.exppoly import Dynamics, Monomial, accumulate
-from hawkes_sym.simplify.fractions import Fraction, Polynomial, Ring
-from hawkes_sym.simplify.grouping import collect, group
-from hawkes_sym.simplify.jets import Jet, Orders
-from hawkes_sym.simplify.tape import Node
+from hawkes_sym.simplify.fractions import Polynomial
+from hawkes_sym.simplify.jets import Orders
+from hawkes_sym.tape.nodes import Node
 
 _CONTEXT = fmpq_mpoly_ctx.get(("m", "r"), "lex")
 M, R = _CONTEXT.gens()
@@ -155,45 +152,3 @@ def density_node(mu: Node, alpha: Node, kappa: Node, gaps: Sequence[Node]) -> No
             for count in range(len(state) - 1)
         ]
     return state[0]
-
-
-def one_type_display(
-    form: Scaled, jet: Jet, parameters: Sequence[sp.Expr], gaps: Sequence[sp.Expr], large: set[sp.Symbol]
-) -> Display:
-    """The closed form in the user's own mu, alpha and beta, for kappa other than 0."""
-    ring = Ring([*parameters, *jet.values()], large)
-    mu, alpha, beta = map(ring.lift, parameters)
-    kappa = (beta - alpha).reduced()
-    # Over one denominator, the polynomials in m and r can be composed in FLINT.
-    tops = [value * (1 / kappa) for value in (mu, alpha)]
-    tops = [top.reduced() for top in tops]
-    homogeneous = fmpq_mpoly_ctx.get(("y", 4), "lex")
-    images = [
-        p
-        for top in tops
-        for p in (top.top, math.prod(ring.power(*f) for f in top.bottom.items()) * ring.context.constant(1))
-    ]
-    powers = cache(lambda exponent: kappa**exponent)
-
-    def lift(c: Polynomial) -> Fraction:
-        a, b = c.degrees()
-        top = homogeneous.from_dict({(i, a - i, j, b - j): x for (i, j), x in c.terms()}).compose(*images)
-        bottom: dict[int, int] = {}
-        for ratio, degree in zip(tops, (a, b)):
-            accumulate(bottom, ((number, int(e * degree)) for number, e in ratio.bottom.items() if degree))
-        return Fraction(ring, top, bottom)
-
-    terms: dict[Any, Fraction] = {}
-    for orders, weight in jet.items():
-        part, factor = form.partial(orders), ring.lift(weight)
-        for monomial, c in part.terms.items():
-            scale = powers(part.degree + sum(power for power, _ in monomial))
-            accumulate(terms, [(monomial, lift(c) * scale * factor)])
-    written: dict[str, sp.Expr] = {}
-    found = []
-    for monomial, value in collect(terms, gaps).items():
-        key = f"{value.top}{value.bottom}"
-        if key not in written:
-            written[key] = ring.expr(value)
-        found.append((monomial, None, written[key]))
-    return Display(group(found, gaps, [ring.expr(kappa)]))

@@ -9,9 +9,9 @@ from typing import TypeAlias
 import sympy as sp
 
 from hawkes_sym.errors import NoClosedFormError
-from hawkes_sym.model.parts import Decay, Part, Power
+from hawkes_sym.kernels.summands import Decay, Part, Power
 from hawkes_sym.model.process import Process
-from hawkes_sym.model.values import symbols_of
+from hawkes_sym.scalars.exact import symbols_of
 from hawkes_sym.simplify.fractions import Fraction, Polynomial, Ring, invert
 from hawkes_sym.simplify.jets import Orders, derivative, factorial
 

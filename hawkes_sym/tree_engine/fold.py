@@ -31,7 +31,7 @@ from hawkes_sym.tree_engine.tree import Nested, leaves_of
 
 V = TypeVar("V")
 
-#: Leaf numbers, sorted. Leaves that are alike share a number, which makes the sum polynomial in n.
+#: Weights numbers, sorted. Leaves that are alike share a number, which makes the sum polynomial in n.
 Leaves: TypeAlias = tuple[int, ...]
 
 

@@ -5,7 +5,7 @@ import pytest
 import scipy.stats
 
 import hawkes_sym as hs
-from hawkes_sym.simulation.estimators import k_statistic
+from hawkes_sym.inference.estimators import k_statistic
 from tests.reference import model
 
 ONE, TWO = model("one type"), model("four decays")

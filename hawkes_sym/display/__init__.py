@@ -1,0 +1,1 @@
+"""A closed form arranged for a reader, as SymPy."""

@@ -1,0 +1,80 @@
+"""Long expressions that use the same parts many times, kept so that SymPy can still work with them.
+
+SymPy walks a shared part once for each use, and `evalf` walks a product twice at every level of
+nesting. A coefficient of the general two-type density of order 4 would take hours that way.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import mpmath
+import sympy as sp
+from flint import fmpq
+
+from hawkes_sym.display.algebraic import to_sympy
+from hawkes_sym.tape.balls import Evaluator, to_mpmath
+from hawkes_sym.tape.nodes import Tape
+
+_EvaluatorKey = tuple[tuple[sp.Symbol, sp.Rational], ...]
+
+
+class Body(sp.AtomicExpr):
+    """An expression and its symbols, which SymPy does not look into."""
+
+    __slots__ = ("expr", "symbols", "tape")
+    is_number = is_commutative = True
+
+    def __new__(cls, expr: sp.Expr, symbols: tuple[sp.Symbol, ...], tape: Tape | None = None) -> Body:
+        body = super().__new__(cls)
+        body.expr, body.symbols, body.tape = expr, symbols, tape or Tape(may_be_complex=True)
+        return body
+
+    def __getnewargs__(self) -> tuple[sp.Expr, tuple[sp.Symbol, ...]]:
+        return self.expr, self.symbols
+
+    def _hashable_content(self) -> tuple[int]:
+        return (hash((self.expr, self.symbols)),)
+
+
+@lru_cache(maxsize=4)
+def _evaluator(tape: Tape, values: _EvaluatorKey) -> Evaluator:
+    return Evaluator({symbol: fmpq(value.p, value.q) for symbol, value in values})
+
+
+class Folded(sp.Expr):
+    """``Folded(body, *values)`` is the body with these values for its symbols.
+
+    It prints, differentiates and lambdifies as the expression that `doit` gives.
+    """
+
+    is_commutative = True
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        body, *values = self.args
+        changed = {symbol: value for symbol, value in zip(body.symbols, values) if symbol != value}
+        return body.expr.xreplace(changed) if changed else body.expr
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return self.doit().diff(symbol)
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        body, *values = self.args
+        numbers = [value if value.is_Number else value.evalf(prec + 60) for value in map(sp.S, values)]
+        if not all(number.is_Number and number.is_finite for number in numbers):
+            return None
+        evaluator = _evaluator(body.tape, tuple(zip(body.symbols, map(sp.Rational, numbers))))
+        (ball,) = evaluator.accurate([body.tape.convert(body.expr)], prec + 4) or [None]
+        if ball is None:
+            return sp.nan
+        with mpmath.workprec(prec):
+            return to_sympy(to_mpmath(ball.real if ball.imag.contains(0) else ball), prec)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"({printer._print(self.doit())})"
+
+    _pythoncode = _numpycode = _mpmathcode = _ccode = _lambdacode = _jaxcode = _sympyrepr = _sympystr
+
+    def _latex(self, printer: Any) -> str:
+        return rf"\left({printer._print(self.doit())}\right)"

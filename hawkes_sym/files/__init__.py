@@ -1,0 +1,1 @@
+"""Model files, event files, tables and encodings."""

@@ -1,0 +1,1 @@
+"""What users hold: substitution, derivatives, arithmetic and limits."""

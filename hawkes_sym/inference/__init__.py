@@ -1,0 +1,1 @@
+"""Formulas against events: estimates, checks and fits."""

@@ -1,0 +1,1 @@
+"""One kernel: its kinds, its integrals and its samples."""

@@ -1,0 +1,192 @@
+"""The kernels that users build."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable
+from typing import Any
+
+import sympy as sp
+
+from hawkes_sym.errors import HawkesError, TooLargeError, brief, require_integer
+from hawkes_sym.kernels.recognition import recognise
+from hawkes_sym.kernels.summands import DELAY, Decay, Part, Power, Table
+from hawkes_sym.scalars.exact import exact, is_sequence, show, unify
+
+MAX_SHAPE = 100
+
+
+class Kernel:
+    """The effect of one event on a later rate. Kernels can be added, and multiplied by parameters."""
+
+    __slots__ = ("_parts",)
+    __array_ufunc__ = None  # so that a NumPy number times a kernel is a kernel
+    _parts: tuple[Part, ...]
+
+    def __init__(self) -> None:
+        raise HawkesError("Kernel() makes no kernel; use Exponential, Erlang, PowerLaw, Tabulated or from_expr")
+
+    @staticmethod
+    def from_expr(expr: Any, t: sp.Symbol | str = "t") -> Kernel:
+        """A kernel from any integrable expression in the delay `t`.
+
+        Sums of t^k exp(-bt), with or without a sine or cosine, are recognised and have closed forms.
+        Write delays and boxes with ``Heaviside`` or ``Piecewise``.
+
+        Examples
+        --------
+        >>> Kernel.from_expr("a*t*exp(-b*t)", "t")
+        Kernel(a*t*exp(-b*t))
+        """
+        name = t.name if isinstance(t, sp.Symbol) else t
+        if not isinstance(name, str):
+            raise HawkesError(f"t = {brief(t)} is not a symbol; give the delay's symbol, or its name")
+        value = exact(expr, "kernel")
+        value = value.xreplace({symbol: DELAY for symbol in value.free_symbols if symbol.name == name})
+        if value != 0 and not value.has(DELAY):
+            raise HawkesError(
+                f"kernel {brief(expr)} does not depend on {name}, so it is not integrable; "
+                f'write one such as "0.5*exp(-{name})", or 0 for none'
+            )
+        return _of(recognise(value.xreplace(unify(value.free_symbols))))
+
+    def __add__(self, other: Any) -> Kernel:
+        if isinstance(other, Kernel):
+            return _of(self._parts + other._parts)
+        return self if not is_sequence(other) and other == 0 else NotImplemented
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: Any) -> Kernel:
+        if isinstance(factor, Kernel):
+            return NotImplemented
+        value = exact(factor, "a kernel's factor")
+        return _of(part.scaled(value) for part in self._parts)
+
+    __rmul__ = __mul__
+
+    def __neg__(self) -> Kernel:
+        return self * -1
+
+    def __sub__(self, other: Kernel) -> Kernel:
+        return self + -other
+
+    def __truediv__(self, divisor: Any) -> Kernel:
+        return self * (1 / exact(divisor, "a kernel's divisor"))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Kernel) and self._parts == other._parts
+
+    def __hash__(self) -> int:
+        return hash(self._parts)
+
+    def __repr__(self) -> str:
+        return f"Kernel({describe(self._parts)})"
+
+
+def _of(parts: Iterable[Part]) -> Kernel:
+    kernel = object.__new__(Kernel)
+    kernel._parts = tuple(parts)
+    return kernel
+
+
+def describe(parts: tuple[Part, ...]) -> str:
+    def text(part: Part) -> str:
+        if isinstance(part, Table):
+            return f"{part.coefficient}*<table of {len(part.times)} samples>".removeprefix("1*")
+        return str(part.expr().xreplace({DELAY: sp.Symbol("t")}))
+
+    return " + ".join(map(text, parts)) or "0"
+
+
+def parts_of(entry: Any, what: str) -> tuple[Part, ...]:
+    """The parts of one entry of a kernel matrix: a Kernel, 0 for none, or an expression in t."""
+    if isinstance(entry, Kernel):
+        return entry._parts
+    try:
+        return () if entry is None else Kernel.from_expr(entry)._parts
+    except HawkesError as error:
+        raise type(error)(f"{what}: {error}") from None
+
+
+def one_strength(alpha: Any, branching: Any) -> str:
+    """Which of the two ways to give an exponential's strength was used."""
+    if (alpha is None) == (branching is None):
+        raise HawkesError(
+            "give exactly one of alpha (the kernel's height at 0) and branching (its integral, alpha/beta)"
+        )
+    return "alpha" if branching is None else "branching"
+
+
+class Exponential(Kernel):
+    """alpha * exp(-beta t), or branching * beta * exp(-beta t), which integrates to `branching`.
+
+    Examples
+    --------
+    >>> Exponential(branching="n", beta=2)
+    Kernel(2*n*exp(-2*t))
+    """
+
+    __slots__ = ()
+
+    def __init__(self, alpha: Any = None, beta: Any = None, *, branching: Any = None) -> None:
+        strength = one_strength(alpha, branching)
+        decay = exact(beta, "beta")
+        height = exact(alpha, "alpha") if strength == "alpha" else exact(branching, "branching") * decay
+        self._parts = (Decay(height, 0, decay),)
+
+
+class Erlang(Kernel):
+    """branching * beta^k t^(k-1) exp(-beta t) / (k-1)!, for a whole number k = `shape`."""
+
+    __slots__ = ()
+
+    def __init__(self, branching: Any, shape: int, beta: Any) -> None:
+        whole = exact(shape, "shape")
+        k = require_integer("shape", int(whole) if whole.is_Integer else shape)
+        if k > MAX_SHAPE:
+            raise TooLargeError(f"shape={k} is past the limit of {MAX_SHAPE}; use Tabulated for such a kernel")
+        decay = exact(beta, "beta")
+        self._parts = (Decay(exact(branching, "branching") * decay**k, k - 1, decay),)
+
+
+class PowerLaw(Kernel):
+    """branching * (p-1) c^(p-1) (t + c)^(-p), with c = `cutoff` and p = `exponent` above 1."""
+
+    __slots__ = ()
+
+    def __init__(self, branching: Any, cutoff: Any, exponent: Any) -> None:
+        self._parts = (Power(exact(branching, "branching"), exact(cutoff, "cutoff"), exact(exponent, "exponent")),)
+
+
+class Tabulated(Kernel):
+    """Linear between samples and 0 outside them. `times` must increase, from 0 or later."""
+
+    __slots__ = ()
+
+    def __init__(self, times: Any, values: Any) -> None:
+        delays, heights = _samples(times, "times"), _samples(values, "values")
+        if len(delays) != len(heights) or len(delays) < 2:
+            raise HawkesError(
+                f"times has {len(delays)} entries and values has {len(heights)}; "
+                "give the same number of each, 2 or more"
+            )
+        for k, delay in enumerate(delays):
+            if delay < 0:
+                raise HawkesError(f"times[{k}] = {show(delay)} is negative; a kernel starts at 0 or later")
+        for k, (before, after) in enumerate(itertools.pairwise(delays), 1):
+            if after <= before:
+                raise HawkesError(
+                    f"times are not sorted: times[{k}] = {show(after)} follows {show(before)}; "
+                    "give strictly increasing times"
+                )
+        self._parts = (Table(sp.S.One, delays, heights),)
+
+
+def _samples(entries: Any, what: str) -> tuple[sp.Expr, ...]:
+    if not is_sequence(entries):
+        raise HawkesError(f"{what} = {brief(entries)} is not a list; give one number for each sample")
+    samples = tuple(exact(entry, f"{what}[{k}]") for k, entry in enumerate(entries))
+    if not all(sample.is_number for sample in samples):
+        raise HawkesError(f"{what} holds symbols; give numbers, and multiply the kernel by a symbol instead")
+    return samples

@@ -1,0 +1,120 @@
+"""Integrals and transforms of the smooth pieces of a kernel."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from hawkes_sym.errors import AccuracyWarning, HawkesError, warn
+from hawkes_sym.kernels.patterns import as_gaussian, as_power_law, as_waves, kernel_text, split_pieces
+from hawkes_sym.kernels.summands import DELAY, Decay
+from hawkes_sym.scalars.exact import by_name
+
+
+def known_transform(expr: sp.Expr, start: sp.Expr, end: sp.Expr, s: sp.Expr) -> sp.Expr | None:
+    """The integral of expr * exp(-s t) over one piece, for the forms whose answer is standard."""
+    if (bell := as_gaussian(expr)) is not None:
+        height, centre, a = bell
+        tails = [0 if t == sp.oo else sp.erfc(sp.sqrt(a) * (t - centre + s / (2 * a))) for t in (start, end)]
+        return height * sp.sqrt(sp.pi / a) / 2 * sp.exp(s**2 / (4 * a) - s * centre) * (tails[0] - tails[1])
+    total = sp.S.Zero
+    # A piece is the tail from its start less the tail from its end.
+    for sign, origin in ((1, start), (-1, end)) if end != sp.oo else ((1, start),):
+        moved = expr.xreplace({DELAY: DELAY + origin})
+        if (waves := as_waves(moved)) is not None:
+            for (power, decay, frequency, sine), c in waves.items():
+                unit = Decay(c * sp.factorial(power), power, sp.S.One, frequency, sine)
+                total += sign * sp.exp(-s * origin) * unit.transform(s + decay - 1)
+        elif end == sp.oo and (law := as_power_law(moved)) is not None:
+            total += sp.exp(-s * origin) * law.transform(s)
+        else:
+            return None
+    return total
+
+
+def find_landmarks(start: sp.Expr, end: sp.Expr, expr: sp.Expr) -> list[float]:
+    """Delays around the bumps of a numeric piece, so that quadrature does not step over them."""
+    marks = []
+    for factor in expr.atoms(sp.exp):
+        if (bell := as_gaussian(factor)) is not None:
+            marks += [float(bell[1] + k / sp.sqrt(bell[2])) for k in (-8, -4, -2, 0, 2, 4, 8)]
+    delays = float(start) + np.geomspace(1e-15, 1e15, 30_001)
+    delays = delays[(float(start) < delays) & (delays < float(end))]
+    with np.errstate(all="ignore"):
+        mass = np.abs(sp.lambdify(DELAY, expr, ["scipy", "numpy"])(delays)) * (delays - float(start))
+    if len(delays):
+        marks.append(float(delays[np.argmax(np.nan_to_num(mass, posinf=0))]))
+    return sorted(mark for mark in marks if float(start) < mark < float(end))
+
+
+@lru_cache(maxsize=256)
+def check_integrable(shape: sp.Expr) -> None:
+    """Refuse a numeric kernel whose mass near a pole, or near infinity, does not die out."""
+    for start, end, expr in split_pieces(shape):
+        bases = [power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative]
+        roots = [r for base in bases if base.is_polynomial(DELAY) for r in sp.roots(base, DELAY)]
+        poles = [root for root in roots if root.is_real and start < root < end]
+        function = sp.lambdify(DELAY, expr, "mpmath")
+        for point, side in [(start, 1), (end, -1), *((pole, 1) for pole in poles)]:
+            with mpmath.workdps(150):
+                masses = []
+                for digits in (50, 100):
+                    steps = [k * mpmath.mpf(10) ** (digits if point == sp.oo else -digits) for k in (1, 2, 3)]
+                    origin = 0 if point == sp.oo else mpmath.mpf(sp.N(point, 150))
+                    values = [function(h if point == sp.oo else origin + side * h) for h in steps]
+                    masses.append(max(abs(value) * h for value, h in zip(values, steps)))
+                    if any(mpmath.im(value) for value in values):
+                        raise HawkesError(f"kernel {kernel_text(shape)} is complex near t = {point}; make it real")
+            if masses[1] > 0.3 * masses[0]:
+                raise HawkesError(
+                    f"kernel {kernel_text(shape)} is not integrable near t = {point}; "
+                    "give one whose absolute value has a finite integral"
+                )
+
+
+class Area(sp.Integral):
+    """The integral of a piece with no known antiderivative. SymPy's own quadrature can take minutes on it."""
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        if self.free_symbols:
+            return None
+        value, error = _quadrature(self.function, *self.limits[0][1:], 64 * (prec // 64 + 1))
+        if error > 1e-12 * abs(value):
+            warn(
+                f"the integral of kernel {kernel_text(self.function)} is off by perhaps {float(error):.1e}",
+                AccuracyWarning,
+            )
+        return sp.Float(value, precision=prec)
+
+
+@lru_cache(maxsize=256)
+def _quadrature(expr: sp.Expr, start: sp.Expr, end: sp.Expr, bits: int) -> tuple[mpmath.mpf, mpmath.mpf]:
+    marks = find_landmarks(start, end, expr)
+    marks += [mark * 10.0**k for mark in marks[-1:] for k in (1, 2, 4, 8, 16) if mark * 10.0**k < end]
+    with mpmath.workprec(2 * bits):
+        points = [mpmath.inf if x == sp.oo else mpmath.mpf(sp.N(x, bits)) for x in (start, *marks, end)]
+        return mpmath.quad(sp.lambdify(DELAY, expr, "mpmath"), points, error=True, maxdegree=7)
+
+
+@lru_cache(maxsize=256)
+def piece_area(start: sp.Expr, end: sp.Expr, expr: sp.Expr) -> sp.Expr:
+    """The integral of one piece. SymPy's answer is used only if quadrature agrees with it."""
+    if expr.is_polynomial(DELAY):
+        return sp.factor(sp.integrate(expr, (DELAY, start, end)))
+    known = known_transform(expr, start, end, sp.S.Zero)
+    if known is not None and not known.has(sp.zoo, sp.nan):
+        return known
+    integral = Area(expr, (DELAY, start, end))
+    symbols = by_name(integral.free_symbols)
+    found = sp.integrate(expr, (DELAY, start, end), meijerg=True, conds="none")
+    if found.has(sp.Integral) and expr.is_rational_function(DELAY):
+        found = sp.integrate(expr, (DELAY, start, end), conds="none")
+    if found.has(sp.Integral, sp.oo, -sp.oo, sp.zoo, sp.nan, sp.I, sp.meijerg, sp.exp_polar):
+        return integral
+    sample = {symbol: sp.Rational(23 + 3 * k, 10) for k, symbol in enumerate(symbols)}
+    claimed = complex(sp.N(found.xreplace(sample)))
+    measured = complex(_quadrature(*(value.xreplace(sample) for value in (expr, start, end)), 64)[0])
+    return found if abs(claimed - measured) <= 1e-2 * abs(claimed) else integral

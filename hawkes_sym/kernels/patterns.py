@@ -1,0 +1,129 @@
+"""The forms that a kernel's expression can have: waves, a power law, a bell, or pieces of those."""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from functools import cmp_to_key, lru_cache
+
+import sympy as sp
+from sympy.simplify.fu import TR8
+
+from hawkes_sym.errors import HawkesError, brief
+from hawkes_sym.kernels.summands import DELAY, Power
+from hawkes_sym.scalars.exact import as_positive
+
+#: (power, decay, frequency, is a sine) to the coefficient of t^power exp(-decay t) cos(frequency t).
+_Waves = dict[tuple[int, sp.Expr, sp.Expr, bool], sp.Expr]
+_STEPS = (sp.Piecewise, sp.Heaviside, sp.Abs, sp.Min, sp.Max, sp.sign)
+
+
+def kernel_text(expr: sp.Expr) -> str:
+    return brief(expr.xreplace({DELAY: sp.Symbol("t")}))
+
+
+def as_line(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """The intercept and the slope, if `expr` is linear in the delay."""
+    slope = expr.diff(DELAY)
+    return None if slope.has(DELAY) else (expr.xreplace({DELAY: sp.S.Zero}), slope)
+
+
+def as_waves(expr: sp.Expr) -> _Waves | None:
+    if expr.has(*_STEPS) and any(step.has(DELAY) for step in expr.atoms(*_STEPS)):
+        return None
+    expr = expr.replace(lambda e: isinstance(e, sp.sinh | sp.cosh), lambda e: e.rewrite(sp.exp))
+    # Constants are hidden while multiplying out, so that coefficients keep the user's form.
+    hidden: dict[sp.Expr, sp.Expr] = {}
+
+    def hide(part: sp.Expr) -> sp.Expr:
+        if not part.has(DELAY):
+            return part if part.is_Atom else hidden.setdefault(part, sp.Dummy())
+        return part.func(*map(hide, part.args)) if part.is_Add or part.is_Mul else part
+
+    expr = sp.expand_mul(sp.expand_multinomial(hide(expr)))
+    while expr.has(sp.sin, sp.cos) and (linear := sp.expand_mul(TR8(expr))) != expr:
+        expr = linear
+    shown = {dummy: value for value, dummy in hidden.items()}
+    waves: _Waves = defaultdict(lambda: sp.S.Zero)
+    for term in sp.Add.make_args(expr):
+        coefficient, varying = term.as_independent(DELAY, as_Add=False)
+        power, decay, frequency, (cosine, sine) = 0, sp.S.Zero, sp.S.Zero, (sp.S.One, sp.S.Zero)
+        for factor in sp.Mul.make_args(varying) if varying.has(DELAY) else ():
+            base, exponent = factor.as_base_exp()
+            if base == DELAY and exponent.is_Integer and exponent > 0:
+                power += int(exponent)
+            elif not base.has(DELAY) and (line := as_line(exponent)):
+                coefficient, decay = coefficient * base ** line[0], decay - line[1] * sp.log(base)
+            elif isinstance(factor, sp.sin | sp.cos) and frequency == 0 and (line := as_line(factor.args[0])):
+                c, s, frequency = sp.cos(line[0]), sp.sin(line[0]), line[1]
+                cosine, sine = (c, -s) if isinstance(factor, sp.cos) else (s, c)
+            else:
+                return None
+        for is_sine, share in enumerate((cosine, sine)):
+            if coefficient * share != 0:
+                waves[power, decay, frequency, bool(is_sine)] += (coefficient * share).xreplace(shown)
+    return waves
+
+
+def as_power_law(term: sp.Expr) -> Power | None:
+    coefficient, varying = term.as_independent(DELAY, as_Add=False)
+    base, exponent = varying.as_base_exp()
+    line = as_line(base) if base.has(DELAY) and not base.has(*_STEPS) else None
+    if not line or exponent.has(DELAY) or not all(as_positive(value).is_positive for value in line):
+        return None
+    cutoff = line[0] / line[1]
+    Power(sp.S.One, cutoff, -exponent)  # refuses an exponent of 1 before the division by zero below
+    return Power(coefficient * line[0] ** exponent * cutoff / (-exponent - 1), cutoff, -exponent)
+
+
+def _compare(a: sp.Expr, b: sp.Expr) -> int:
+    gap = as_positive(sp.expand(a - b))
+    if gap.is_zero or gap.is_positive or gap.is_negative:
+        return int(sp.sign(gap))
+    raise HawkesError(
+        f"the kernel changes form at {a} and at {b}, and their order is not known; "
+        "give numbers, or write the later one as the earlier one plus a positive symbol"
+    )
+
+
+@lru_cache(maxsize=256)
+def split_pieces(shape: sp.Expr) -> tuple[tuple[sp.Expr, sp.Expr, sp.Expr], ...]:
+    """The start, the end and the smooth expression of each stretch where the kernel is not zero."""
+    x = sp.Dummy(real=True)
+    plain = shape.xreplace({DELAY: x}).replace(
+        lambda e: isinstance(e, _STEPS[1:]) and e.has(x),
+        lambda e: (
+            sp.Piecewise((e.args[0], e.args[0] >= 0), (-e.args[0], True))
+            if isinstance(e, sp.Abs)
+            else e.rewrite(sp.Piecewise)
+        ),
+    )
+    tests = [test for test in plain.atoms(sp.core.relational.Relational) if test.has(x)]
+    cuts = {sp.S.Zero}
+    for test in tests:
+        try:
+            roots = sp.solve(test.lhs - test.rhs, x) if (test.lhs - test.rhs).is_rational_function(x) else None
+        except NotImplementedError:
+            roots = None
+        if roots is None:
+            raise HawkesError(f"cannot tell where kernel {kernel_text(shape)} changes form; compare t with constants")
+        cuts |= {root for root in roots if _compare(root, sp.S.Zero) > 0}
+    pieces = []
+    for start, end in itertools.pairwise([*sorted(cuts, key=cmp_to_key(_compare)), sp.oo]):
+        inside = start + 1 if end == sp.oo else (start + end) / 2
+        signs = {test: _compare((test.lhs - test.rhs).xreplace({x: inside}), sp.S.Zero) for test in tests}
+        smooth = plain.xreplace({test: test.func(sign, 0) for test, sign in signs.items()})
+        if smooth != 0 and smooth is not sp.nan:
+            pieces.append((start, end, smooth.xreplace({x: DELAY})))
+    return tuple(pieces)
+
+
+def as_gaussian(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
+    """Height, centre and curvature a, if `expr` is height * exp(-a (t - centre)^2)."""
+    height, varying = sp.powsimp(expr).as_independent(DELAY, as_Add=False)
+    if not isinstance(varying, sp.exp) or not (slope := as_line(varying.exp.diff(DELAY))):
+        return None
+    if not as_positive(slope[1]).is_negative:
+        return None
+    centre = sp.cancel(-slope[0] / slope[1])
+    return height * sp.exp(sp.expand(varying.exp.xreplace({DELAY: centre}))), centre, -slope[1] / 2

@@ -1,0 +1,100 @@
+"""Kernels given as expressions: exponential polynomials and power laws are recognised, the rest kept."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from hawkes_sym.errors import HawkesError
+from hawkes_sym.kernels.integrals import check_integrable, find_landmarks, known_transform, piece_area
+from hawkes_sym.kernels.patterns import as_power_law, as_waves, kernel_text, split_pieces
+from hawkes_sym.kernels.sampled import Curve, Profile
+from hawkes_sym.kernels.summands import DELAY, Decay, Part
+from hawkes_sym.scalars.exact import Condition, as_positive
+
+
+def recognise(expr: sp.Expr) -> tuple[Part, ...]:
+    """The parts of a kernel that is written in `DELAY`."""
+    for power in expr.atoms(sp.Pow):
+        if power.base.is_Symbol and power.base.name in ("e", "E") and power.exp.has(DELAY):
+            raise HawkesError(f"kernel {kernel_text(expr)} raises the symbol {power.base} to a power; write exp(...)")
+    if expr.has(sp.DiracDelta, sp.floor, sp.ceiling, sp.Mod):
+        raise HawkesError(f"kernel {kernel_text(expr)} has a Dirac delta or endless steps; write it with Piecewise")
+    parts: list[Part] = []
+    rest = []
+    for term in sp.Add.make_args(expr):
+        if (waves := as_waves(term)) is not None and all(key[1] != 0 for key in waves):
+            parts += [Decay(c * sp.factorial(key[0]), *key) for key, c in waves.items() if c != 0]
+        elif (law := as_power_law(term)) is not None:
+            parts.append(law)
+        else:
+            rest.append(term)
+    if (other := sp.Add(*rest)) != 0:
+        parts.append(General(*sp.factor_terms(other).as_independent(DELAY, as_Add=False)))
+    return tuple(parts)
+
+
+@dataclass(frozen=True)
+class General(Part):
+    """coefficient * shape, for any integrable expression in the delay."""
+
+    shape: sp.Expr
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.shape.free_symbols - {DELAY}:
+            check_integrable(self.shape)
+
+    def conditions(self) -> list[Condition]:
+        message = f"kernel {kernel_text(self.shape)} is not integrable, or its pieces are out of order; change it"
+        conditions = []
+        for start, end, expr in split_pieces(self.shape):
+            conditions.append(Condition(start, False, message))
+            if end != sp.oo:
+                conditions.append(Condition(end - start, False, message))
+            elif (waves := as_waves(expr)) is not None:
+                conditions += [Condition(decay, True, message) for _, decay, _, _ in waves]
+            elif (law := as_power_law(expr.xreplace({DELAY: DELAY + start}))) is not None:
+                conditions += law.conditions()
+        return conditions
+
+    @property
+    def is_standard(self) -> bool:
+        """Whether `conditions` alone make the part integrable."""
+        return self.transform(sp.Dummy()) is not None
+
+    @property
+    def sign(self) -> sp.Expr | None:
+        positive = all(as_positive(expr).is_nonnegative for _, _, expr in split_pieces(self.shape))
+        return self.coefficient if positive else None
+
+    def expr(self) -> sp.Expr:
+        return self.coefficient * self.shape
+
+    def integral(self) -> sp.Expr:
+        return self.coefficient * sp.Add(*(piece_area(*piece) for piece in split_pieces(self.shape)))
+
+    def transform(self, s: sp.Expr) -> sp.Expr | None:
+        if s == 0:
+            return self.integral()
+        known = [known_transform(expr, start, end, s) for start, end, expr in split_pieces(self.shape)]
+        return None if any(value is None for value in known) else self.coefficient * sp.Add(*known)
+
+    @cached_property
+    def _curve(self) -> Curve:
+        pieces = split_pieces(self.shape)
+        smooth = [(float(a), float(b), sp.lambdify(DELAY, e, ["scipy", "numpy"])) for a, b, e in pieces]
+
+        def function(t: np.ndarray) -> np.ndarray:
+            return sum((np.where((a <= t) & (t < b), f(t), 0) for a, b, f in smooth), np.zeros(t.shape))
+
+        knots = {float(t) for piece in pieces for t in piece[:2] if t != sp.oo}
+        marks = [mark for piece in pieces for mark in find_landmarks(*piece)]
+        area = float(sp.Add(*(piece_area(*piece) for piece in pieces)))
+        return Curve(function, area, tuple((knot, 0) for knot in sorted(knots)), tuple(marks) or (1.0,))
+
+    def numeric(self) -> tuple[float, float, Profile]:
+        return float(self.coefficient), 1.0, self._curve

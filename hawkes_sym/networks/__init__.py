@@ -1,0 +1,1 @@
+"""Tensors and motifs of networks."""

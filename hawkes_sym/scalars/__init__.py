@@ -1,0 +1,1 @@
+"""Users' numbers and text as exact values."""

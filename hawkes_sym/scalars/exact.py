@@ -1,0 +1,141 @@
+"""Users' numbers, text and symbols as exact SymPy values, and symbols matched by name."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import mpmath
+import numpy as np
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from hawkes_sym.errors import HawkesError, brief, suggest
+from hawkes_sym.scalars.parsing import parse, plain_name
+
+
+class Condition(NamedTuple):
+    """That `value` is positive, or if not `strict` that it is not negative."""
+
+    value: sp.Expr
+    strict: bool
+    message: str
+
+    def check(self) -> None:
+        value = as_positive(self.value)
+        if value.is_negative or (self.strict and value.is_nonpositive):
+            raise HawkesError(self.message)
+
+
+def show(value: sp.Expr) -> str:
+    """A value for a message: a short decimal if it is a number."""
+    return f"{float(value):.10g}" if value.is_number and value.is_real else str(value)
+
+
+def exact(value: Any, what: str) -> sp.Expr:
+    """One parameter, exactly. A float means the decimal that was typed."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, str):
+        expr = parse(value, what)
+    elif isinstance(value, sp.Expr) and not value.is_Matrix and not value.has(AppliedUndef):
+        expr = value.xreplace({number: _decimal(number) for number in value.atoms(sp.Float)})
+    elif isinstance(value, numbers.Rational) and not isinstance(value, bool):
+        expr = sp.Rational(int(value.numerator), int(value.denominator))
+    elif isinstance(value, float | np.floating | Decimal | mpmath.mpf):
+        expr = sp.Rational(Fraction(str(value))) if math.isfinite(value) else sp.nan
+    else:
+        raise HawkesError(
+            f"{what} = {brief(value)} is not a parameter; give a real number, a SymPy expression, "
+            'or text such as "1/2" or "beta"'
+        )
+    return require_real(expr, f"{what} = {brief(value)}")
+
+
+def require_real(expr: sp.Expr, subject: str) -> sp.Expr:
+    if expr.is_Rational:
+        return expr
+    if expr.has(sp.nan, sp.zoo) or (expr.has(sp.oo, -sp.oo) and not expr.has(sp.Integral, sp.Piecewise)):
+        raise HawkesError(f"{subject} is NaN or infinite; give a finite number")
+    if expr.has(sp.I) or (expr.is_number and expr.is_real is False):
+        raise HawkesError(f"{subject} is complex; give a real value")
+    return expr
+
+
+def _decimal(number: sp.Float) -> sp.Rational:
+    return sp.Rational(Fraction(repr(float(number)) if number._prec <= 53 else str(number)))
+
+
+def as_positive(expr: sp.Expr) -> sp.Expr:
+    """`expr` with every symbol of undeclared sign taken as positive."""
+    unsigned = [symbol for symbol in expr.free_symbols if symbol.is_positive is None]
+    return expr.xreplace({symbol: sp.Symbol(symbol.name, positive=True) for symbol in unsigned})
+
+
+def symbols_of(exprs: Iterable[sp.Expr]) -> set[sp.Symbol]:
+    return {symbol for expr in exprs for symbol in expr.free_symbols}
+
+
+def by_name(symbols: Iterable[sp.Symbol]) -> tuple[sp.Symbol, ...]:
+    return tuple(sorted(set(symbols), key=lambda symbol: symbol.name))
+
+
+def unify(symbols: Iterable[sp.Symbol], known: Iterable[sp.Symbol] = ()) -> dict[sp.Symbol, sp.Symbol]:
+    """The replacements that leave one symbol for each name.
+
+    A `known` symbol wins, and then a user's own symbol over one that was made from text.
+    """
+    chosen = {plain_name(symbol.name): symbol for symbol in known}
+    ordered = sorted(symbols, key=lambda s: (s == sp.Symbol(s.name, positive=True), sp.srepr(s)))
+    return {s: first for s in ordered if (first := chosen.setdefault(plain_name(s.name), s)) != s}
+
+
+def find_symbol(key: Any, known: Iterable[sp.Symbol]) -> sp.Symbol:
+    """The known symbol with the name of `key`, which is a symbol or a name."""
+    names = {plain_name(symbol.name): symbol for symbol in known}
+    name = key.name if isinstance(key, sp.Symbol) else key
+    if not isinstance(name, str) or plain_name(name) not in names:
+        raise HawkesError(f"{brief(name)} is not a parameter or variable here; {suggest(name, names)}")
+    return names[plain_name(name)]
+
+
+def substitution(
+    arguments: tuple[Any, ...], keywords: Mapping[str, Any], known: tuple[sp.Symbol, ...]
+) -> dict[sp.Symbol, sp.Expr]:
+    """The arguments of a `subs` call: a dict, a list of pairs, one old and one new, or keywords."""
+    pairs: list[Any]
+    if len(arguments) == 1 and isinstance(arguments[0], Mapping):
+        pairs = list(arguments[0].items())
+    elif len(arguments) == 1 and isinstance(arguments[0], list | tuple | zip):
+        pairs = list(arguments[0])
+    else:
+        pairs = [arguments] if arguments else []
+    if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+        raise HawkesError(f"subs got {brief(arguments)}; write subs(alpha=0.5) or subs({{alpha: 0.5}})")
+    values: dict[sp.Symbol, sp.Expr] = {}
+    for key, value in [*pairs, *keywords.items()]:
+        symbol = find_symbol(key, known)
+        if symbol in values:
+            raise HawkesError(f"{symbol} is given twice; give it one value")
+        values[symbol] = exact(value, symbol.name)
+    same = unify(symbols_of(values.values()), known)
+    return {symbol: value.xreplace(same) for symbol, value in values.items()}
+
+
+def is_sequence(value: Any) -> bool:
+    """Whether a value holds several entries, as a list, an array or a matrix does."""
+    return isinstance(value, list | tuple | range) or len(getattr(value, "shape", ())) > 0
+
+
+def as_floats(value: Any, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "biufO" and value is not None:
+            return array if array.dtype.kind != "O" else array.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise HawkesError(f"{name} = {brief(value)} is not a real number or an array of them; for symbols use subs")

@@ -1,0 +1,1 @@
+"""Straight-line arithmetic, and running it with error bounds."""
