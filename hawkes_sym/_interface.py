@@ -4,8 +4,10 @@ from hawkes_sym.cumulants.expansion import collapse, tree_expansion
 from hawkes_sym.cumulants.quantities import (
     count_cumulant,
     count_moment,
+    cumulant,
     cumulant_density,
     integrated_cumulant,
+    moment,
     polyspectrum,
 )
 from hawkes_sym.errors import (
@@ -20,28 +22,38 @@ from hawkes_sym.files.model_files import load_model
 from hawkes_sym.formula.formula import Formula
 from hawkes_sym.inference.estimators import estimate_cumulant
 from hawkes_sym.inference.verification import verify
-from hawkes_sym.kernels.constructors import Erlang, Exponential, Kernel, PowerLaw, Tabulated
+from hawkes_sym.kernels.constructors import Erlang, Exponential, Histogram, Kernel, PowerLaw, Tabulated
 from hawkes_sym.model.hawkes import Hawkes
+from hawkes_sym.model.observables import Compensator, Count, Queue, Rate, ShotNoise
+from hawkes_sym.model.starts import History, InitialRate
 from hawkes_sym.networks.motif_listing import motifs
 from hawkes_sym.networks.motif_series import motif_expansion
 from hawkes_sym.networks.tensors import cumulant_tensor
 from hawkes_sym.render.tree_pictures import draw_trees, tikz
-from hawkes_sym.simulation.events import simulate
+from hawkes_sym.simulation.simulate import simulate
 from hawkes_sym.tree_engine.enumeration import count_trees, tree_shapes, trees
 from hawkes_sym.tree_engine.terms import tree_term
 from hawkes_sym.tree_engine.tree import Tree
 
 __all__ = [
     "AccuracyWarning",
+    "Compensator",
+    "Count",
     "Erlang",
     "Exponential",
     "Formula",
     "Hawkes",
     "HawkesError",
+    "Histogram",
+    "History",
     "InhibitionWarning",
+    "InitialRate",
     "Kernel",
     "NoClosedFormError",
     "PowerLaw",
+    "Queue",
+    "Rate",
+    "ShotNoise",
     "Tabulated",
     "TooLargeError",
     "Tree",
@@ -50,12 +62,14 @@ __all__ = [
     "count_cumulant",
     "count_moment",
     "count_trees",
+    "cumulant",
     "cumulant_density",
     "cumulant_tensor",
     "draw_trees",
     "estimate_cumulant",
     "integrated_cumulant",
     "load_model",
+    "moment",
     "motif_expansion",
     "motifs",
     "polyspectrum",

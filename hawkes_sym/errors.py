@@ -7,7 +7,9 @@ import importlib
 import numbers
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType, ModuleType
 
 
@@ -35,11 +37,26 @@ class AccuracyWarning(UserWarning):
     """A number may be less accurate than asked; the message estimates its error."""
 
 
+_silenced: ContextVar[tuple[type[Warning], ...]] = ContextVar("silenced", default=())
+
+
+@contextmanager
+def without_warning(category: type[Warning]) -> Iterator[None]:
+    """For values that the user never gave. Unlike a warnings filter, it leaves other threads alone."""
+    token = _silenced.set((*_silenced.get(), category))
+    try:
+        yield
+    finally:
+        _silenced.reset(token)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Issue a warning that points at the first caller outside this package."""
+    if category in _silenced.get():
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
-    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("hawkes_sym", "functools"):
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("hawkes_sym", "functools", "contextlib"):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

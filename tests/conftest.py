@@ -37,3 +37,11 @@ def figures():
 
     yield plt
     plt.close("all")
+
+
+@pytest.fixture
+def marching(monkeypatch):
+    """Sends every numeric evaluation through the adaptive grid, which any kernel can take."""
+    from hawkes_sym.numeric import routes
+
+    monkeypatch.setattr(routes, "has_state_space", lambda problem: False)

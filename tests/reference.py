@@ -58,3 +58,35 @@ def relative_error(value, case):
 
 def evaluate(expr, symbols, values, digits=30):
     return sp.N(expr.xreplace({s: sp.Rational(v) for s, v in zip(symbols, values)}), digits)
+
+
+_OBSERVED = json.loads(Path(__file__).with_name("reference_observables.json").read_text())
+OBSERVED_CASES = _OBSERVED["cases"]
+
+
+def observed_name(case):
+    kinds = "-".join("+".join(part["kind"] for part in parts) for parts in case["observables"])
+    start = case["start"] if isinstance(case["start"], str) else next(iter(case["start"]))
+    return f"{case['model']}-{start}-{kinds}-{case['cumulant'][:6]}"
+
+
+def observed(case):
+    """A case's model, observables and start."""
+
+    def floats(rows):
+        return [[float(Fraction(x)) for x in row] for row in rows]
+
+    def observable(part):
+        times = part.get("window") or [part["at"]]
+        weights = dict(enumerate(part["weights"])) if "weights" in part else None
+        more = [part[key] for key in ("response", "service") if key in part]
+        return getattr(hs, part["kind"])(*times, *more, type=weights) * part.get("factor", 1)
+
+    given, start = _OBSERVED["models"][case["model"]], case["start"]
+    if "rates" in start:
+        start = hs.InitialRate(start["rates"])
+    elif "events" in start:
+        marks = {name: floats(rows) for name, rows in start.get("marks", {}).items()}
+        start = hs.History(floats(start["events"]), start["end"], marks)
+    hawkes = hs.Hawkes(given["baseline"], given["kernel"], marks=given.get("marks"))
+    return hawkes, [sum(map(observable, parts)) for parts in case["observables"]], start

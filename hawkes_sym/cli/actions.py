@@ -17,6 +17,7 @@ import hawkes_sym as hs
 from hawkes_sym.cli import arguments, output
 from hawkes_sym.errors import HawkesError
 from hawkes_sym.formula.formula import statement_of
+from hawkes_sym.progress import working
 from hawkes_sym.render.latex import document
 from hawkes_sym.render.text import expr_text
 from hawkes_sym.scalars.exact import substitution
@@ -66,7 +67,7 @@ def _number(value: float | complex) -> Any:
 def quantity(kind: str, given: _Options) -> None:
     formula, form = _formula(kind, given), given["form"]
     result: str | bytes
-    with output.working(kind) as advance:
+    with working(kind):
         if given["at"] is not None:
             if form not in ("text", "json"):
                 raise HawkesError(f"--at gives a number, which has no --format {form}; use --set for the variables")
@@ -82,7 +83,6 @@ def quantity(kind: str, given: _Options) -> None:
             result = ""
         else:
             statement_of(formula)
-            advance()
             result = _written(kind, formula, given)
     if given["plot"]:
         arguments.require_set(formula.parameters)
@@ -157,9 +157,8 @@ def motifs(_: str, given: _Options) -> None:
     def shown(value: Any) -> Any:
         return expr_text(value) if isinstance(value, sp.Expr) else value
 
-    with output.working("motifs") as advance:
+    with working("motifs"):
         series = hs.motif_expansion(model, max_edges=given["max_edges"], **keywords)
-        advance()
         fields = {
             "by_edges": list(map(shown, series.by_edges)),
             "total": shown(series.total),

@@ -11,26 +11,14 @@ import sympy as sp
 import hawkes_sym as hs
 from hawkes_sym.errors import HawkesError, brief
 from hawkes_sym.scalars.exact import exact, symbols_of
-from hawkes_sym.scalars.parsing import plain_name
-
-
-def _items(text: str) -> list[str]:
-    """Split at the commas that are outside brackets."""
-    items, depth = [""], 0
-    for character in text:
-        depth += (character in "([") - (character in ")]")
-        if character == "," and depth == 0:
-            items.append("")
-        else:
-            items[-1] += character
-    return [item.strip() for item in items]
+from hawkes_sym.scalars.parsing import plain_name, split_items
 
 
 def settings(given: Sequence[str], model: hs.Hawkes) -> list[tuple[str, sp.Expr]]:
     """Names and values. A number given to a name also goes into the other values that use it."""
     pairs = []
     for text in given:
-        for item in _items(text):
+        for item in split_items(text):
             name, sign, value = item.partition("=")
             if not sign:
                 raise HawkesError(f"--set {brief(text)} is not NAME=VALUE; write --set alpha=0.5, with a decimal point")
@@ -57,19 +45,19 @@ def types(text: str | None, model: hs.Hawkes) -> list[Any] | None:
             weights[one(word)] = weights.get(one(word), 0) + exact(sign + (weight or "1"), "a weight in --types")
         return weights
 
-    return [entry(item) for item in _items(text)]
+    return [entry(item) for item in split_items(text)]
 
 
 def windows(text: str | None) -> Any:
     """From "nested", "0:T,T:2*T" or "(0,T),(T,2*T)"."""
     if text is None or text.strip() == "nested":
         return text and "nested"
-    items = _items(
+    items = split_items(
         text.strip().removeprefix("[").removesuffix("]").replace(";", ",")
         if text.strip().startswith("[(")
         else text.replace(";", ",")
     )
-    pairs = [item.split(":") if ":" in item else _items(item[1:-1]) if item[:1] == "(" else [] for item in items]
+    pairs = [item.split(":") if ":" in item else split_items(item[1:-1]) if item[:1] == "(" else [] for item in items]
     if any(len(pair) != 2 for pair in pairs):
         raise HawkesError(
             f'--windows {brief(text)} is not understood; write "nested", or a:b for each count, as in 0:T,T:2*T'
@@ -79,7 +67,7 @@ def windows(text: str | None) -> Any:
 
 def point(text: str | None, formula: hs.Formula) -> list[sp.Expr]:
     """Exact values for every variable of a formula, whose parameters must all be set."""
-    values = [exact(item, "--at") for item in _items(text)] if text and text.strip() else []
+    values = [exact(item, "--at") for item in split_items(text)] if text and text.strip() else []
     if len(values) != len(formula.variables) or not all(value.is_number for value in values):
         names = ", ".join(map(str, formula.variables)) or "none"
         raise HawkesError(f"--at {brief(text or '')} does not fit the variables ({names}); give one number for each")

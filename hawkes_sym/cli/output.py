@@ -8,14 +8,10 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import threading
 import uuid
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
-
-from tqdm import tqdm
 
 from hawkes_sym.errors import HawkesError, import_extra
 
@@ -92,23 +88,3 @@ def picture(draw: Callable[[], Any], destination: str | None) -> None:
     finally:
         import_extra("matplotlib.pyplot", "plot").close(figure)
     write([buffer.getvalue()], destination)
-
-
-@contextmanager
-def working(label: str) -> Iterator[Callable[[], Any]]:
-    """On a terminal, a bar of two steps, deriving and writing, with a clock that keeps running."""
-    layout = "{desc} {bar:20} step {n}/{total} [{elapsed}]"
-    with tqdm(desc=label, total=2, initial=1, bar_format=layout, delay=1, leave=False, miniters=0, disable=None) as bar:
-        done = threading.Event()
-
-        def tick() -> None:
-            while not done.wait(0.25):
-                bar.update(0)
-
-        clock = threading.Thread(target=tick, daemon=True)
-        clock.start()
-        try:
-            yield bar.update
-        finally:
-            done.set()
-            clock.join()

@@ -47,6 +47,8 @@ class Bounds:
             return errors[0]
         if op in ("min", "max"):
             return errors[0] if errors[0] is errors[1] else errors[0].apply("max", errors[1])
+        if op == "select":
+            return args[0].apply("select", *errors[1:])
         if op == "poly":
             return self._polynomial(args[0], args[1:], errors[0], errors[1:], 4 if node.is_complex else 1)
         own = size(node) * (4 if node.is_complex and op not in ("add", "sub") else 1)

@@ -7,7 +7,7 @@ redone accurately; where it still fails, the point is redone in ball arithmetic.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -19,6 +19,7 @@ from hawkes_sym.codegen.functions import Function, broadcast_shape
 from hawkes_sym.codegen.routine import (
     OWN,
     OWN_HOISTED,
+    Costs,
     Evaluable,
     Pattern,
     Plan,
@@ -28,13 +29,17 @@ from hawkes_sym.codegen.routine import (
     special_level,
 )
 from hawkes_sym.errors import HawkesError, import_extra
-from hawkes_sym.scalars.exact import as_floats
+from hawkes_sym.progress import progress
+from hawkes_sym.scalars.exact import as_floats, exact_ratio, loses_digits
+from hawkes_sym.scalars.labels import equal_rows
 from hawkes_sym.tape.balls import Evaluator, limit, to_float
 from hawkes_sym.tape.nodes import CONSTANT, POINT
 
 #: Points at a time: few enough that the temporaries stay in cache.
 CHUNK = 8192
 _NUMBERS = (float, int, np.float64)
+#: Whole numbers up to this size are doubles.
+_EXACT = 2**53
 
 
 class _Program:
@@ -42,7 +47,7 @@ class _Program:
 
     def __init__(self, quantity: Evaluable, plan: Plan) -> None:
         self.quantity, self.plan = quantity, plan
-        self.special = special_level([*plan.valid, *plan.inside, *(case.value for case in plan.cases)])
+        self.special = special_level([*plan.valid, *plan.assumed, *plan.inside, *(case.value for case in plan.cases)])
         self.is_quick = self.special == CONSTANT and plan.is_sufficient
 
     @cached_property
@@ -60,14 +65,6 @@ class _Program:
         return self.quick.function_of([test]) if test is not None and self.is_quick and self.plan.is_necessary else None
 
 
-def _groups(keys: np.ndarray) -> Iterator[tuple[tuple[Any, ...], np.ndarray]]:
-    """Each distinct row of `keys`, with the positions where it stands."""
-    order = np.lexsort(keys.T) if keys.shape[1] else np.arange(len(keys))
-    starts = np.flatnonzero((keys[order[1:]] != keys[order[:-1]]).any(axis=1)) + 1
-    for members in np.split(order, starts) if len(keys) else ():
-        yield tuple(keys[members[0]].tolist()), members
-
-
 class NumpyFunction(Function):
     _chunk = CHUNK
 
@@ -79,23 +76,53 @@ class NumpyFunction(Function):
         self._checked = lru_cache(8)(self._check)
         self._hoisted = lru_cache(64)(self._hoist)
         self._numeric = lru_cache(4)(lambda bound: type(self)(bound, on_invalid))
+        #: Estimated seconds spent on numeric routes. Once that passes the cost of the closed form, it is derived.
+        self._spent = 0.0
 
     def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:
         values = self._bind(arguments, keywords)
         for value in values:
-            if type(value) not in _NUMBERS:
+            if type(value) not in _NUMBERS or (type(value) is int and abs(value) > _EXACT):
                 break
         else:
             if (result := self._one_point(values)) is not None:
                 return result
+        if any(isinstance(value, np.ma.MaskedArray) for value in values):
+            return self._unmasked_only(values, self._dtype)
         arrays = [as_floats(value, name) for value, name in zip(values, self._names)]
         out = np.empty(broadcast_shape(arrays, self._names), self._dtype)
+        if any(loses_digits(value) for value in values[: self._split]):
+            return self._in_two_parts(values, out)
+        if not self._programs and self._costs.deriving:
+            self._spent += out.size * self._costs.each_point
         with np.errstate(all="ignore"):
             self._fill(out, arrays)
         return out if out.ndim else out.item()
 
+    def _in_two_parts(self, values: Sequence[Any], out: np.ndarray) -> Any:
+        """For times with more digits than a double has: their leading digits go into the formula exactly."""
+        variables, split = self._quantity.variables, self._split
+        rows = np.column_stack([np.broadcast_to(np.asarray(x, object), out.shape).ravel() for x in values])
+        times = np.frompyfunc(exact_ratio, 1, 1)(rows[:, :split])
+        # Times that are close share their leading part, so that the formula can cancel it.
+        leading = times[:, :1] // 2**50 * 2**50 if all(x.denominator == 1 for x in times.flat) else times[:, :1] // 1
+        is_near = np.abs(times - leading) < np.minimum(np.abs(times), _EXACT)
+        leading = np.where(is_near, leading, np.where(np.abs(times) > _EXACT, times // 1, 0))
+        for key in dict.fromkeys(map(tuple, leading)):
+            members = np.flatnonzero((leading == np.array(key, object)).all(axis=1))
+            moved = self._quantity.subs({symbol: symbol + int(x) for symbol, x in zip(variables, key)})
+            rest = np.column_stack([times[members] - leading[members], rows[members, split:]]).astype(float)
+            out.reshape(-1)[members] = type(self)(moved, self._on_invalid)(*rest.T)
+        return out if out.ndim else out.item()
+
+    @cached_property
+    def _costs(self) -> Costs:
+        return self._quantity.costs()
+
     def _program(self, pattern: Pattern) -> _Program | None:
         if pattern not in self._programs:
+            if self._spent < self._costs.deriving < math.inf:
+                return None
             plan = self._plan(pattern)
             self._programs[pattern] = None if isinstance(plan, HawkesError) else _Program(self._quantity, plan)
         return self._programs[pattern]
@@ -159,7 +186,7 @@ class NumpyFunction(Function):
             if self._program(first := tuple(patterns[0].tolist())) is None:  # one grid serves every order
                 self._evaluate(first, part, columns, fixed)
                 continue
-            for pattern, members in _groups(patterns):
+            for pattern, members in equal_rows(patterns):
                 values = np.empty(len(members), self._dtype)
                 self._evaluate(pattern, values, [column[members] for column in columns], fixed)
                 part[members] = values
@@ -189,7 +216,7 @@ class NumpyFunction(Function):
         if len(negative := table[np.isfinite(out) & (table[:, self._split :] < 0).any(axis=1)]):
             self._checked(tuple(negative[0, self._split :].tolist()))
         rows = np.flatnonzero(doubtful)
-        for parameters, members in _groups(table[rows, self._split :]):
+        for parameters, members in equal_rows(table[rows, self._split :]):
             out[rows[members]] = self._redo(program, parameters, table[rows[members], : self._split])
 
     def _redo(self, program: _Program | None, parameters: tuple[float, ...], points: np.ndarray) -> np.ndarray:
@@ -200,25 +227,31 @@ class NumpyFunction(Function):
         finite = np.isfinite(points).all(axis=1)
         if not finite.all():
             self._bound(dict(zip(self._quantity.variables, points[~finite][0])))
-        if program is None:
-            if parameters:
-                out[finite] = self._numeric(bound)(*points[finite].T)
-            else:
-                allowed = finite & self._allowed(points, finite)
-                out[allowed] = bound.approximate(points[allowed])
+        is_waiting = self._spent < self._costs.deriving < math.inf
+        if program is None and (not parameters or is_waiting):
+            allowed = finite & self._allowed(bound, points, finite)
+            found = bound.approximate(points[allowed])
+            out[allowed] = found.values
+            if is_waiting and not found.converged.all():  # the closed form may do better
+                self._spent = math.inf
+                return np.broadcast_to(self(*points.T, *parameters), len(points))
+            found.warn_if_rough()
+            return out
+        if program is None or not all(evaluator.balls(program.plan.assumed, 128)):
+            out[finite] = self._numeric(bound)(*points[finite].T)
             return out
         if parameters and len(points) > 8 and program.special < POINT:
             hoisted = self._hoisted(program.careful, parameters, evaluator)
             program.careful.fill(out, list(np.ascontiguousarray(points.T)), hoisted)
-        for k in np.flatnonzero(finite & ~np.isfinite(out)):
+        for k in progress(np.flatnonzero(finite & ~np.isfinite(out)), "evaluating"):
             out[k] = self._with_balls(program.plan, evaluator, points[k])
         return out
 
-    def _allowed(self, points: np.ndarray, finite: np.ndarray) -> np.ndarray:
-        inside, allowed = self._quantity.inside(), finite.copy()
+    def _allowed(self, bound: Evaluable, points: np.ndarray, finite: np.ndarray) -> np.ndarray:
+        inside, allowed = bound.inside(), finite.copy()
         evaluator = Evaluator()
         for k in np.flatnonzero(finite) if inside else ():
-            values = dict(zip(self._quantity.variables, points[k].tolist()))
+            values = dict(zip(bound.variables, points[k].tolist()))
             allowed[k] = all(evaluator.balls(inside, 128, values)) or self._bound(values) is not None
         return allowed
 

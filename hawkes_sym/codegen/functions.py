@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import inspect
 import keyword
+import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from hawkes_sym.codegen.compiled import Compiled
 from hawkes_sym.codegen.dialects import safe_names
 from hawkes_sym.codegen.routine import OWN, Evaluable, Pattern, Plan, finish
 from hawkes_sym.errors import HawkesError, NoClosedFormError, TooLargeError, brief, suggest
+from hawkes_sym.progress import working
 from hawkes_sym.scalars.parsing import plain_name
 
 
@@ -82,11 +84,21 @@ class Function:
             raise HawkesError(f"no value for {missing}; give one, as in {self.__name__}{self.__signature__}")
         return [values[k] for k in range(count)]
 
+    def _unmasked_only(self, values: Sequence[Any], dtype: type) -> np.ma.MaskedArray:
+        """The result for masked arrays. Masked entries are not looked at, and stay masked."""
+        shape = broadcast_shape([np.ma.getdata(value) for value in values], self._names)
+        mask = reduce(operator.or_, (np.broadcast_to(np.ma.getmaskarray(value), shape) for value in values))
+        out = np.ma.masked_array(np.zeros(shape, dtype), mask.copy())
+        if not mask.all():
+            out[~mask] = self(*(np.broadcast_to(np.ma.getdata(value), shape)[~mask] for value in values))
+        return out
+
     def _plan(self, pattern: Pattern) -> Plan | HawkesError:
         """The plan, or the reason why there is none."""
         if pattern not in self._plans:
             try:
-                self._plans[pattern] = self._quantity.plan(pattern)
+                with working("deriving"):
+                    self._plans[pattern] = self._quantity.plan(pattern)
             except (NoClosedFormError, TooLargeError) as error:
                 self._plans[pattern] = error
         return self._plans[pattern]

@@ -9,8 +9,10 @@ import sympy as sp
 
 from hawkes_sym.kernels.recognition import General
 from hawkes_sym.kernels.summands import Decay, Part
-from hawkes_sym.model.couplings import ArrayCoupling, PairCoupling
+from hawkes_sym.model.baselines import CLOCK, lower_bounds
+from hawkes_sym.model.couplings import PairCoupling
 from hawkes_sym.model.process import Process
+from hawkes_sym.scalars.exact import Condition
 from hawkes_sym.simplify.fractions import OverBudget
 from hawkes_sym.simplify.one_type import one_type_parameters
 from hawkes_sym.simplify.resolvent import Resolvent, S
@@ -23,14 +25,14 @@ class Guard(NamedTuple):
     is_sufficient: bool = True
 
 
-def guard(process: Process, stationary: bool, tape: Tape) -> Guard:
-    """What must hold of the symbols. All that is numeric was checked when the quantity was made."""
-    coupling, zero = process.coupling, tape.node(0)
-    conditions = process.baseline_conditions()
-    if isinstance(coupling, ArrayCoupling):
-        coupling = process.pairs
+def guard(process: Process, stationary: bool, others: Sequence[Condition], tape: Tape) -> Guard:
+    """What must hold of the symbols, with `others`. All that is numeric was checked when the quantity was made."""
+    coupling, zero = process.pairs, tape.node(0)
     parts = [part for parts in coupling.pairs.values() for part in parts if part.symbols]
+    conditions = [*others, *process.baseline_conditions(), *process.marks.conditions()]
     conditions += [condition for part in parts for condition in part.conditions()]
+    varying = [rate for rate in process.varying_baselines if rate.free_symbols != {CLOCK}]
+    conditions += [Condition(bound, False, "") for rate in varying for bound in lower_bounds(rate, stationary)]
     signs = [
         zero.apply("lt" if condition.strict else "le", tape.convert(condition.value))
         for condition in conditions
@@ -41,10 +43,10 @@ def guard(process: Process, stationary: bool, tape: Tape) -> Guard:
     ):
         return Guard(signs, is_sufficient=False)
     if not stationary or not parts:
-        return Guard(signs)
+        return Guard(signs, is_necessary=not varying)
     if coupling.is_exponential:
         try:
-            return Guard(signs + [zero.apply("lt", x) for x in _decay_conditions(process, tape)])
+            return Guard(signs + [zero.apply("lt", x) for x in _decay_conditions(process, tape)], not varying)
         except OverBudget:
             pass
     pivots = _mass_pivots(coupling, tape)

@@ -12,7 +12,8 @@ from hawkes_sym.codegen.functions import Function, broadcast_shape
 from hawkes_sym.codegen.printers import argument_names, load, python_function, vector_body
 from hawkes_sym.codegen.routine import JAX, Evaluable
 from hawkes_sym.errors import HawkesError, import_extra
-from hawkes_sym.scalars.exact import as_floats
+from hawkes_sym.scalars.exact import as_floats, loses_digits
+from hawkes_sym.scalars.labels import require_unmasked
 
 
 class JaxFunction(Function):
@@ -27,9 +28,14 @@ class JaxFunction(Function):
         jax = self._jax
         if not jax.config.jax_enable_x64:
             raise HawkesError('JAX is in single precision; call jax.config.update("jax_enable_x64", True)')
+        values = self._bind(arguments, keywords)
+        for value, name in zip(values, self._names):
+            require_unmasked(value, name)
+            if not isinstance(value, jax.core.Tracer) and loses_digits(value):
+                raise HawkesError(f"{name} has more digits than JAX keeps; count from a nearer origin, or use NumPy")
         arrays = [
             jax.numpy.asarray(value if isinstance(value, jax.Array) else as_floats(value, name), dtype=float)
-            for value, name in zip(self._bind(arguments, keywords), self._names)
+            for value, name in zip(values, self._names)
         ]
         broadcast_shape(arrays, self._names)
         return self._partial(())(*arrays)

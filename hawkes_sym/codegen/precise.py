@@ -10,12 +10,12 @@ from typing import Any
 import mpmath
 import numpy as np
 import sympy as sp
-from flint import fmpq
+from flint import acb, fmpq
 
 from hawkes_sym.codegen.functions import Function, broadcast_shape
 from hawkes_sym.codegen.routine import Evaluable
 from hawkes_sym.errors import HawkesError, brief
-from hawkes_sym.scalars.exact import exact
+from hawkes_sym.scalars.exact import exact, exact_ratio
 from hawkes_sym.tape.balls import Evaluator, limit, to_mpmath
 
 
@@ -23,9 +23,11 @@ def _rational(value: Any, name: str) -> Any:
     """The number received, exactly: a float is its binary value here. NaN and infinity stay floats."""
     if hasattr(value, "_mpf_") and not isinstance(value, sp.Basic):
         number = value if isinstance(value, mpmath.mpf) else +value
-        return sp.Rational(*mpmath.libmp.to_rational(number._mpf_)) if mpmath.isfinite(number) else float(number)
+        return (
+            sp.Rational(*map(int, mpmath.libmp.to_rational(number._mpf_))) if mpmath.isfinite(number) else float(number)
+        )
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational | sp.Basic):
-        return sp.Rational(float(value)) if np.isfinite(float(value)) else float(value)
+        return sp.Rational(exact_ratio(value)) if np.isfinite(float(value)) else float(value)
     expr = exact(value, name)
     if not expr.is_number:
         raise HawkesError(f"{name} = {brief(value)} is not a number; for symbols use subs")
@@ -39,7 +41,10 @@ class MpmathFunction(Function):
         self._numeric = lru_cache(4)(lambda bound: MpmathFunction(bound, on_invalid))
 
     def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:
-        arrays = [np.asarray(value, object) for value in self._bind(arguments, keywords)]
+        values = self._bind(arguments, keywords)
+        if any(isinstance(value, np.ma.MaskedArray) for value in values):
+            return self._unmasked_only(values, object)
+        arrays = [np.asarray(value, object) for value in values]
         out = np.empty(broadcast_shape(arrays, self._names), object)
         arrays = [np.broadcast_to(array, out.shape) for array in arrays]
         for index in np.ndindex(out.shape):
@@ -68,8 +73,10 @@ class MpmathFunction(Function):
             if not parameters:
                 raise plan
             return self._numeric(bound)(*variables)
+        if not all(evaluator.balls(plan.assumed, 4 * bits)):
+            return self._numeric(bound)(*variables)
         if not all(evaluator.balls(plan.inside, 4 * bits, point)) and self._bound(everything) is None:
             return mpmath.nan
         found = evaluator.accurate([plan.exact], bits, point)
-        value = to_mpmath(found[0] if found else limit(plan.exact, bits, evaluator.parameters | point))
-        return mpmath.mpc(value) if self._quantity.is_complex else value
+        ball = found[0] if found else limit(plan.exact, bits, evaluator.parameters | point)
+        return to_mpmath(acb(ball) if self._quantity.is_complex else ball, bits - 4)

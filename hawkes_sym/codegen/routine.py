@@ -17,6 +17,7 @@ import sympy as sp
 from flint import fmpq
 
 from hawkes_sym.codegen.bounds import UNIT, Bounds, size
+from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.tape.balls import Evaluator, to_float
 from hawkes_sym.tape.nodes import CONSTANT, PARAMETER, Node, Tape, schedule
 
@@ -31,11 +32,20 @@ class Case(NamedTuple):
     trusted_with: tuple[Node, ...] | None = None
 
 
-@dataclass
+class Costs(NamedTuple):
+    """Estimated seconds: to derive the closed form, and to evaluate one point without it."""
+
+    deriving: float
+    each_point: float
+
+
+@dataclass(kw_only=True)
 class Plan:
     #: Conditions on the parameters, and on the point, without which there is no result.
     valid: list[Node]
     inside: list[Node]
+    #: Conditions on the parameters that the derivation relied on. Without them it must be done again with numbers.
+    assumed: list[Node]
     cases: list[Case]
     #: The value by a formula that is exact, however badly it rounds.
     exact: Node
@@ -80,8 +90,10 @@ class Evaluable(Hashable, Protocol):
     def subs(self, values: dict[sp.Symbol, sp.Expr]) -> Self:
         """The quantity at these values. Raises HawkesError if they are not allowed."""
 
-    def approximate(self, points: np.ndarray) -> np.ndarray:
-        """Values at rows of variables, for a quantity with no parameters and no plan."""
+    def costs(self) -> Costs: ...
+
+    def approximate(self, points: np.ndarray) -> Approximation:
+        """Values at rows of variables, without a plan, for a quantity with no parameters."""
 
 
 class Policy(NamedTuple):
@@ -142,7 +154,7 @@ def finish(source: Evaluable, plan: Plan, policy: Policy) -> Routine:
     bounds, nan = Bounds(tape, policy.rounded, policy.underflow), tape.convert(sp.nan)
     branches: list[tuple[Node | None, Node]] = []
     for case in plan.cases:
-        conditions, result = [*plan.valid, *plan.inside, *case.conditions], case.value
+        conditions, result = [*plan.valid, *plan.assumed, *plan.inside, *case.conditions], case.value
         if case.trusted_with is None:
             error = bounds(result) * UNIT
             is_close = error.apply("le", size(result) * policy.tolerance)

@@ -9,7 +9,7 @@ from typing import Any, NoReturn, cast
 import sympy as sp
 
 from hawkes_sym.cumulants.quantities import pointwise
-from hawkes_sym.cumulants.quantity import MAX_TERMS, Options
+from hawkes_sym.cumulants.request import MAX_TERMS, Options
 from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError, TooLargeError, brief, require_choice, require_integer
 from hawkes_sym.formula.formula import Formula, Source, source_of

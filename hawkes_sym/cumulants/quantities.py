@@ -1,37 +1,54 @@
 """The quantities that return a Formula.
 
-Each takes `order` or `types`. ``types=(0, 0, 1)`` is a joint cumulant of order 3, and an entry may
+`cumulant` and `moment` take observables. The others take `order` or `types`.
+``types=(0, 0, 1)`` is a joint cumulant of order 3, and an entry may
 be a dict of weights such as ``{"up": 1, "down": -1}``. `order` alone pools all types.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
 
-from hawkes_sym.cumulants.quantity import MAX_TERMS, Options
-from hawkes_sym.cumulants.spectral import Spectral
+from hawkes_sym.cumulants.request import MAX_TERMS, Options, Request
+from hawkes_sym.cumulants.spectral import Integrated, Spectral
 from hawkes_sym.cumulants.timed import Timed
+from hawkes_sym.cumulants.unordered import Density, Unordered
 from hawkes_sym.cumulants.windows import read_windows
-from hawkes_sym.errors import require_choice
+from hawkes_sym.errors import HawkesError, TooLargeError, require_integer
 from hawkes_sym.formula.formula import Formula
 from hawkes_sym.model.hawkes import Hawkes, process_of
-from hawkes_sym.model.weights import read_types
-from hawkes_sym.scalars.exact import by_name, symbols_of
-from hawkes_sym.tree_engine.terms import frequency_symbols, time_symbols
+from hawkes_sym.model.observables import Counted, Instant, Observable, Wave, read_observable
+from hawkes_sym.model.starts import Start, read_start
+from hawkes_sym.model.weights import MAX_ORDER, read_types
+from hawkes_sym.scalars.exact import exact
+from hawkes_sym.tree_engine.terms import frequency_symbols, leaf_frequencies, time_symbols
+from hawkes_sym.tree_engine.tree import Nested
 
 
-def pointwise(kind: str, model: Hawkes, order: Any, types: Any, options: Options, terms: Any = None) -> Formula:
+def pointwise(
+    kind: str,
+    model: Hawkes,
+    order: Any,
+    types: Any,
+    options: Options,
+    terms: Sequence[tuple[sp.Expr, Nested]] | None = None,
+) -> Formula:
     """A density, an integrated cumulant or a polyspectrum: of all trees, or of the given terms."""
     process = process_of(model)
-    leaves = read_types(order, types, process.dim, process.names)
-    if kind == "density":
-        times = time_symbols(len(leaves))
-        instants = tuple(zip(times, times))
-        return Formula(Timed.create(kind, process, leaves, times, options, terms, base_windows=instants, is_free=True))
-    variables = frequency_symbols(len(leaves)) if kind == "spectrum" else ()
-    return Formula(Spectral.create(kind, process, leaves, variables, options, terms))
+    weights = read_types(order, types, process.dim, process.names)
+    quantity, reading, symbols = {
+        "density": (Density, Instant, time_symbols),
+        "spectrum": (Spectral, Wave, frequency_symbols),
+        "integrated": (Integrated, Wave, lambda _: ()),
+    }[kind]
+    variables = symbols(len(weights))
+    times = variables if reading is Instant else leaf_frequencies(variables) if variables else [0] * len(weights)
+    leaves = tuple((reading(times=(sp.S(time),), weights=own),) for time, own in zip(times, weights))
+    request = Request(process=process, leaves=leaves, options=options, terms=None if terms is None else tuple(terms))
+    return Formula(quantity.create(request, variables))
 
 
 def cumulant_density(
@@ -98,19 +115,87 @@ def polyspectrum(model: Hawkes, order: int | None = None, *, types: Any = None, 
     return pointwise("spectrum", model, order, types, Options(max_terms))
 
 
-def _counts(kind: str, model: Hawkes, order: Any, types: Any, windows: Any, start: str, options: Options) -> Formula:
+def _counts(
+    model: Hawkes, order: Any, types: Any, windows: Any, start: Any, options: Options, is_moment: bool
+) -> Formula:
+    process, begin = process_of(model), read_start(start)
+    weights, origin = read_types(order, types, process.dim, process.names), begin._origin or sp.S.Zero
+    variables = time_symbols(len(weights)) if isinstance(windows, str) and windows == "nested" else None
+    if variables or windows is None:
+        windows = [(origin, origin + length) for length in variables or [exact("T", "T")] * len(weights)]
+    leaves = tuple(
+        (Counted(times=pair, weights=own),) for pair, own in zip(read_windows(windows, len(weights)), weights)
+    )
+    request = Request(process=process, leaves=leaves, options=options, start=begin, is_moment=is_moment)
+    return Formula((Unordered if variables else Timed).create(request, variables))
+
+
+def _observed(
+    model: Hawkes, observables: Sequence[Any], order: Any, start: Any, options: Options, is_moment: bool
+) -> Formula:
     process = process_of(model)
-    leaves = read_types(order, types, process.dim, process.names)
-    require_choice("start", start, ("stationary", "empty"))
-    stationary, is_nested = start == "stationary", isinstance(windows, str) and windows == "nested"
-    if is_nested:
-        variables = time_symbols(len(leaves))
-        pairs = tuple((sp.S.Zero, time) for time in variables)
-    else:
-        pairs = read_windows([(0, "T")] * len(leaves) if windows is None else windows, len(leaves), stationary)
-        variables = by_name(symbols_of(end for pair in pairs for end in pair))
-    first = (kind, process, leaves, variables, options)
-    return Formula(Timed.create(*first, stationary=stationary, base_windows=pairs, is_free=is_nested))
+    if len(observables) == 1 and isinstance(observables[0], list | tuple):
+        observables = observables[0]
+    if not observables:
+        raise HawkesError('give at least one observable, as in cumulant(model, Rate("t"), order=2)')
+    leaves = tuple(read_observable(given, process.dim, process.names) for given in observables)
+    count = len(leaves) if order is None else require_integer("order", order)
+    if len(leaves) not in (1, count):
+        raise HawkesError(f"order={order} but there are {len(leaves)} observables; order repeats a single one")
+    if count > MAX_ORDER:
+        raise TooLargeError(f"order={count} is past the limit of {MAX_ORDER}; give a lower order")
+    leaves *= count // len(leaves)
+    request = Request(process=process, leaves=leaves, options=options, start=read_start(start), is_moment=is_moment)
+    return Formula(Timed.create(request))
+
+
+def cumulant(
+    model: Hawkes,
+    *observables: Observable,
+    order: int | None = None,
+    start: str | Start = "stationary",
+    max_terms: int = MAX_TERMS,
+    tolerance: float | None = None,
+    method: str = "auto",
+) -> Formula:
+    """The joint cumulant of any observables. The last three arguments are as for `cumulant_density`.
+
+    Parameters
+    ----------
+    model : Hawkes
+    *observables : Count, Rate, Compensator, ShotNoise, Queue, or linear combinations of them
+        The order of their times must follow from their symbols being positive. Those symbols are the variables.
+    order : int, optional
+        Repeats a single observable.
+    start : "stationary", "empty", InitialRate or History
+
+    Examples
+    --------
+    >>> import hawkes_sym as hs
+    >>> float(cumulant(Hawkes.exponential(1, alpha=0.5, beta=1), hs.Rate(0), order=2))
+    0.5
+    """
+    return _observed(model, observables, order, start, Options(max_terms, tolerance, method), is_moment=False)
+
+
+def moment(
+    model: Hawkes,
+    *observables: Observable,
+    order: int | None = None,
+    start: str | Start = "stationary",
+    max_terms: int = MAX_TERMS,
+    tolerance: float | None = None,
+    method: str = "auto",
+) -> Formula:
+    """The mean of the product of any observables. Arguments are as for `cumulant`.
+
+    Examples
+    --------
+    >>> import hawkes_sym as hs
+    >>> float(moment(Hawkes.exponential(1, alpha=0.5, beta=1), hs.Rate(0), order=2))
+    4.5
+    """
+    return _observed(model, observables, order, start, Options(max_terms, tolerance, method), is_moment=True)
 
 
 def count_cumulant(
@@ -119,7 +204,7 @@ def count_cumulant(
     *,
     types: Any = None,
     windows: Any = None,
-    start: str = "stationary",
+    start: str | Start = "stationary",
     max_terms: int = MAX_TERMS,
     tolerance: float | None = None,
     method: str = "auto",
@@ -131,15 +216,16 @@ def count_cumulant(
     windows : None, "nested", or one (a, b) for each count
         None is (0, T] for every count, and "nested" is (0, t1], ..., (0, tn]. Ends are numbers, or
         expressions whose order follows from their symbols being positive.
-    start : {"stationary", "empty"}
-        "empty" has no events before time 0, and allows critical and supercritical models.
+    start : "stationary", "empty", InitialRate or History
+        "empty" has no events before time 0. All but the first allow critical and supercritical models. With a
+        history, the windows of None and "nested" begin at its end.
 
     Examples
     --------
     >>> round(count_cumulant(Hawkes.exponential(1, alpha=0.5, beta=1), 2)(5), 3)
     28.985
     """
-    return _counts("counts", model, order, types, windows, start, Options(max_terms, tolerance, method))
+    return _counts(model, order, types, windows, start, Options(max_terms, tolerance, method), is_moment=False)
 
 
 def count_moment(
@@ -148,7 +234,7 @@ def count_moment(
     *,
     types: Any = None,
     windows: Any = None,
-    start: str = "stationary",
+    start: str | Start = "stationary",
     max_terms: int = MAX_TERMS,
     tolerance: float | None = None,
     method: str = "auto",
@@ -160,4 +246,4 @@ def count_moment(
     >>> print(count_moment(Hawkes("mu", 0), 2))
     E[N(T)**2] = mu**2*T**2 + mu*T
     """
-    return _counts("moments", model, order, types, windows, start, Options(max_terms, tolerance, method))
+    return _counts(model, order, types, windows, start, Options(max_terms, tolerance, method), is_moment=True)

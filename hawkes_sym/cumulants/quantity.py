@@ -1,279 +1,191 @@
-"""What every quantity shares: a model, and the substitutions and derivatives applied since it was asked for."""
+"""What every quantity shares: a request, and the substitutions and derivatives applied to it since."""
 
 from __future__ import annotations
 
 import dataclasses
-import itertools
-import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import sympy as sp
 
 from hawkes_sym.codegen.guards import guard
-from hawkes_sym.codegen.routine import Case, Plan
-from hawkes_sym.errors import AccuracyWarning, HawkesError, brief, require_choice, require_integer, warn
+from hawkes_sym.codegen.routine import Case, Costs, Plan
+from hawkes_sym.cumulants.request import Request
+from hawkes_sym.errors import HawkesError, InhibitionWarning, NoClosedFormError, without_warning
+from hawkes_sym.formula.position import Position
 from hawkes_sym.kernels.constructors import describe
 from hawkes_sym.model.couplings import PairCoupling
-from hawkes_sym.model.process import Process
-from hawkes_sym.model.solver import spectral_radius
-from hawkes_sym.model.weights import Weights
-from hawkes_sym.numeric.differences import differences
-from hawkes_sym.render.statement import Heading, Label, Statement
-from hawkes_sym.render.text import heading_text
-from hawkes_sym.scalars.exact import by_name, require_real, symbols_of, unify
-from hawkes_sym.scalars.parsing import plain_name
-from hawkes_sym.simplify.jets import Jet, differentiate
+from hawkes_sym.model.eigenvalues import spectral_radius
+from hawkes_sym.numeric.estimates import Approximation, Axis
+from hawkes_sym.render.statement import Heading, Statement
+from hawkes_sym.render.text import caption_text, heading_text
+from hawkes_sym.scalars.exact import by_name, symbols_of
+from hawkes_sym.scalars.opaque import vectorised
 from hawkes_sym.tape.nodes import Node, Tape
-from hawkes_sym.tree_engine.enumeration import count_trees
-from hawkes_sym.tree_engine.tree import Nested
-
-MAX_TERMS = 50_000
-_MEANINGS = {
-    "density": "a cumulant density without its Dirac terms. Times may come in any order; at a tie, the "
-    "earlier argument counts as the earlier time",
-    "integrated": "an integrated cumulant, the limit of cumulant(N(T), ..., N(T))/T",
-    "spectrum": "a polyspectrum, the integral of k(tau_1, ..., 0) exp(-i sum omega_k tau_k) with no 2 pi",
-    "counts": "a joint cumulant of counts, where N(T) counts the events in (0, T]",
-    "moments": "a raw moment of counts, where N(T) counts the events in (0, T]",
-}
-
-
-@dataclass(frozen=True)
-class Options:
-    max_terms: int = MAX_TERMS
-    tolerance: float | None = None
-    method: str = "auto"
-
-    def __post_init__(self) -> None:
-        limit: Any = self.max_terms
-        limit = int(limit) if isinstance(limit, float) and limit.is_integer() else limit
-        object.__setattr__(self, "max_terms", require_integer("max_terms", limit))
-        require_choice("method", self.method, ("auto", "grid"))
-        tolerance = self.tolerance
-        if tolerance is not None and not (isinstance(tolerance, numbers.Real) and 0 < tolerance < 1):
-            raise HawkesError(f"tolerance={brief(tolerance)} is not allowed; give a relative error such as 1e-6")
 
 
 @dataclass(frozen=True, eq=False)
 class Quantity(ABC):
-    """The sum of weight * (a partial derivative of the quantity as first asked for), taken at `point`."""
+    #: As first asked for, in the original symbols.
+    asked: Request
+    position: Position
 
-    kind: str
-    base: Process
-    base_leaves: tuple[Weights, ...]
-    #: Coefficients and trees, or None for the sum over all trees.
-    base_terms: tuple[tuple[sp.Expr, Nested], ...] | None
-    base_variables: tuple[sp.Symbol, ...]
-    options: Options
-    stationary: bool
-    #: The present value of each of the first variables, and then of each of the first parameters.
-    point: dict[sp.Symbol, sp.Expr]
-    jet: Jet
-    derivatives: tuple[sp.Symbol, ...]
-    variables: tuple[sp.Symbol, ...]
-    parameters: tuple[sp.Symbol, ...]
+    is_complex: ClassVar[Any] = False
 
     @classmethod
-    def create(
-        cls,
-        kind: str,
-        process: Process,
-        leaves: Sequence[Weights],
-        variables: Sequence[sp.Symbol],
-        options: Options,
-        terms: Sequence[tuple[sp.Expr, Nested]] | None = None,
-        stationary: bool = True,
-        **more: Any,
-    ) -> Self:
-        others = {s for leaf in leaves for s in leaf.symbols} | symbols_of(c for c, _ in terms or ())
-        same = unify(others, process.symbols)
-        parameters = by_name(process.symbols | {same.get(symbol, symbol) for symbol in others})
-        _refuse_clash(variables, parameters)
-        point = {symbol: symbol for symbol in (*variables, *parameters)}
-        renamed = None if terms is None else tuple((c.xreplace(same), root) for c, root in terms)
-        first = (kind, process, tuple(leaf.subs(same) for leaf in leaves), renamed, tuple(variables), options)
-        quantity = cls(
-            *first, stationary, point, {(0,) * len(point): sp.S.One}, (), tuple(variables), parameters, **more
-        )
+    def create(cls, request: Request, variables: Sequence[sp.Symbol] | None = None) -> Self:
+        """By default the variables are the symbols in the times, sorted by name."""
+        request = request.matched_by_name()
+        variables = by_name(symbols_of(request.times)) if variables is None else variables
+        quantity = cls(request, Position.at_start(variables, request.parameters()))
         quantity.validate()
         return quantity
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {"asked": self.asked, "position": self.position}
+
+    @property
+    def variables(self) -> tuple[sp.Symbol, ...]:
+        return self.position.variables
+
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        return self.position.parameters
 
     @cached_property
-    def process(self) -> Process:
-        return self.base.subs(self.point)
+    def original_variables(self) -> tuple[sp.Symbol, ...]:
+        times = symbols_of(self.asked.times)
+        return tuple(symbol for symbol in self.position.point if symbol in times)
+
+    @property
+    def original_parameters(self) -> tuple[sp.Symbol, ...]:
+        return tuple(self.position.point)[len(self.original_variables) :]
 
     @cached_property
-    def leaves(self) -> tuple[Weights, ...]:
-        return tuple(leaf.subs(self.point) for leaf in self.base_leaves)
-
-    @cached_property
-    def terms(self) -> tuple[tuple[sp.Expr, Nested], ...] | None:
-        return self.base_terms and tuple((c.xreplace(self.point), root) for c, root in self.base_terms)
+    def now(self) -> Request:
+        """The request with the substitutions made."""
+        return self.asked.subs(self.position.point)
 
     @cached_property
     def tape(self) -> Tape:
         return Tape(self.variables)
 
-    @property
-    def is_plain(self) -> bool:
-        """Whether no derivative has been taken."""
-        return not self.derivatives
-
-    @property
-    def is_partial(self) -> bool:
-        """Whether it is a combination of trees other than each tree once."""
-        if self.terms is None:
-            return False
-        trees = {root for coefficient, root in self.terms if coefficient == 1}
-        return not len(trees) == len(self.terms) == count_trees(len(self.leaves))
-
     def validate(self) -> None:
-        weights = [weight for leaf in self.leaves for _, weight in leaf.weights or ()]
-        for value in (*self.point.values(), *self.jet.values(), *weights, *(c for c, _ in self.terms or ())):
-            require_real(value, f"after substitution, {brief(value)}")
-        process = self.process
-        if self.stationary:
-            process.require_stationary()
+        self.now.validate()
 
     def subs(self, values: dict[sp.Symbol, sp.Expr]) -> Self:
         if not values:
             return self
-        parameters = by_name(symbols_of(values.get(symbol, symbol) for symbol in self.parameters))
-        _refuse_clash([symbol for symbol in self.variables if symbol not in values], parameters)
-        found = [s for symbol in self.variables for s in by_name(values.get(symbol, symbol).free_symbols)]
-        kept = [symbol for symbol in self.variables if symbol in found]
-        quantity = dataclasses.replace(
-            self,
-            point={symbol: value.xreplace(values) for symbol, value in self.point.items()},
-            jet={orders: new for orders, weight in self.jet.items() if (new := weight.xreplace(values)) != 0},
-            variables=tuple(s for s in dict.fromkeys([*kept, *found]) if s not in parameters),
-            parameters=parameters,
-        )
+        quantity = dataclasses.replace(self, position=self.position.subs(values))
         quantity.validate()
         return quantity
 
     def diff(self, symbol: sp.Symbol) -> Self:
-        jet = differentiate(self.jet, symbol, list(self.point.values()))
-        return dataclasses.replace(self, jet=jet, derivatives=(*self.derivatives, symbol))
-
-    def at(self, point: dict[sp.Symbol, sp.Expr]) -> Self:
-        """The quantity as first asked for, without derivatives, at another point."""
-        symbols = [by_name(point[symbol].free_symbols) for symbol in self.point]
-        count = len(self.base_variables)
-        variables, parameters = (tuple(itertools.chain(*part)) for part in (symbols[:count], symbols[count:]))
-        plain = {(0,) * len(point): sp.S.One}
-        return dataclasses.replace(
-            self, point=point, jet=plain, derivatives=(), variables=variables, parameters=parameters
-        )
+        return dataclasses.replace(self, position=self.position.diff(symbol))
 
     @property
-    def name(self) -> str:
-        names = {
-            "density": "cumulant_density",
-            "integrated": "integrated_cumulant",
-            "spectrum": "polyspectrum",
-        }
-        return (names | {"counts": "count_cumulant", "moments": "count_moment"})[self.kind]
+    @abstractmethod
+    def name(self) -> str: ...
 
-    def labels(self) -> tuple[Label, ...]:
-        names: Sequence[Any] = self.base.names or range(self.base.dim)
-        return tuple(
-            None
-            if leaf.weights is None or (self.base.dim == 1 and leaf.weights[0][1] == 1 and not self.base.names)
-            else tuple((names[k], weight) for k, weight in leaf.weights)
-            for leaf in self.leaves
-        )
+    @property
+    @abstractmethod
+    def meaning(self) -> str:
+        """What the quantity is, in words."""
 
     @abstractmethod
     def heading(self) -> Heading: ...
 
     def describe(self) -> list[str]:
-        process = self.process
-        start = "The process is stationary." if self.stationary else "There are no events before time 0."
+        process, heading = self.now.process, self.heading()
+        start = f"It is taken {caption_text(heading)}." if heading.caption[0] else "The process is stationary."
         sentences = [
-            f"Computes {heading_text(self.heading())}: {_MEANINGS[self.kind]}. {start}",
+            f"Computes {heading_text(heading)}: {self.meaning}. {start}",
             "Convention: the rate of type i is baseline[i] plus kernel[i][j](t - u) for each earlier type-j event "
             "at u. Types count from 0, and are pooled where none is named.",
         ]
         if isinstance(process.coupling, PairCoupling) and process.dim <= 4:
-            kernels = [f"kernel[{i}][{j}](t) = {describe(parts)}" for (i, j), parts in process.coupling.pairs.items()]
-            sentences.append("; ".join([f"Model: baseline = {list(process.baseline)}", *kernels]) + ".")
+            kernels = [f"kernel[{i}][{j}](t) = {describe(parts)}" for (i, j), parts in process.kernels().items()]
+            marks = [f"{mark} ~ {law}" for mark, law in process.marks.laws]
+            sentences.append("; ".join([f"Model: baseline = {process.baseline_text()}", *kernels, *marks]) + ".")
         return sentences
 
     def by_shape(self) -> Statement:
         raise HawkesError("by_shape is for a formula of tree_expansion; this one has been summed over trees")
 
+    def full_expr(self, expr: Callable[[], sp.Expr]) -> sp.Expr:
+        return expr()
+
+    def chains(self) -> tuple[tuple[sp.Expr, ...], ...]:
+        return ()
+
+    def inside(self) -> list[Node]:
+        return []
+
+    def unordered(self) -> tuple[Sequence[Node], Sequence[int]]:
+        return [], []
+
     def has_closed_form(self) -> bool:
-        return self.process.is_exact and self.process.coupling.is_exponential and self.options.method == "auto"
+        process = self.now.process
+        return process.is_exact and process.coupling.is_exponential and self.asked.options.method == "auto"
+
+    def costs(self) -> Costs:
+        return Costs(0, 1)
 
     def timescale(self) -> float:
-        edges = self.process.coupling.edges
-        first, _ = edges.distinct
-        marks = [max(edges.profiles[edges.kind[e]].landmarks) / edges.rate[e] for e in first]
-        radius = spectral_radius(self.process.coupling.branching)
-        return max(marks, default=1.0) / (1 - radius if radius < 1 and self.process.coupling.is_nonnegative else 1)
+        coupling = self.now.process.coupling
+        first, _ = coupling.edges.distinct
+        marks = [max(coupling.edges.profiles[coupling.edges.kind[e]].landmarks) / coupling.edges.rate[e] for e in first]
+        radius = spectral_radius(coupling.branching)
+        return max(marks, default=1.0) / (1 - radius if radius < 1 and coupling.is_nonnegative else 1)
 
-    def _plan(self, cases: list[Case], exact: Node, inside: list[Node]) -> Plan:
-        checks = guard(self.process, self.stationary, self.tape)
-        return Plan(checks.conditions, inside, cases, exact, checks.is_necessary, checks.is_sufficient)
+    def _require_assumptions(self) -> None:
+        """For a closed form that is derived in the original symbols, and substituted into afterwards."""
+        for symbol in self.asked.process.assumptions():
+            if self.position.point[symbol].is_nonpositive:
+                raise NoClosedFormError(f"the closed form takes {symbol} to be positive; call the formula")
 
-    @abstractmethod
-    def _numeric(self, values: np.ndarray, tolerance: float | None) -> np.ndarray:
-        """The plain quantity, for a numeric model, at rows of the first variables."""
-
-    def approximate(self, points: np.ndarray) -> np.ndarray:
-        def on_points(expr: sp.Expr) -> np.ndarray:
-            function: Callable[..., Any] = sp.lambdify(self.variables, expr, ["scipy", "numpy"], dummify=True)
-            return np.broadcast_to(np.asarray(function(*points.T), float), len(points))
-
-        values = np.column_stack([points[:, :0], *(on_points(self.point[symbol]) for symbol in self.base_variables)])
-        if self.is_plain:
-            return self._numeric(values, self.options.tolerance)
-        total = np.zeros((2, len(points)), complex if self.is_complex else float)
-        for orders, weight in self.jet.items():
-            total += on_points(weight) * differences(self._moved(values), orders, self._steps())
-        error = np.max(np.abs(total[1] - total[0]) / np.maximum(np.abs(total[1]), 1e-300), initial=0)
-        if error > (self.options.tolerance or 1e-6):
-            warn(
-                f"a derivative by finite differences has an estimated relative error of {error:.1e}",
-                AccuracyWarning,
-            )
-        return total[1]
-
-    def _moved(self, values: np.ndarray) -> Callable[[Sequence[float]], np.ndarray]:
-        """The plain quantity as a function of shifts in the first variables and parameters."""
-
-        def function(shifts: Sequence[float]) -> np.ndarray:
-            point = {symbol: x + sp.Rational(shift) for (symbol, x), shift in zip(self.point.items(), shifts)}
-            moved = self.at(point | {symbol: symbol for symbol in self.base_variables})
-            return moved._numeric(values + shifts[: len(self.base_variables)], 1e-9)
-
-        return function
-
-    def _steps(self) -> list[float]:
-        """For each first variable and parameter, a distance over which the quantity changes little."""
-        count, scale = len(self.base_variables), self.timescale()
-        sizes = [0.1 / scale if self.kind == "spectrum" else 0.1 * scale] * count
-        sizes += [abs(float(value)) or 0.1 for value in list(self.point.values())[count:]]
-        room = min(1.0, abs(1 - spectral_radius(self.process.coupling.branching))) if self.stationary else 1.0
-        return [0.04 * room * size for size in sizes]
-
-    @property
-    @abstractmethod
-    def is_complex(self) -> bool: ...
-
-
-def _refuse_clash(variables: Sequence[sp.Symbol], parameters: Sequence[sp.Symbol]) -> None:
-    if shared := {plain_name(s.name) for s in variables} & {plain_name(s.name) for s in parameters}:
-        raise HawkesError(
-            f"the parameter {min(shared)} has the name of one of the variables "
-            f"({', '.join(map(str, variables))}); rename the parameter"
+    def _plan(self, cases: list[Case], exact: Node) -> Plan:
+        now, zero = self.now, self.tape.node(0)
+        checks = guard(now.process, now.start._origin is None, now.conditions(), self.tape)
+        assumed = [*now.process.assumptions()]
+        if self.position.derivatives:
+            assumed += [self.position.point[symbol] for symbol in self.asked.process.assumptions()]
+        return Plan(
+            valid=checks.conditions,
+            assumed=[zero.apply("lt", self.tape.convert(value)) for value in assumed if value.free_symbols],
+            inside=self.inside(),
+            cases=cases,
+            exact=exact,
+            is_necessary=checks.is_necessary,
+            is_sufficient=checks.is_sufficient,
         )
+
+    def on_points(self, expr: sp.Expr, points: np.ndarray) -> np.ndarray:
+        """An expression in the present variables, at rows of their values."""
+        if expr.is_number:
+            return np.full(len(points), float(expr))
+        if expr.is_Symbol:
+            return points[:, self.variables.index(expr)]
+        return vectorised(expr, self.variables)(*points.T)
+
+    def request_at(self, shifts: Sequence[float]) -> Request:
+        """The request at parameters that are moved from their present values."""
+        if not any(shifts):
+            return self.now
+        point = self.position.point
+        moved = {symbol: point[symbol] + sp.Rational(x) for symbol, x in zip(self.original_parameters, shifts)}
+        with without_warning(InhibitionWarning):
+            request = self.asked.subs(point | moved)
+            request.validate()
+        return request
+
+    def parameter_axes(self) -> list[Axis]:
+        return [Axis(0.1 * (abs(float(self.position.point[symbol])) or 0.1)) for symbol in self.original_parameters]
+
+    @abstractmethod
+    def approximate(self, points: np.ndarray) -> Approximation:
+        """Values at rows of variables, by a numeric route, for a quantity without parameters."""

@@ -7,8 +7,13 @@ from collections import Counter
 from collections.abc import Sequence
 
 from hawkes_sym.errors import TooLargeError
+from hawkes_sym.kernels.summands import Decay
+from hawkes_sym.model.observables import Instant, SharedInstant
+from hawkes_sym.model.problem import Problem
 from hawkes_sym.model.process import Process
-from hawkes_sym.tree_engine.fold import Support
+from hawkes_sym.simplify.jets import Orders
+from hawkes_sym.simplify.resolvent import count_modes
+from hawkes_sym.tree_engine.fold import count_products
 
 
 def too_large(size: int | None, limit: int) -> TooLargeError:
@@ -53,15 +58,15 @@ def density_terms(order: int, modes: int) -> int:
     return max(1, sum(ways))
 
 
-def count_terms(supports: Sequence[Support], gaps: int, modes: int) -> int:
+def count_terms(supports: Sequence[tuple[int, int]], gaps: int, modes: int) -> int:
     """With one mode, a gap has a term for each power and number of lineages, and the gaps fill about a simplex.
 
-    More modes multiply that by the ways to share them among the lineages.
+    More modes multiply that by the ways to share them among the lineages. A support is a first and a last time.
     """
     total = 1
     for gap in range(gaps):
-        lineages = sum(support.last > gap for support in supports)
-        is_counted = any(support.first <= gap < support.last for support in supports)
+        lineages = sum(last > gap for _, last in supports)
+        is_counted = any(first <= gap < last for first, last in supports)
         total *= _exponentials(lineages, 2 + is_counted)
     order = len(supports)
     return max(1, total // math.factorial(gaps) * _exponentials(order, modes + 2) // _exponentials(order, 3))
@@ -74,3 +79,27 @@ def count_work(terms: int, order: int, gaps: int, modes: int, stationary: bool) 
     """
     past = _exponentials(order, modes + 1) if stationary or gaps > 1 else 1
     return terms * past * (terms if gaps == 1 else max(1, modes) ** 2)
+
+
+def closed_form_size(problem: Problem, orders: Sequence[Orders], is_scaled: bool) -> int:
+    """The terms of a closed form in time, or the work of deriving them if that is more.
+
+    `orders` are those of the derivatives by parameters. The constants are fitted so that the default limit is
+    under a minute's work.
+    """
+    process, order, gaps = problem.process, len(problem.leaves), len(problem.times) - 1
+    modes = count_modes(process) * (1 + max(map(sum, orders), default=0) * (not is_scaled))
+    modes += len({(part.decay, part.sine) for parts in problem.responses for part in parts if isinstance(part, Decay)})
+    products = len(problem.fold.terms or ()) or count_products(problem.fold.leaves)
+    is_symbolic = not is_scaled and bool(process.coupling.symbols)
+    weight = max(1, process.dim * modes // 2) * (1 + is_symbolic)
+    if all(type(reading) in (Instant, SharedInstant) for reading in problem.readings):
+        terms = density_terms(order, modes)
+        work = weight * products * terms * (5 if is_symbolic else 1) // 300
+    else:
+        places = [[int(time) for reading in leaf for time in reading.times] for leaf in problem.leaves]
+        terms = count_terms([(min(own), max(own)) for own in places], gaps, modes)
+        work = process.dim * products * count_work(terms, order, gaps, modes, problem.is_stationary)
+        work = work * (25 if is_symbolic else 1) // 2500
+    work *= 1 + len(process.marks.components)
+    return max(resolvent_size(process, modes), max(1, len(orders)) * max(weight * terms, work))

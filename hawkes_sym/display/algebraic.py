@@ -27,8 +27,7 @@ class Numbers:
     def value(self, index: int, bits: int) -> Any:
         balls = self._evaluator.accurate([self.nodes[index]], bits + 4)
         assert balls is not None, "the closed form divides by no zero"
-        with mpmath.workprec(bits):
-            return to_mpmath(balls[0])
+        return to_mpmath(balls[0], bits)
 
     def __reduce__(self) -> tuple[Any, ...]:
         position = {node: k for k, node in enumerate(schedule(self.nodes))}
@@ -53,7 +52,7 @@ class Constant(sp.AtomicExpr):
     def __new__(cls, name: str, numbers: Numbers, index: int) -> Constant:
         constant = super().__new__(cls)
         constant.name, constant._numbers, constant._index = name, numbers, index
-        constant._digits = mpmath.nstr(numbers.value(index, 160), 40)
+        constant._digits = mpmath.nstr(numbers.value(index, 1024), 300)
         return constant
 
     def __getnewargs__(self) -> tuple[str, Numbers, int]:

@@ -6,10 +6,10 @@ nesting. A coefficient of the general two-type density of order 4 would take hou
 
 from __future__ import annotations
 
+import hashlib
 from functools import lru_cache
 from typing import Any
 
-import mpmath
 import sympy as sp
 from flint import fmpq
 
@@ -20,22 +20,41 @@ from hawkes_sym.tape.nodes import Tape
 _EvaluatorKey = tuple[tuple[sp.Symbol, sp.Rational], ...]
 
 
+def _digest(whole: sp.Basic) -> str:
+    """A SHA-256 digest of an expression's structure, which visits each shared part once."""
+    known: dict[int, str] = {}
+
+    def of(expr: sp.Basic) -> str:
+        if id(expr) not in known:
+            if expr.is_Rational:
+                text = f"{int(expr.p):x}/{int(expr.q):x}"
+            elif expr.is_Atom:
+                text = f"{type(expr).__name__}{expr._hashable_content()}"
+            else:
+                text = f"{type(expr).__name__}({','.join(map(of, expr.args))})"
+            known[id(expr)] = hashlib.sha256(text.encode()).hexdigest()
+        return known[id(expr)]
+
+    return of(whole)
+
+
 class Body(sp.AtomicExpr):
     """An expression and its symbols, which SymPy does not look into."""
 
-    __slots__ = ("expr", "symbols", "tape")
+    __slots__ = ("digest", "expr", "symbols", "tape")
     is_number = is_commutative = True
 
     def __new__(cls, expr: sp.Expr, symbols: tuple[sp.Symbol, ...], tape: Tape | None = None) -> Body:
         body = super().__new__(cls)
         body.expr, body.symbols, body.tape = expr, symbols, tape or Tape(may_be_complex=True)
+        body.digest = _digest(sp.Tuple(expr, *symbols))
         return body
 
     def __getnewargs__(self) -> tuple[sp.Expr, tuple[sp.Symbol, ...]]:
         return self.expr, self.symbols
 
-    def _hashable_content(self) -> tuple[int]:
-        return (hash((self.expr, self.symbols)),)
+    def _hashable_content(self) -> tuple[str]:
+        return (self.digest,)
 
 
 @lru_cache(maxsize=4)
@@ -68,8 +87,7 @@ class Folded(sp.Expr):
         (ball,) = evaluator.accurate([body.tape.convert(body.expr)], prec + 4) or [None]
         if ball is None:
             return sp.nan
-        with mpmath.workprec(prec):
-            return to_sympy(to_mpmath(ball.real if ball.imag.contains(0) else ball), prec)
+        return to_sympy(to_mpmath(ball.real if ball.imag.contains(0) else ball, prec), prec)
 
     def _sympystr(self, printer: Any) -> str:
         return f"({printer._print(self.doit())})"

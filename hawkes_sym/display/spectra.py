@@ -8,7 +8,9 @@ from functools import cache
 import sympy as sp
 
 from hawkes_sym.display.written import Display, Namer, Note
+from hawkes_sym.model.averaging import OverMarks, Value
 from hawkes_sym.simplify.frequency import Rows, Spectrum, Vectors, dot
+from hawkes_sym.simplify.resolvent import transforms
 from hawkes_sym.tree_engine.fold import Leaves
 
 
@@ -50,11 +52,29 @@ def nested_display(spectrum: Spectrum, frequencies: Sequence[sp.Expr], namer: Na
         return lambda some: matrix(sp.Add(*(frequencies[k] for k in some)))
 
     rates = [named("lambda", str(i), statics.expr(rate)) for i, rate in enumerate(statics.rates)]
-    weights = [leaf.exact(dim) for leaf in spectrum.leaves]
-    algebra = Vectors(weights, edges("R", statics.resolvent), edges("Psi", statics.psi))
+    resolvent, process = edges("R", statics.resolvent), spectrum.process
+
+    def components(some: Leaves) -> list[Rows]:
+        s, types = sp.I * sp.Add(*(frequencies[k] for k in some)), range(dim)
+        kernels = [transforms(coupling, s) for _, coupling in process.marks.components]
+        return [
+            [[dot(row, [g.get((m, j), 0) for m in types]) for j in types] for row in resolvent(some)] for g in kernels
+        ]
+
+    vectors = Vectors(lambda scalar: scalar, dim, edges("Psi", statics.psi), components)
+
+    class InResolvents(OverMarks[list[sp.Expr]]):
+        """A plain leaf is written with R, where the general rule would give 1 + Psi."""
+
+        def leaf(self, k: int) -> Value[list[sp.Expr]]:
+            if process.marks:
+                return super().leaf(k)
+            return {factor: vectors.carry(value, resolvent((k,))) for factor, value in self.source(k).items()}
+
+    algebra = InResolvents(vectors, spectrum.leaves, process)
     if as_square:
-        value = dot(rates, [sp.Abs(x, evaluate=False) ** 2 for x in algebra.leaf(0)])
+        value = dot(rates, [sp.Abs(x, evaluate=False) ** 2 for x in algebra.averaged(algebra.leaf(0))])
     else:
-        value = spectrum.fold.run(algebra, lambda top: dot(top, rates), lambda scalar: scalar)
+        value = algebra.run(spectrum.fold, lambda top: dot(top, rates), lambda scalar: scalar)
     display.terms = list(sp.Add.make_args(sp.S(value)))
     return display

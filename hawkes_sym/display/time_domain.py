@@ -13,6 +13,7 @@ from flint import fmpq_mpoly_ctx
 from hawkes_sym.display.grouping import collect, group
 from hawkes_sym.display.naming import write_nodes
 from hawkes_sym.display.written import Display, Namer
+from hawkes_sym.scalars.exact import with_usual_steps
 from hawkes_sym.simplify.closed_form import ClosedForm
 from hawkes_sym.simplify.exppoly import Monomial, accumulate
 from hawkes_sym.simplify.fields import Fractions, Taped
@@ -43,7 +44,9 @@ def closed_form_display(form: ClosedForm, gaps: Sequence[sp.Expr], namer: Namer)
     decays = written[: 2 * len(rates) : 2]
     frequencies = [value * rate[2] for value, rate in zip(written[1 : 2 * len(rates) : 2], rates)]
     found = [(m, wave, c) for (m, wave, _), c in zip(waves, written[2 * len(rates) :])]
-    display.terms = group(found, gaps, decays, frequencies)
+    display.terms = list(map(with_usual_steps, group(found, gaps, decays, frequencies)))
+    display.notes = [note._replace(value=with_usual_steps(note.value)) for note in display.notes]
+    display.meanings = {name: with_usual_steps(value) for name, value in display.meanings.items()}
     return display
 
 

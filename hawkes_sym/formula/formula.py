@@ -17,6 +17,7 @@ from hawkes_sym.codegen.precise import MpmathFunction
 from hawkes_sym.codegen.routine import Evaluable
 from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError, require_choice, require_integer
+from hawkes_sym.progress import working
 from hawkes_sym.render import latex, plots
 from hawkes_sym.render.statement import Heading, Statement
 from hawkes_sym.render.sweeps import Sweep
@@ -86,11 +87,13 @@ class Formula:
 
     @cached_property
     def _statement(self) -> Statement:
-        return Statement(self._source.heading(), self._source.display(), self._source.chains())
+        with working("deriving"):
+            return Statement(self._source.heading(), self._source.display(), self._source.chains())
 
     @cached_property
     def _expr(self) -> sp.Expr:
-        return self._statement.display.expr()
+        with working("deriving"):
+            return self._statement.display.expr()
 
     @property
     def expr(self) -> sp.Expr:
@@ -99,7 +102,8 @@ class Formula:
 
     @cached_property
     def _full_expr(self) -> sp.Expr:
-        return self._source.full_expr(lambda: self._expr)
+        with working("deriving"):
+            return self._source.full_expr(lambda: self._expr)
 
     @property
     def full_expr(self) -> sp.Expr:
@@ -162,7 +166,8 @@ class Formula:
 
     def code(self, language: str, name: str | None = None) -> str:
         """One self-contained source file in "python", "c" or "r", with a function called `name`."""
-        return source_file(self._source, language, name)
+        with working("deriving"):
+            return source_file(self._source, language, name)
 
     def latex(self, columns: int = 1, standalone: bool = False, *, by_shape: bool = False) -> str:
         """An amsmath display, broken into lines that fit.

@@ -12,11 +12,13 @@ import numpy as np
 from numpy.polynomial import polynomial
 from sympy.functions.combinatorial.numbers import stirling
 
-from hawkes_sym.errors import AccuracyWarning, HawkesError, TooLargeError, brief, warn
+from hawkes_sym.errors import AccuracyWarning, HawkesError, TooLargeError, warn
 from hawkes_sym.memory import require_memory
+from hawkes_sym.model.events import read_times
 from hawkes_sym.model.weights import read_types
-from hawkes_sym.scalars.exact import as_floats, is_sequence
-from hawkes_sym.simulation.events import Events, positive_number
+from hawkes_sym.scalars.exact import as_floats
+from hawkes_sym.simulation.events import Events
+from hawkes_sym.simulation.simulate import positive_number
 from hawkes_sym.tree_engine.fold import Leaves, number_alike, partitions
 
 MAX_ORDER = 8
@@ -61,26 +63,9 @@ def jackknife(values: np.ndarray) -> float:
     return float(np.sqrt((len(values) - 1) * np.var(values)))
 
 
-def _event_times(events: Any) -> list[np.ndarray]:
-    if isinstance(events, Events):
-        return events.times
-    if not is_sequence(events) or not len(events):
-        raise HawkesError(
-            f"events = {brief(events)} is not a simulation or a list of arrays; give one array for each type"
-        )
-    rows = list(events) if is_sequence(next(iter(events))) else [events]
-    times = [as_floats(row, f"events[{k}]").astype(float) for k, row in enumerate(rows)]
-    for k, row in enumerate(times):
-        if row.ndim != 1 or not np.isfinite(row).all():
-            raise HawkesError(
-                f"events[{k}] is not a flat array of finite times; remove NaN, and give one array for each type"
-            )
-    return times
-
-
 def _span(events: Any, times: Sequence[np.ndarray], window: float, begin: Any, end: Any) -> tuple[float, float]:
     if isinstance(events, Events):
-        first, last = 0.0, events.end
+        first, last = events.begin, events.end
     else:
         filled = [row for row in times if len(row)]
         if not filled and end is None:
@@ -126,8 +111,7 @@ def estimate_cumulant(
     >>> estimate_cumulant([[0.5, 1.2, 1.7, 3.1]], 1, window=1, end=4).value
     1.0
     """
-    times, window = _event_times(events), positive_number(window, "window")
-    names = events.names if isinstance(events, Events) and events.names != tuple(range(len(times))) else None
+    (times, names), window = read_times(events), positive_number(window, "window")
     leaves = read_types(order, types, len(times), names)
     if len(leaves) > MAX_ORDER:
         raise TooLargeError(f"order={len(leaves)} is past the estimator's limit of {MAX_ORDER}; lower it")

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from hawkes_sym.errors import HawkesError, TooLargeError, brief, require_integer
-from hawkes_sym.kernels.recognition import recognise
-from hawkes_sym.kernels.summands import DELAY, Decay, Part, Power, Table
+from hawkes_sym.kernels.recognition import recognise, recognise_response
+from hawkes_sym.kernels.summands import DELAY, Bins, Decay, Part, Power, Table
 from hawkes_sym.scalars.exact import exact, is_sequence, show, unify
+from hawkes_sym.scalars.labels import require_unmasked
 
 MAX_SHAPE = 100
 
@@ -41,14 +42,13 @@ class Kernel:
         name = t.name if isinstance(t, sp.Symbol) else t
         if not isinstance(name, str):
             raise HawkesError(f"t = {brief(t)} is not a symbol; give the delay's symbol, or its name")
-        value = exact(expr, "kernel")
-        value = value.xreplace({symbol: DELAY for symbol in value.free_symbols if symbol.name == name})
+        value = _in_delay(exact(expr, "kernel"), name)
         if value != 0 and not value.has(DELAY):
             raise HawkesError(
                 f"kernel {brief(expr)} does not depend on {name}, so it is not integrable; "
                 f'write one such as "0.5*exp(-{name})", or 0 for none'
             )
-        return _of(recognise(value.xreplace(unify(value.free_symbols))))
+        return _of(recognise(value))
 
     def __add__(self, other: Any) -> Kernel:
         if isinstance(other, Kernel):
@@ -93,7 +93,8 @@ def _of(parts: Iterable[Part]) -> Kernel:
 def describe(parts: tuple[Part, ...]) -> str:
     def text(part: Part) -> str:
         if isinstance(part, Table):
-            return f"{part.coefficient}*<table of {len(part.times)} samples>".removeprefix("1*")
+            kind = "histogram of {} bins" if isinstance(part, Bins) else "table of {} samples"
+            return f"{part.coefficient}*<{kind.format(len(part.values))}>".removeprefix("1*")
         return str(part.expr().xreplace({DELAY: sp.Symbol("t")}))
 
     return " + ".join(map(text, parts)) or "0"
@@ -133,7 +134,7 @@ class Exponential(Kernel):
         strength = one_strength(alpha, branching)
         decay = exact(beta, "beta")
         height = exact(alpha, "alpha") if strength == "alpha" else exact(branching, "branching") * decay
-        self._parts = (Decay(height, 0, decay),)
+        self._parts = (Decay(height, 0, decay, given_as=strength),)
 
 
 class Erlang(Kernel):
@@ -171,21 +172,60 @@ class Tabulated(Kernel):
                 f"times has {len(delays)} entries and values has {len(heights)}; "
                 "give the same number of each, 2 or more"
             )
-        for k, delay in enumerate(delays):
-            if delay < 0:
-                raise HawkesError(f"times[{k}] = {show(delay)} is negative; a kernel starts at 0 or later")
-        for k, (before, after) in enumerate(itertools.pairwise(delays), 1):
-            if after <= before:
-                raise HawkesError(
-                    f"times are not sorted: times[{k}] = {show(after)} follows {show(before)}; "
-                    "give strictly increasing times"
-                )
-        self._parts = (Table(sp.S.One, delays, heights),)
+        self._parts = (_increasing(Table(sp.S.One, delays, heights), "times"),)
+
+
+class Histogram(Kernel):
+    """Constant on each bin and 0 outside them. `edges` must increase from 0 or later, as np.histogram gives them.
+
+    Examples
+    --------
+    >>> Histogram([0, 1, 3], [0.3, 0.1])
+    Kernel(<histogram of 2 bins>)
+    """
+
+    __slots__ = ()
+
+    def __init__(self, edges: Any, heights: Any) -> None:
+        delays, values = _samples(edges, "edges"), _samples(heights, "heights")
+        if len(delays) != len(values) + 1 or not values:
+            raise HawkesError(
+                f"edges has {len(delays)} entries and heights has {len(values)}; "
+                "give one height for each bin, and one edge more"
+            )
+        self._parts = (_increasing(Bins(sp.S.One, delays, values), "edges"),)
+
+
+def _increasing(table: Table, what: str) -> Table:
+    times = table.arrays[0]
+    if len(negative := np.flatnonzero(times < 0)):
+        k = negative[0]
+        raise HawkesError(f"{what}[{k}] = {show(table.times[k])} is negative; a kernel starts at 0 or later")
+    if len(falling := np.flatnonzero(np.diff(times) <= 0)):
+        k = falling[0] + 1
+        raise HawkesError(
+            f"{what} are not sorted: {what}[{k}] = {show(table.times[k])} follows {show(table.times[k - 1])}; "
+            f"give strictly increasing {what}"
+        )
+    return table
+
+
+def read_response(given: Any) -> tuple[Part, ...]:
+    """The parts of a shot noise's response: a Kernel, or an expression in the age t."""
+    if isinstance(given, Kernel):
+        return given._parts
+    return recognise_response(_in_delay(exact(given, "response"), "t"))
+
+
+def _in_delay(value: sp.Expr, name: str) -> sp.Expr:
+    value = value.xreplace({symbol: DELAY for symbol in value.free_symbols if symbol.name == name})
+    return value.xreplace(unify(value.free_symbols))
 
 
 def _samples(entries: Any, what: str) -> tuple[sp.Expr, ...]:
     if not is_sequence(entries):
         raise HawkesError(f"{what} = {brief(entries)} is not a list; give one number for each sample")
+    require_unmasked(entries, what)
     samples = tuple(exact(entry, f"{what}[{k}]") for k, entry in enumerate(entries))
     if not all(sample.is_number for sample in samples):
         raise HawkesError(f"{what} holds symbols; give numbers, and multiply the kernel by a symbol instead")

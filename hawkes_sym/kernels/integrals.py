@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import mpmath
 import numpy as np
+import scipy
 import sympy as sp
 
 from hawkes_sym.errors import AccuracyWarning, HawkesError, warn
@@ -46,8 +49,15 @@ def find_landmarks(start: sp.Expr, end: sp.Expr, expr: sp.Expr) -> list[float]:
     with np.errstate(all="ignore"):
         mass = np.abs(sp.lambdify(DELAY, expr, ["scipy", "numpy"])(delays)) * (delays - float(start))
     if len(delays):
-        marks.append(float(delays[np.argmax(np.nan_to_num(mass, posinf=0))]))
-    return sorted(mark for mark in marks if float(start) < mark < float(end))
+        mass = np.nan_to_num(mass + 0 * delays, posinf=0)
+        marks.append(float(delays[np.argmax(mass)]))
+        # Every other bump counts too, and a narrow one needs its flanks as well.
+        peaks, _ = scipy.signal.find_peaks(mass, prominence=1e-10 * mass.max() + 1e-300)
+        peaks = peaks[np.argsort(-mass[peaks])[:40]]
+        for share in (0.5, 0.999, 1 - 1e-9) if len(peaks) else ():
+            widths, _, *flanks = scipy.signal.peak_widths(mass, peaks, share)
+            marks += [float(x) for flank in (peaks, *flanks) for x in delays[flank[widths < 1000].astype(int)]]
+    return sorted(mark for mark in set(marks) if float(start) < mark < float(end))
 
 
 @lru_cache(maxsize=256)
@@ -57,17 +67,16 @@ def check_integrable(shape: sp.Expr) -> None:
         bases = [power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative]
         roots = [r for base in bases if base.is_polynomial(DELAY) for r in sp.roots(base, DELAY)]
         poles = [root for root in roots if root.is_real and start < root < end]
-        function = sp.lambdify(DELAY, expr, "mpmath")
+        context, function = _in_own_context(expr, 500)
         for point, side in [(start, 1), (end, -1), *((pole, 1) for pole in poles)]:
-            with mpmath.workdps(150):
-                masses = []
-                for digits in (50, 100):
-                    steps = [k * mpmath.mpf(10) ** (digits if point == sp.oo else -digits) for k in (1, 2, 3)]
-                    origin = 0 if point == sp.oo else mpmath.mpf(sp.N(point, 150))
-                    values = [function(h if point == sp.oo else origin + side * h) for h in steps]
-                    masses.append(max(abs(value) * h for value, h in zip(values, steps)))
-                    if any(mpmath.im(value) for value in values):
-                        raise HawkesError(f"kernel {kernel_text(shape)} is complex near t = {point}; make it real")
+            masses = []
+            for digits in (50, 100):
+                steps = [k * context.mpf(10) ** (digits if point == sp.oo else -digits) for k in (1, 2, 3)]
+                origin = 0 if point == sp.oo else context.mpf(sp.N(point, 150))
+                values = [function(h if point == sp.oo else origin + side * h) for h in steps]
+                masses.append(max(abs(value) * h for value, h in zip(values, steps)))
+                if any(context.im(value) for value in values):
+                    raise HawkesError(f"kernel {kernel_text(shape)} is complex near t = {point}; make it real")
             if masses[1] > 0.3 * masses[0]:
                 raise HawkesError(
                     f"kernel {kernel_text(shape)} is not integrable near t = {point}; "
@@ -87,16 +96,24 @@ class Area(sp.Integral):
                 f"the integral of kernel {kernel_text(self.function)} is off by perhaps {float(error):.1e}",
                 AccuracyWarning,
             )
-        return sp.Float(value, precision=prec)
+        return sp.Float(mpmath.mp.make_mpf(value.real._mpf_), precision=prec)
 
 
 @lru_cache(maxsize=256)
 def _quadrature(expr: sp.Expr, start: sp.Expr, end: sp.Expr, bits: int) -> tuple[mpmath.mpf, mpmath.mpf]:
     marks = find_landmarks(start, end, expr)
     marks += [mark * 10.0**k for mark in marks[-1:] for k in (1, 2, 4, 8, 16) if mark * 10.0**k < end]
-    with mpmath.workprec(2 * bits):
-        points = [mpmath.inf if x == sp.oo else mpmath.mpf(sp.N(x, bits)) for x in (start, *marks, end)]
-        return mpmath.quad(sp.lambdify(DELAY, expr, "mpmath"), points, error=True, maxdegree=7)
+    context, function = _in_own_context(expr, 2 * bits)
+    points = [context.inf if x == sp.oo else context.mpf(sp.N(x, bits)) for x in (start, *marks, end)]
+    return context.quad(function, points, error=True, maxdegree=7)
+
+
+def _in_own_context(expr: sp.Expr, bits: int) -> tuple[Any, Callable[..., Any]]:
+    """An mpmath context, and the expression as a function in it. The shared context is not safe in threads."""
+    context = mpmath.mp.clone()
+    context.prec = bits
+    names = {name: getattr(context, name) for name in dir(mpmath) if name[0] != "_" and hasattr(context, name)}
+    return context, sp.lambdify(DELAY, expr, [names, "mpmath"])
 
 
 @lru_cache(maxsize=256)
@@ -116,5 +133,5 @@ def piece_area(start: sp.Expr, end: sp.Expr, expr: sp.Expr) -> sp.Expr:
         return integral
     sample = {symbol: sp.Rational(23 + 3 * k, 10) for k, symbol in enumerate(symbols)}
     claimed = complex(sp.N(found.xreplace(sample)))
-    measured = complex(_quadrature(*(value.xreplace(sample) for value in (expr, start, end)), 64)[0])
-    return found if abs(claimed - measured) <= 1e-2 * abs(claimed) else integral
+    measured, error = _quadrature(*(value.xreplace(sample) for value in (expr, start, end)), 64)
+    return found if abs(claimed - complex(measured)) <= 1e-9 * abs(claimed) + 1e3 * float(error) else integral

@@ -11,11 +11,10 @@ from sympy.simplify.fu import TR8
 
 from hawkes_sym.errors import HawkesError, brief
 from hawkes_sym.kernels.summands import DELAY, Power
-from hawkes_sym.scalars.exact import as_positive
+from hawkes_sym.scalars.exact import STEPS, as_positive
 
 #: (power, decay, frequency, is a sine) to the coefficient of t^power exp(-decay t) cos(frequency t).
-_Waves = dict[tuple[int, sp.Expr, sp.Expr, bool], sp.Expr]
-_STEPS = (sp.Piecewise, sp.Heaviside, sp.Abs, sp.Min, sp.Max, sp.sign)
+Waves = dict[tuple[int, sp.Expr, sp.Expr, bool], sp.Expr]
 
 
 def kernel_text(expr: sp.Expr) -> str:
@@ -28,8 +27,8 @@ def as_line(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     return None if slope.has(DELAY) else (expr.xreplace({DELAY: sp.S.Zero}), slope)
 
 
-def as_waves(expr: sp.Expr) -> _Waves | None:
-    if expr.has(*_STEPS) and any(step.has(DELAY) for step in expr.atoms(*_STEPS)):
+def as_waves(expr: sp.Expr) -> Waves | None:
+    if expr.has(*STEPS) and any(step.has(DELAY) for step in expr.atoms(*STEPS)):
         return None
     expr = expr.replace(lambda e: isinstance(e, sp.sinh | sp.cosh), lambda e: e.rewrite(sp.exp))
     # Constants are hidden while multiplying out, so that coefficients keep the user's form.
@@ -44,7 +43,7 @@ def as_waves(expr: sp.Expr) -> _Waves | None:
     while expr.has(sp.sin, sp.cos) and (linear := sp.expand_mul(TR8(expr))) != expr:
         expr = linear
     shown = {dummy: value for value, dummy in hidden.items()}
-    waves: _Waves = defaultdict(lambda: sp.S.Zero)
+    waves: Waves = defaultdict(lambda: sp.S.Zero)
     for term in sp.Add.make_args(expr):
         coefficient, varying = term.as_independent(DELAY, as_Add=False)
         power, decay, frequency, (cosine, sine) = 0, sp.S.Zero, sp.S.Zero, (sp.S.One, sp.S.Zero)
@@ -65,10 +64,15 @@ def as_waves(expr: sp.Expr) -> _Waves | None:
     return waves
 
 
+def wave_expr(power: int, decay: sp.Expr, frequency: sp.Expr, is_sine: bool) -> sp.Expr:
+    """What a key of `Waves` stands for."""
+    return DELAY**power * sp.exp(-decay * DELAY) * (sp.sin if is_sine else sp.cos)(frequency * DELAY)
+
+
 def as_power_law(term: sp.Expr) -> Power | None:
     coefficient, varying = term.as_independent(DELAY, as_Add=False)
     base, exponent = varying.as_base_exp()
-    line = as_line(base) if base.has(DELAY) and not base.has(*_STEPS) else None
+    line = as_line(base) if base.has(DELAY) and not base.has(*STEPS) else None
     if not line or exponent.has(DELAY) or not all(as_positive(value).is_positive for value in line):
         return None
     cutoff = line[0] / line[1]
@@ -91,7 +95,7 @@ def split_pieces(shape: sp.Expr) -> tuple[tuple[sp.Expr, sp.Expr, sp.Expr], ...]
     """The start, the end and the smooth expression of each stretch where the kernel is not zero."""
     x = sp.Dummy(real=True)
     plain = shape.xreplace({DELAY: x}).replace(
-        lambda e: isinstance(e, _STEPS[1:]) and e.has(x),
+        lambda e: isinstance(e, STEPS[1:]) and e.has(x),
         lambda e: (
             sp.Piecewise((e.args[0], e.args[0] >= 0), (-e.args[0], True))
             if isinstance(e, sp.Abs)

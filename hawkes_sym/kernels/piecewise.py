@@ -42,6 +42,8 @@ class Panels:
     edges: np.ndarray
     #: Indexed by panel, degree and component.
     series: np.ndarray
+    #: Whether fitting it ran out of room before reaching its tolerance.
+    is_rough: bool = False
 
     @cached_property
     def widths(self) -> np.ndarray:
@@ -98,7 +100,7 @@ def fit(function: Callable[[np.ndarray], np.ndarray], mesh: Iterable[float], tol
     edges = np.unique(np.fromiter(mesh, float))
     left, right = edges[:-1], edges[1:]
     done_left, done_series = [], []
-    done_mass = 0.0
+    done_mass, is_rough = 0.0, False
     while len(left):
         width = right - left
         values = function((left[:, None] + width[:, None] * NODES).ravel()).reshape(len(left), SIZE, -1)
@@ -106,8 +108,8 @@ def fit(function: Callable[[np.ndarray], np.ndarray], mesh: Iterable[float], tol
         masses = width[:, None] * (WEIGHTS @ np.abs(values))
         allowed = tolerance * size + floor * (done_mass + masses.sum(axis=0)) / width[:, None]
         good = (roughness(series) <= allowed).all(axis=1) | (width <= 1e-12 * right) | (right < 1e-200)
-        if values.size > 2e7 or len(left) > 50_000:
-            good[:] = True
+        if not np.isfinite(values).all() or (not good.all() and (values.size > 2e7 or (~good).sum() > 50_000)):
+            is_rough, good[:] = True, True
         done_left.append(left[good])
         done_series.append(series[good])
         done_mass += masses[good].sum(axis=0)
@@ -115,4 +117,4 @@ def fit(function: Callable[[np.ndarray], np.ndarray], mesh: Iterable[float], tol
         left, right = np.concatenate([left[~good], middle]), np.concatenate([middle, right[~good]])
     starts = np.concatenate(done_left)
     order = np.argsort(starts)
-    return Panels(np.append(starts[order], edges[-1]), np.concatenate(done_series)[order])
+    return Panels(np.append(starts[order], edges[-1]), np.concatenate(done_series)[order], is_rough)

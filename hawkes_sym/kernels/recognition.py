@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,15 +14,14 @@ from hawkes_sym.errors import HawkesError
 from hawkes_sym.kernels.integrals import check_integrable, find_landmarks, known_transform, piece_area
 from hawkes_sym.kernels.patterns import as_power_law, as_waves, kernel_text, split_pieces
 from hawkes_sym.kernels.sampled import Curve, Profile
-from hawkes_sym.kernels.summands import DELAY, Decay, Part
-from hawkes_sym.scalars.exact import Condition, as_positive
+from hawkes_sym.kernels.summands import DELAY, NOT_FADING, Decay, Lasting, Part
+from hawkes_sym.scalars.exact import STEPS, Condition, as_positive, by_name, symbols_of
 
 
 def recognise(expr: sp.Expr) -> tuple[Part, ...]:
     """The parts of a kernel that is written in `DELAY`."""
-    for power in expr.atoms(sp.Pow):
-        if power.base.is_Symbol and power.base.name in ("e", "E") and power.exp.has(DELAY):
-            raise HawkesError(f"kernel {kernel_text(expr)} raises the symbol {power.base} to a power; write exp(...)")
+    for power in _raised_to_delay(expr):
+        raise HawkesError(f"kernel {kernel_text(expr)} raises the symbol {power.base} to a power; write exp(...)")
     if expr.has(sp.DiracDelta, sp.floor, sp.ceiling, sp.Mod):
         raise HawkesError(f"kernel {kernel_text(expr)} has a Dirac delta or endless steps; write it with Piecewise")
     parts: list[Part] = []
@@ -45,6 +46,9 @@ class General(Part):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self._check_integrable()
+
+    def _check_integrable(self) -> None:
         if not self.shape.free_symbols - {DELAY}:
             check_integrable(self.shape)
 
@@ -60,6 +64,17 @@ class General(Part):
             elif (law := as_power_law(expr.xreplace({DELAY: DELAY + start}))) is not None:
                 conditions += law.conditions()
         return conditions
+
+    def assumptions(self) -> list[sp.Symbol]:
+        inside = symbols_of(self.shape.atoms(*STEPS))
+        return [s for s in by_name(self.shape.free_symbols - {DELAY}) if s in inside or self.shape.diff(s).has(s)]
+
+    def separated(self, symbols: set[sp.Symbol]) -> Sequence[Part]:
+        if not self.shape.has(*symbols):
+            return [self]
+        terms = sp.Add.make_args(sp.expand_power_exp(sp.expand_mul(self.shape)))
+        pairs = (term.as_independent(DELAY, as_Add=False) for term in terms)
+        return [type(self)(self.coefficient * constant, sp.powsimp(shape)) for constant, shape in pairs]
 
     @property
     def is_standard(self) -> bool:
@@ -83,6 +98,9 @@ class General(Part):
         known = [known_transform(expr, start, end, s) for start, end, expr in split_pieces(self.shape)]
         return None if any(value is None for value in known) else self.coefficient * sp.Add(*known)
 
+    def _area(self) -> float:
+        return float(sp.Add(*(piece_area(*piece) for piece in split_pieces(self.shape))))
+
     @cached_property
     def _curve(self) -> Curve:
         pieces = split_pieces(self.shape)
@@ -93,8 +111,44 @@ class General(Part):
 
         knots = {float(t) for piece in pieces for t in piece[:2] if t != sp.oo}
         marks = [mark for piece in pieces for mark in find_landmarks(*piece)]
-        area = float(sp.Add(*(piece_area(*piece) for piece in pieces)))
-        return Curve(function, area, tuple((knot, 0) for knot in sorted(knots)), tuple(marks) or (1.0,))
+        return Curve(function, self._area(), tuple((knot, 0) for knot in sorted(knots)), tuple(marks) or (1.0,))
 
     def numeric(self) -> tuple[float, float, Profile]:
         return float(self.coefficient), 1.0, self._curve
+
+
+class GeneralResponse(General):
+    """The same as the response of a shot noise, which need not die out."""
+
+    def _check_integrable(self) -> None:
+        if not self.shape.free_symbols - {DELAY}:
+            check_integrable(self.shape * sp.Heaviside(10**9 - DELAY))
+
+    def conditions(self) -> list[Condition]:
+        return []
+
+    def fading(self) -> list[Condition]:
+        try:
+            General(self.coefficient, self.shape)
+        except HawkesError:
+            return [Condition(sp.S.Zero, True, NOT_FADING)]
+        return []
+
+    def _area(self) -> float:
+        return math.nan if self.fading() else super()._area()
+
+
+def recognise_response(expr: sp.Expr) -> tuple[Part, ...]:
+    """The parts of a shot noise's response, which unlike a kernel's need not be integrable."""
+    if (waves := as_waves(expr)) is not None and not _raised_to_delay(expr):
+        return tuple(Lasting(c * sp.factorial(key[0]), *key) for key, c in waves.items() if c != 0)
+    try:
+        return recognise(expr)
+    except HawkesError as error:
+        if "integrable" not in str(error):
+            raise
+    return (GeneralResponse(*sp.factor_terms(expr).as_independent(DELAY, as_Add=False)),)
+
+
+def _raised_to_delay(expr: sp.Expr) -> list[sp.Expr]:
+    return [power for power in expr.atoms(sp.Pow) if power.exp.has(DELAY) and str(power.base) in ("e", "E")]

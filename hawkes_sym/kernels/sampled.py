@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 import scipy
 
+from hawkes_sym.errors import AccuracyWarning, warn
 from hawkes_sym.kernels.piecewise import NODES, Panels, basis, fit
 
 
@@ -110,7 +111,14 @@ class Curve:
     def panels(self) -> Panels:
         marks = [*self.landmarks, *(position for position, _ in self.knots if position)] or [1.0]
         mesh = [0, *marks, *geometric_mesh(min(marks) * 1e-6, max(marks) * 1e60)]
-        return fit(self, mesh, 1e-12, 1e-16)
+        panels = fit(self, mesh, 1e-12, 1e-16)
+        # The area is known another way, which exposes a feature that the mesh stepped over.
+        found, mass = panels.widths @ panels.series[:, 0, 0], panels.mass()[0]
+        beyond = abs(self(panels.edges[-1:])[0]) * panels.edges[-1] * 1e3
+        if panels.is_rough or abs(found - self.area) > 1e-7 * mass + beyond:
+            error = max(abs(found - self.area) / (mass or 1), 1e-7)
+            warn(f"a kernel could not be resolved; expect relative errors of {error:.0e} or more", AccuracyWarning)
+        return panels
 
     @cached_property
     def is_negative(self) -> bool:
@@ -186,3 +194,13 @@ class Edges:
         """The integral of each edge's absolute value."""
         areas = [p.panels.mass()[0] if isinstance(p, Curve) else p.area for p in self.profiles]
         return np.abs(self.weight) * np.array(areas)[self.kind]
+
+
+def joined_edges(parts: Sequence[Edges]) -> Edges:
+    """The edges of several networks on the same types, one after another."""
+    if len(parts) == 1:
+        return parts[0]
+    offsets = np.cumsum([0, *(len(part.profiles) for part in parts)])
+    columns = [(part.receiver, part.source, part.weight, part.rate, part.kind + k) for part, k in zip(parts, offsets)]
+    receiver, source, weight, rate, kind = map(np.concatenate, zip(*columns))
+    return Edges(parts[0].dim, receiver, source, weight, rate, kind, sum((part.profiles for part in parts), ()))

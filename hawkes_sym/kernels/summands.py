@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
 import sympy as sp
+from flint import fmpq
 
 from hawkes_sym.kernels.sampled import Curve, Gamma, Lomax, Profile
-from hawkes_sym.scalars.exact import Condition, as_positive, require_real, show, symbols_of
+from hawkes_sym.scalars.exact import Condition, as_positive, exact, require_real, show, symbols_of
 
 #: The delay in a kernel's expression. No text parses to its name, so it cannot meet a parameter.
 DELAY = sp.Symbol("t'", positive=True)
+
+
+NOT_FADING = (
+    "the response does not decay, or not fast enough to be integrable, so a stationary shot noise would be "
+    'infinite; give one that does, or use start="empty"'
+)
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,18 @@ class Part(ABC):
     def conditions(self) -> list[Condition]:
         """What the parameters must satisfy."""
         return []
+
+    def fading(self) -> list[Condition]:
+        """What else it takes to be integrable. Only the response of a shot noise may fail these."""
+        return []
+
+    def assumptions(self) -> list[sp.Symbol]:
+        """Symbols that formulas for this part take to be positive. For other values they must be derived again."""
+        return []
+
+    def separated(self, symbols: set[sp.Symbol]) -> Sequence[Part]:
+        """The part as a sum, with these symbols in the coefficients as far as that can be done."""
+        return [self]
 
     @property
     def sign(self) -> sp.Expr | None:
@@ -83,6 +103,8 @@ class Decay(Part):
     decay: sp.Expr
     frequency: sp.Expr = sp.S.Zero
     sine: bool = False
+    #: "alpha" or "branching", if the user gave the strength as one of those.
+    given_as: str = dataclasses.field(default="", compare=False)
 
     def conditions(self) -> list[Condition]:
         message = (
@@ -94,6 +116,11 @@ class Decay(Part):
     @property
     def sign(self) -> sp.Expr | None:
         return self.coefficient if self.frequency == 0 else None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is just an exponential."""
+        return not self.power and self.frequency == 0 and not self.sine
 
     def expr(self) -> sp.Expr:
         wave = (sp.sin if self.sine else sp.cos)(self.frequency * DELAY)
@@ -116,6 +143,21 @@ class Decay(Part):
             return float(self.integral()), float(self.decay), Gamma(self.power + 1)
         function = sp.lambdify(DELAY, self.expr(), "numpy")
         return 1.0, 1.0, Curve(function, float(self.integral()), ((0.0, 0),), (1 / float(self.decay),))
+
+
+class Lasting(Decay):
+    """The same as the response of a shot noise, which need not die out."""
+
+    def conditions(self) -> list[Condition]:
+        return []
+
+    def fading(self) -> list[Condition]:
+        return [Condition(self.decay, True, NOT_FADING)]
+
+    def numeric(self) -> tuple[float, float, Profile]:
+        if self.decay > 0:
+            return super().numeric()
+        return 1.0, 1.0, Curve(sp.lambdify(DELAY, self.expr(), "numpy"), math.nan, ((0.0, 0),), (1.0,))
 
 
 @dataclass(frozen=True)
@@ -165,7 +207,7 @@ class Table(Part):
 
     @cached_property
     def _lowest(self) -> sp.Rational:
-        return min(self.values)
+        return sp.sign(min(self.arrays[1].min(), self.arrays[2].min()))
 
     @property
     def sign(self) -> sp.Expr | None:
@@ -180,16 +222,90 @@ class Table(Part):
 
     @cached_property
     def _area(self) -> sp.Expr:
-        return sp.Add(*((b - a) * (u + v) / 2 for a, b, u, v in self._segments()))
+        if not all(x.is_Rational for x in (*self.times, *self.values)):
+            return sp.Add(*((b - a) * (u + v) / 2 for a, b, u, v in self._segments()))
+        area = sum((b - a) * (u + v) for a, b, u, v in (map(_fmpq, segment) for segment in self._segments())) / 2
+        return sp.Rational(int(area.p), int(area.q))
+
+    @cached_property
+    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The times, and the values at the start and at the end of each stretch between them."""
+        values = _floats(self.values)
+        return _floats(self.times), values[:-1], values[1:]
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
+        return self.scaled(sp.S.One, self.coefficient.xreplace(values))
+
+    def scaled(self, factor: sp.Expr, coefficient: sp.Expr | None = None) -> Self:
+        # The work on the samples carries over.
+        part = dataclasses.replace(
+            self, coefficient=factor * (self.coefficient if coefficient is None else coefficient)
+        )
+        part.__dict__.update({name: getattr(self, name) for name in ("_lowest", "_area", "arrays", "_curve")})
+        return part
 
     def integral(self) -> sp.Expr:
         return self.coefficient * self._area
 
     @cached_property
     def _curve(self) -> Curve:
-        times, values = np.array(self.times, float), np.array(self.values, float)
+        times, values = self.arrays[0], np.append(self.arrays[1], self.arrays[2][-1])
         knots = [(time, 1) for time in times[1:-1]] + [(times[k], int(values[k] == 0)) for k in (0, -1)]
         return Curve(lambda t: np.interp(t, times, values, 0, 0), float(self._area), tuple(knots), (times[-1],))
 
     def numeric(self) -> tuple[float, float, Profile]:
         return float(self.coefficient), 1.0, self._curve
+
+
+class Bins(Table):
+    """Constant on each bin and zero outside them. There is one more of `times` than of `values`."""
+
+    def _segments(self) -> zip[tuple[sp.Expr, ...]]:
+        return zip(self.times, self.times[1:], self.values, self.values)
+
+    @cached_property
+    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        heights = _floats(self.values)
+        return _floats(self.times), heights, heights
+
+    @cached_property
+    def _curve(self) -> Curve:
+        edges, heights = self.arrays[0], np.pad(self.arrays[1], 1)
+        knots = tuple((edge, 0) for edge in edges)
+        return Curve(lambda t: heights[np.searchsorted(edges, t, "right")], float(self._area), knots, (edges[-1],))
+
+
+@dataclass(frozen=True)
+class Sampled(Part):
+    """A non-negative function that is known only numerically."""
+
+    curve: Curve
+
+    def expr(self) -> sp.Expr:
+        return self.coefficient * sp.Function("f")(DELAY)
+
+    def integral(self) -> sp.Expr:
+        return self.coefficient * exact(self.curve.area, "an integral")
+
+    def numeric(self) -> tuple[float, float, Profile]:
+        return float(self.coefficient), 1.0, self.curve
+
+
+def _fmpq(number: sp.Rational) -> fmpq:
+    return fmpq(number.p, number.q)
+
+
+def _floats(numbers: Sequence[sp.Expr]) -> np.ndarray:
+    return np.array([x.p / x.q if x.is_Rational else float(x) for x in numbers])
+
+
+@lru_cache(maxsize=256)
+def sum_curve(parts: tuple[Part, ...]) -> Curve:
+    """A whole kernel without symbols as one profile."""
+    numeric = [part.numeric() for part in parts]
+    return Curve(
+        lambda t: sum((w * rate * profile(rate * t) for w, rate, profile in numeric), np.zeros(t.shape)),
+        sum(w * profile.area for w, _, profile in numeric),
+        tuple((position / rate, order) for _, rate, profile in numeric for position, order in profile.knots),
+        tuple(mark / rate for _, rate, profile in numeric for mark in profile.landmarks),
+    )

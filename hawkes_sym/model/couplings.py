@@ -11,8 +11,8 @@ import numpy as np
 import scipy
 import sympy as sp
 
-from hawkes_sym.kernels.sampled import Curve, Edges, Gamma, Profile
-from hawkes_sym.kernels.summands import Decay, Part
+from hawkes_sym.kernels.sampled import Edges, Gamma, Profile
+from hawkes_sym.kernels.summands import Decay, Part, sum_curve
 from hawkes_sym.scalars.exact import as_positive, exact
 
 #: A NumPy array or a SciPy sparse array.
@@ -81,23 +81,13 @@ class PairCoupling:
         for pair, parts in self.pairs.items():
             # A kernel that is non-negative only as a whole must be sampled as a whole.
             whole = len(parts) > 1 and not all(part.is_nonnegative for part in parts)
-            numeric = [(1.0, 1.0, _sum_curve(parts))] if whole else [part.numeric() for part in parts]
+            numeric = [(1.0, 1.0, sum_curve(parts))] if whole else [part.numeric() for part in parts]
             for weight, rate, profile in numeric:
                 if weight:
                     rows.append((*pair, weight, rate, profiles.setdefault(profile, len(profiles))))
         receiver, source, weight, rate, kind = np.array(rows).reshape(-1, 5).T
         indices = receiver.astype(int), source.astype(int)
         return Edges(self.dim, *indices, weight, rate, kind.astype(int), tuple(profiles) or (Gamma(1),))
-
-
-def _sum_curve(parts: tuple[Part, ...]) -> Curve:
-    numeric = [part.numeric() for part in parts]
-    return Curve(
-        lambda t: sum((w * rate * profile(rate * t) for w, rate, profile in numeric), np.zeros(t.shape)),
-        float(sp.Add(*(part.integral() for part in parts))),
-        tuple((position / rate, order) for _, rate, profile in numeric for position, order in profile.knots),
-        tuple(mark / rate for _, rate, profile in numeric for mark in profile.landmarks),
-    )
 
 
 def _is_negative(parts: tuple[Part, ...]) -> bool | None:
@@ -107,7 +97,7 @@ def _is_negative(parts: tuple[Part, ...]) -> bool | None:
     if len(parts) == 1 and parts[0].sign is not None:
         return as_positive(parts[0].sign).is_negative
     if not any(part.symbols for part in parts):
-        return _sum_curve(parts).is_negative
+        return sum_curve(parts).is_negative
     if all(isinstance(part, Decay) and part.sign is None for part in parts):
         return True
     return as_positive(sp.Add(*(part.integral() for part in parts))).is_negative or None

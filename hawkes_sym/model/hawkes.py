@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,12 +12,15 @@ from sympy.polys.matrices import DomainMatrix
 
 from hawkes_sym.errors import HawkesError, TooLargeError, brief, require_integer
 from hawkes_sym.kernels.constructors import describe, one_strength
-from hawkes_sym.model.adapters import read_graph, read_tick
+from hawkes_sym.model.baselines import CLOCK
 from hawkes_sym.model.couplings import ArrayCoupling, Coupling, PairCoupling
-from hawkes_sym.model.matrices import read_baseline, read_exponentials, read_kernels
+from hawkes_sym.model.eigenvalues import spectral_radius
+from hawkes_sym.model.from_networkx import read_graph
+from hawkes_sym.model.from_tick import read_tick
+from hawkes_sym.model.marks import read_marks, with_kernels
+from hawkes_sym.model.matrices import aligned, read_baseline, read_exponentials, read_kernels
 from hawkes_sym.model.process import Process
-from hawkes_sym.model.solver import spectral_radius
-from hawkes_sym.scalars.exact import by_name, is_sequence, substitution, unify
+from hawkes_sym.scalars.exact import by_name, is_sequence, substitution, symbols_of, unify
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -31,10 +34,14 @@ class Hawkes:
     Parameters
     ----------
     baseline : parameter, or one for each type
+        It may be an expression in the clock time t, a `Tabulated` or a `Histogram`.
     kernel : Kernel, or d x d nested lists of them with 0 for none
         ``kernel[i][j]`` is the effect of a type-j event on the rate of type i.
     names : sequence, optional
         A name for each type.
+    marks : dict, optional
+        A law for each name that stands for a random mark, such as ``{"Y": "exponential(m)"}``. Each event draws
+        every mark afresh. None for a law leaves its raw moments as the parameters Y_1, Y_2, ...
 
     Examples
     --------
@@ -46,8 +53,9 @@ class Hawkes:
     __slots__ = ("_process",)
     _process: Process
 
-    def __init__(self, baseline: Any, kernel: Any, *, names: Any = None) -> None:
-        self._process = _assemble(baseline, read_kernels(kernel), names)
+    def __init__(self, baseline: Any, kernel: Any, *, names: Any = None, marks: Any = None) -> None:
+        names, (kernel,), baseline = aligned(names, {"kernel": kernel}, baseline)
+        self._process = _assemble(baseline, read_kernels(kernel), names, marks)
 
     @classmethod
     def _of(cls, process: Process) -> Hawkes:
@@ -57,7 +65,7 @@ class Hawkes:
 
     @classmethod
     def exponential(
-        cls, baseline: Any, *, alpha: Any = None, branching: Any = None, beta: Any, names: Any = None
+        cls, baseline: Any, *, alpha: Any = None, branching: Any = None, beta: Any, names: Any = None, marks: Any = None
     ) -> Hawkes:
         """A model with kernels alpha * exp(-beta t), or branching * beta * exp(-beta t).
 
@@ -65,34 +73,38 @@ class Hawkes:
         d x d, a column (a decay for each receiver) or a row (for each source).
         """
         what = one_strength(alpha, branching)
-        coupling = read_exponentials(alpha if what == "alpha" else branching, what, beta)
-        return cls._of(_assemble(baseline, coupling, names))
+        given = {what: alpha if what == "alpha" else branching, "beta": beta}
+        names, (strength, beta), baseline = aligned(names, given, baseline)
+        return cls._of(_assemble(baseline, read_exponentials(strength, what, beta), names, marks))
 
     @classmethod
-    def symbolic(cls, d: int = 1) -> Hawkes:
+    def symbolic(cls, d: int = 1, *, marks: Any = None) -> Hawkes:
         """The general exponential model with one decay: mu, alpha, beta; or mu_i, alpha_ij, beta."""
         if require_integer("d", d) == 1:
-            return cls.exponential("mu", alpha="alpha", beta="beta")
+            return cls.exponential("mu", alpha="alpha", beta="beta", marks=marks)
         if d > MAX_SYMBOLIC_TYPES:
             raise TooLargeError(f"d={d} is past the limit of {MAX_SYMBOLIC_TYPES} symbolic types; give numbers")
         joint = "_" if d > 10 else ""
         alpha = [[f"alpha_{i}{joint}{j}" for j in range(d)] for i in range(d)]
-        return cls.exponential([f"mu_{i}" for i in range(d)], alpha=alpha, beta="beta")
+        return cls.exponential([f"mu_{i}" for i in range(d)], alpha=alpha, beta="beta", marks=marks)
 
     @classmethod
-    def from_graph(cls, graph: Any, baseline: Any, *, beta: Any = 1, weight: str | None = "weight") -> Hawkes:
+    def from_graph(
+        cls, graph: Any, baseline: Any, *, beta: Any = 1, weight: Any = "weight", marks: Any = None
+    ) -> Hawkes:
         """An exponential model from a NetworkX graph, in which an edge u -> v means that u excites v.
 
-        An edge's weight is its branching, 1 if it has none. Undirected edges act both ways and
-        parallel edges add. Node labels become `names`; `baseline` may be a dict by node.
+        An edge's weight is its branching, 1 if it has none. `weight` names that attribute, or is a
+        function of (u, v, data) as in NetworkX. Undirected edges act both ways and parallel edges add.
+        Node labels become `names`; `baseline` may be a dict by node.
         """
         names, rates, branching = read_graph(graph, baseline, weight)
-        return cls.exponential(rates, branching=branching, beta=beta, names=names)
+        return cls.exponential(rates, branching=branching, beta=beta, names=names, marks=marks)
 
     @classmethod
-    def from_tick(cls, simulator_or_fitted_learner: Any) -> Hawkes:
-        """The model of one of tick's exponential or sum-of-exponentials simulators or fitted learners."""
-        return cls._of(_assemble(*read_tick(simulator_or_fitted_learner), None))
+    def from_tick(cls, simulator_or_fitted_learner: Any, *, marks: Any = None) -> Hawkes:
+        """The model of any of tick's simulators or fitted learners that describes a linear Hawkes process."""
+        return cls._of(_assemble(*read_tick(simulator_or_fitted_learner), None, marks))
 
     @property
     def dim(self) -> int:
@@ -121,6 +133,7 @@ class Hawkes:
     def rates(self) -> Any:
         """The stationary rates (I - G)^-1 mu: an array, or a SymPy column if symbolic."""
         process = self._process
+        process.require_constant_baseline("a stationary rate")
         process.require_stationary()
         if not process.is_exact or (not process.symbols and isinstance(process.coupling, ArrayCoupling)):
             process.require_numeric(f"the rates of {self.dim} types")
@@ -155,15 +168,20 @@ class Hawkes:
 
     def subs(self, /, *arguments: Any, **values: Any) -> Hawkes:
         """The model with parameters replaced, by name: ``subs(alpha=0.5)`` or ``subs({alpha: n*beta})``."""
-        return self._of(self._process.subs(substitution(arguments, values, self.parameters)))
+        named = [*values, *(arguments[0] if len(arguments) == 1 and isinstance(arguments[0], Mapping) else ())]
+        known = by_name([*self.parameters, *self._process.marks.moment_parameters(named)])
+        return self._of(self._process.subs(substitution(arguments, values, known)))
 
     def to_graph(self) -> nx.DiGraph:
         """The network: an edge u -> v with its branching as ``weight``, and each node's ``baseline``."""
         import networkx as nx
 
         process, names, graph = self._process, self.names, nx.DiGraph()
+        if process.schedules:
+            raise HawkesError("a graph has no place for a baseline that is a table; use branching_matrix")
         for name, rate in zip(names, process.baseline):
-            graph.add_node(name, baseline=rate if process.symbols else float(rate))
+            is_exact = process.symbols or process.varies
+            graph.add_node(name, baseline=rate.xreplace({CLOCK: sp.Symbol("t")}) if is_exact else float(rate))
         if isinstance(process.coupling, PairCoupling) and process.symbols:
             entries = [(*pair, value) for pair, value in process.coupling.integrals.items() if value != 0]
         else:
@@ -176,10 +194,11 @@ class Hawkes:
         process = self._process
         if self.dim > 4:
             return f"<Hawkes model of {self.dim} types>"
-        pairs, types = process.pairs.pairs, range(self.dim)
+        pairs, types = process.kernels(), range(self.dim)
         rows = ", ".join("[" + ", ".join(describe(pairs.get((i, j), ())) for j in types) + "]" for i in types)
         names = f", names={list(process.names)}" if process.names else ""
-        return f"Hawkes(baseline={list(process.baseline)}, kernel=[{rows}]{names})"
+        marks = f", marks={ {mark.name: str(law) for mark, law in process.marks.laws} }" if process.marks else ""
+        return f"Hawkes(baseline={process.baseline_text()}, kernel=[{rows}]{names}{marks})"
 
 
 def _tidy(rate: sp.Expr) -> sp.Expr:
@@ -190,14 +209,19 @@ def _tidy(rate: sp.Expr) -> sp.Expr:
     return top / bottom
 
 
-def _assemble(baseline: Any, coupling: Coupling, names: Any) -> Process:
+def _assemble(baseline: Any, coupling: Coupling, names: Any, laws: Any) -> Process:
     if names is not None:
         if not is_sequence(names) or len(names) != coupling.dim:
             raise HawkesError(f"names={brief(names)} does not fit {coupling.dim} types; give a list, one for each")
         names = tuple(name.item() if isinstance(name, np.generic) else name for name in names)
         if not all(isinstance(name, Hashable) for name in names) or len(set(names)) < len(names):
             raise HawkesError(f"names={brief(names)} repeats a name or holds a list; give distinct names")
-    process = Process(read_baseline(baseline, coupling.dim), coupling, names)
+    marks = with_kernels(read_marks(laws), coupling)
+    rates, schedules = read_baseline(baseline, coupling.dim)
+    in_baseline = symbols_of(set(rates)) if isinstance(rates, tuple) else set()
+    if wrong := marks.renaming(in_baseline.union(*(part.symbols for table in schedules for part in table.parts))):
+        raise HawkesError(f"the mark {min(map(str, wrong))} stands in the baseline; only amplitudes may be random")
+    process = Process(rates, marks.mean_kernels() if marks.components else coupling, names, marks, schedules)
     process = process.subs(unify(process.symbols))
     process.warn_if_inhibitory()
     return process

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ import scipy
 import sympy as sp
 
 from hawkes_sym.errors import HawkesError, brief
-from hawkes_sym.kernels.constructors import parts_of
+from hawkes_sym.kernels.constructors import Kernel, parts_of
 from hawkes_sym.kernels.summands import Decay
+from hawkes_sym.model.baselines import CLOCK, Schedule
 from hawkes_sym.model.couplings import (
     SMALL,
     ArrayCoupling,
@@ -23,10 +25,12 @@ from hawkes_sym.model.couplings import (
     is_sparse,
 )
 from hawkes_sym.scalars.exact import exact, is_sequence
+from hawkes_sym.scalars.labels import has_labels, is_count, match_labels, require_unmasked
 
 
 def as_array(value: Any, what: str) -> Matrix:
     """A private copy with at most two axes: of floats if it is large and numeric, else of objects."""
+    require_unmasked(value, what)
     if is_sparse(value):
         matrix = scipy.sparse.csr_array(value, copy=True)
         if matrix.dtype.kind not in "iufb":
@@ -91,18 +95,52 @@ def _square(array: Matrix, what: str) -> Matrix:
     return array
 
 
-def read_baseline(value: Any, dim: int) -> tuple[sp.Expr, ...] | np.ndarray:
+def read_baseline(value: Any, dim: int) -> tuple[tuple[sp.Expr, ...] | np.ndarray, tuple[Schedule, ...]]:
+    """Each type's baseline as an expression, and the tables that add to it."""
     array = dense(as_array(value, "baseline"))
     if array.ndim and (array.size != dim or max(array.shape) != dim):
         raise HawkesError(
             f"baseline has shape {array.shape} but the kernel matrix is {dim} x {dim}; "
             "give one rate for each type, or a single rate for all"
         )
-    if array.ndim == 0:
-        return (exact(array[()], "baseline"),) * dim
-    if array.dtype == float and dim > SMALL:
-        return array.ravel()
-    return tuple(_exact_array(array.ravel(), "baseline"))
+    if array.ndim and array.dtype == float and dim > SMALL:
+        return array.ravel(), ()
+    rates, schedules = [], []
+    for k, entry in enumerate(array.ravel()):
+        if isinstance(entry, Kernel | Schedule):
+            table = entry if isinstance(entry, Schedule) else Schedule(0, parts_of(entry, "baseline"))
+            schedules += [replace(table, type=i) for i in ([k] if array.ndim else range(dim))]
+            entry = 0
+        rate = exact(entry, f"baseline[{k}]" if array.ndim else "baseline")
+        rates.append(rate.xreplace({symbol: CLOCK for symbol in rate.free_symbols if symbol.name == "t"}))
+    return tuple(rates) * (1 if array.ndim else dim), tuple(schedules)
+
+
+def aligned(names: Any, matrices: dict[str, Any], baseline: Any) -> tuple[Any, list[Any], Any]:
+    """The names, with labelled data frames and a labelled baseline in their order. Labels may supply the names."""
+    frames = {what: x for what, x in matrices.items() if hasattr(x, "columns") and hasattr(x, "index")}
+    sides = [
+        list(side) for x in frames.values() for side in (x.index, x.columns) if len(side) > 1 and not is_count(side)
+    ]
+    keys = [list(baseline.keys())] if has_labels(baseline) else []
+    if not sides and not keys:
+        return names, list(matrices.values()), baseline
+    if names is None:
+        names = next((side for side in (*sides, *keys) if set(side) != set(range(len(side)))), None)
+    wanted = list(range(len((sides + keys)[0])) if names is None else names)
+
+    def order(labels: Any, what: str) -> list[int] | None:
+        return None if len(labels) == 1 or is_count(labels) else match_labels(list(labels), wanted, what)
+
+    def ordered(frame: Any, what: str) -> np.ndarray:
+        rows, columns = order(frame.index, what), order(frame.columns, what)
+        if frame.shape[0] == frame.shape[1]:  # one set of labels serves both sides
+            rows, columns = rows or columns, columns or rows
+        return np.asarray(frame)[rows or slice(None)][:, columns or slice(None)]
+
+    if keys:
+        baseline = [baseline[keys[0][k]] for k in match_labels(keys[0], wanted, "baseline")]
+    return names, [ordered(x, what) if what in frames else x for what, x in matrices.items()], baseline
 
 
 def read_kernels(value: Any) -> PairCoupling:
@@ -141,7 +179,7 @@ def read_exponentials(strength: Any, what: str, beta: Any) -> Coupling:
     for i, j in zip(*matrix.nonzero()) if matrix.dtype == float else np.ndindex(dim, dim):
         value, decay = exact(matrix[i, j], _place(what, (i, j) if dim > 1 else ())), exact_decays[i, j]
         if value != 0:
-            pairs[int(i), int(j)] = (Decay(value if what == "alpha" else value * decay, 0, decay),)
+            pairs[int(i), int(j)] = (Decay(value if what == "alpha" else value * decay, 0, decay, given_as=what),)
     if decays.ndim == 2:
         # A pair without a kernel may have 0 for its decay, but nothing negative.
         for decay in set(exact_decays.flat) - {sp.S.Zero}:

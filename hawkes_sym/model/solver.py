@@ -65,27 +65,35 @@ class Solver:
         return np.column_stack([self._krylov(system, x) for x in b.reshape(self.dim, -1).T]).reshape(b.shape)
 
     def _krylov(self, system: Matrix, b: np.ndarray) -> np.ndarray:
+        sizes = abs(system)
+
         def backward_error(x: np.ndarray) -> float:
-            return np.abs(b - system @ x).max() / max(np.abs(x).max() + np.abs(b).max(), 1e-300)
+            """Entry by entry, so that small entries of the solution are held to it too."""
+            scale = sizes @ np.abs(x) + np.abs(b)
+            return float((np.abs(b - system @ x) / (scale + 1e-30 * scale.max() + 1e-300)).max())
 
         x = np.zeros(self.dim, np.result_type(system.dtype, b.dtype))
-        for _ in range(3):
-            x = x + scipy.sparse.linalg.gmres(system, b - system @ x, rtol=1e-8, restart=40, maxiter=10)[0]
-            if backward_error(x) < 1e-14:
+        for _ in range(6):
+            step, failed = scipy.sparse.linalg.gmres(system, b - system @ x, rtol=1e-8, restart=40, maxiter=10)
+            if backward_error(x := x + step) < 1e-14:
                 return x
-        # Iteration stalls on chains and lattices, which are the networks that factor cheaply.
-        if _bandwidth(system) ** 2 * self.dim < 1e12:
+            # Iteration stalls on chains and lattices, which are the networks that factor cheaply.
+            if failed and factors_cheaply(system):
+                break
+        if factors_cheaply(system):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", scipy.sparse.linalg.MatrixRankWarning)
                 return scipy.sparse.linalg.spsolve(system.tocsc(), b)
-        warn(f"a solve with I - G stopped at a relative residual of {backward_error(x):.1e}", AccuracyWarning)
+        if backward_error(x) > 1e-12:
+            warn(f"a solve with I - G stopped at a relative residual of {backward_error(x):.1e}", AccuracyWarning)
         return x
 
 
-def _bandwidth(system: Matrix) -> float:
+def factors_cheaply(system: Matrix) -> bool:
     found = system.tocoo()
     position = np.argsort(scipy.sparse.csgraph.reverse_cuthill_mckee(abs(system).tocsr()))
-    return float(np.abs(position[found.row] - position[found.col]).max(initial=0))
+    bandwidth = float(np.abs(position[found.row] - position[found.col]).max(initial=0))
+    return bandwidth**2 * system.shape[0] < 1e12
 
 
 def _solve_evenly(matrix: Matrix, b: np.ndarray) -> np.ndarray | None:
@@ -110,55 +118,4 @@ def _sum_series(matrix: Matrix, b: np.ndarray) -> np.ndarray | None:
             return total
         if size.max() > 1e6 * start or (step == 60 and size.max() > 1e-4 * start):
             return None
-    return total
-
-
-def dies_out(matrix: Matrix) -> bool:
-    """Whether powers of the matrix soon shrink a random vector to nothing, which shows a radius below 1.
-
-    For a large random network this takes a moment, where eigenvalues crowd the edge of a disc.
-    """
-    x = np.random.default_rng(0).standard_normal(matrix.shape[0])
-    for _ in range(500):
-        size = np.abs(x := matrix @ x).max()
-        if not 1e-14 < size < 1e8:
-            break
-    return bool(size <= 1e-14)
-
-
-def spectral_radius(matrix: Matrix) -> float:
-    return float(np.abs(leading_eigenvalues(matrix, "LM")).max())
-
-
-def leading_eigenvalues(matrix: Matrix, which: str) -> np.ndarray:
-    """Eigenvalues that include the largest by magnitude ("LM") or by real part ("LR")."""
-    if matrix.shape[0] <= DENSE:
-        return np.linalg.eigvals(dense(matrix))
-    # Arnoldi iteration misjudges feed-forward structure, so each strong component goes alone.
-    matrix = scipy.sparse.csr_array(matrix)
-    _, labels = scipy.sparse.csgraph.connected_components(matrix, connection="strong")
-    sizes = np.bincount(labels)
-    found = [matrix.diagonal()[sizes[labels] == 1]]
-    for members in np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1]):
-        if len(members) > 1:
-            found.append(_component_eigenvalues(matrix[members][:, members], which))
-    return np.concatenate(found)
-
-
-def _component_eigenvalues(block: Matrix, which: str) -> np.ndarray:
-    size = block.shape[0]
-    if size <= DENSE:
-        return np.linalg.eigvals(block.toarray())
-    sums = block.sum(axis=1)
-    if block.min() >= 0 and np.ptp(sums) <= 1e-12 * sums.max():
-        return sums[:1]
-    start = 1 + np.random.default_rng(0).random(size)
-    count, tolerance = (1, 1e-10) if block.min() >= 0 else (4, 1e-3)
-    try:
-        return scipy.sparse.linalg.eigs(
-            block, count, which=which, v0=start, ncv=40, tol=tolerance, maxiter=200, return_eigenvectors=False
-        )
-    except scipy.sparse.linalg.ArpackNoConvergence:
-        bound = min(abs(block).sum(axis=0).max(), abs(block).sum(axis=1).max())
-        warn(f"an eigenvalue did not converge; its upper bound {bound:.6g} is used", AccuracyWarning)
-        return np.array([bound])
+    return None

@@ -6,16 +6,19 @@ mode must decay: det(I - g^(s)) may have no root in the closed right half plane.
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 import scipy
 import sympy as sp
 from flint import fmpq, fmpq_mat
 
-from hawkes_sym.errors import UnstableModelError
+from hawkes_sym.errors import AccuracyWarning, UnstableModelError, warn, without_warning
 from hawkes_sym.kernels.sampled import Edges
 from hawkes_sym.kernels.summands import Decay
 from hawkes_sym.model.couplings import ArrayCoupling, Coupling, Matrix, PairCoupling, Pairs, dense
-from hawkes_sym.model.solver import Solver, dies_out, leading_eigenvalues, spectral_radius
+from hawkes_sym.model.eigenvalues import NotConverged, dies_out, largest_real_part, spectral_radius
+from hawkes_sym.model.solver import Solver
 from hawkes_sym.scalars.exact import as_positive
 
 #: Up to this many types, linear algebra on exactly given numbers is exact.
@@ -28,33 +31,47 @@ def require_stable(coupling: Coupling) -> None:
         _require_possibly_stable(coupling)
     elif coupling.is_nonnegative:
         if not _is_subcritical(coupling):
-            raise _unstable(coupling, f"its spectral radius is {spectral_radius(coupling.branching):.6g}")
+            raise _unstable(coupling, f"its spectral radius is {_radius(coupling.branching)}")
     elif not _modes_decay(coupling):
-        radius = spectral_radius(coupling.branching)
-        raise _unstable(coupling, f"one of its modes does not decay (the spectral radius is {radius:.6g})")
+        raise _unstable(
+            coupling, f"one of its modes does not decay (the spectral radius is {_radius(coupling.branching)})"
+        )
+
+
+def _radius(matrix: Matrix) -> str:
+    try:
+        return f"{spectral_radius(matrix):.6g}"
+    except NotConverged:
+        return "unknown"
 
 
 def _unstable(coupling: Coupling, cause: str) -> UnstableModelError:
     hint = ""
-    if (heights := _heights(coupling)) is not None:
-        radius = spectral_radius(heights)
-        verdict = "would be stable" if radius < 1 - 1e-12 else "would not be stable either"
-        hint = f"; reading alpha as branching (the integral alpha/beta) {verdict}, with radius {radius:.6g}"
+    if (other := _other_reading(coupling)) is not None:
+        with suppress(NotConverged):
+            radius = spectral_radius(other[1])
+            verdict = "would be stable" if radius < 1 - 1e-12 else "would not be stable either"
+            hint = f"; reading {other[0]} {verdict}, with radius {radius:.6g}"
     return UnstableModelError(
         f"the model is unstable: {cause}, and a stationary process needs a radius below 1{hint}. "
         'Weaken the kernels, or use start="empty" for counts'
     )
 
 
-def _heights(coupling: Coupling) -> Matrix | None:
-    """The matrix alpha of a numeric network of plain exponentials."""
-    if coupling.symbols or not coupling.is_exponential:
+def _other_reading(coupling: Coupling) -> tuple[str, Matrix] | None:
+    """For numeric plain exponentials, the branching if alpha had been meant as branching, or the reverse."""
+    if coupling.symbols:
         return None
     if isinstance(coupling, PairCoupling):
-        parts = [part for parts in coupling.pairs.values() for part in parts]
-        if any(isinstance(part, Decay) and (part.power or part.frequency != 0) for part in parts):
-            return None
-    return coupling.edges.matrix(coupling.edges.weight * coupling.edges.rate)
+        given = {getattr(part, "given_as", "") for parts in coupling.pairs.values() for part in parts}
+    else:
+        given = {"alpha" if layer.is_alpha else "branching" for layer in coupling.layers}
+    edges = coupling.edges
+    if given == {"alpha"}:
+        return "alpha as branching (the integral alpha/beta)", edges.matrix(edges.weight * edges.rate)
+    if given == {"branching"}:
+        return "branching as alpha (the height at 0)", edges.matrix(edges.weight / edges.rate)
+    return None
 
 
 def _require_possibly_stable(coupling: PairCoupling) -> None:
@@ -99,8 +116,12 @@ def _shrinks(matrix: Matrix) -> bool:
         return True
     if max(rows.min(), columns.min()) >= 1 - 1e-14:
         return False
-    x = Solver(matrix).solve(np.ones(matrix.shape[0]))
-    return bool(np.isfinite(x).all() and (x > 0).all() and (matrix @ x < x * (1 - 1e-15)).all())
+    with without_warning(AccuracyWarning), np.errstate(all="ignore"):
+        x = Solver(matrix).solve(np.ones(matrix.shape[0]))
+        if np.isfinite(x).all() and (x > 0).all() and (matrix @ x < x * (1 - 1e-15)).all():
+            return True
+    # That the solve gave no proof of stability may be its own failure.
+    return spectral_radius(matrix) < 1 - 1e-12
 
 
 def _modes_decay(coupling: Coupling) -> bool:
@@ -118,7 +139,15 @@ def _modes_decay(coupling: Coupling) -> bool:
         identity, fastest = scipy.sparse.eye_array(system.shape[0]), abs(system.diagonal()).max()
         if any(dies_out(identity + system / (k * fastest)) for k in (1, 2, 5) if fastest):
             return True
-    return bool(leading_eigenvalues(system, "LR").real.max() < -1e-14 * abs(system).max())
+        # So they do if the length of every vector falls, which Gershgorin's discs can show.
+        symmetric = scipy.sparse.csr_array(system + system.T)
+        if (abs(symmetric).sum(axis=1) + 2 * np.minimum(symmetric.diagonal(), 0) < 0).all():
+            return True
+    try:
+        return largest_real_part(system) < -1e-14 * abs(system).max()
+    except NotConverged as error:
+        warn(f"stability is assumed, and could not be checked: {error}", AccuracyWarning)
+        return True
 
 
 def _state_matrix(coupling: PairCoupling) -> np.ndarray:
@@ -178,8 +207,11 @@ def _winds_zero_times(edges: Edges) -> bool:
         following, gain = determinant(omega + step)
         if abs(following - value) > 0.3 * abs(value):
             step /= 2
-            if step < 1e-13 * (omega + 1 / max(marks)):
+            if step < 1e-13 * (omega + 1 / max(marks)) and abs(value) < 1e-6:  # a root on the axis
                 return False
+            if step < 1e-280:
+                warn("stability is assumed, as the transform changes too fast near 0 to check it", AccuracyWarning)
+                return True
             continue
         omega, phase, value = omega + step, phase + np.angle(following / value), following
         quiet = omega if gain > 0.5 else quiet

@@ -1,4 +1,4 @@
-"""What each argument of a cumulant counts."""
+"""Which types an argument of a cumulant counts, and with which weights."""
 
 from __future__ import annotations
 
@@ -54,6 +54,9 @@ class Weights(NamedTuple):
         return Weights(tuple((k, weight * theirs[k]) for k, weight in self.weights if k in theirs))
 
 
+ALL_TYPES = Weights(None)
+
+
 def read_types(order: Any, types: Any, dim: int, names: tuple[Hashable, ...] | None) -> tuple[Weights, ...]:
     """The leaves for the `order` and `types` arguments of a quantity."""
     if types is None:
@@ -71,7 +74,7 @@ def read_types(order: Any, types: Any, dim: int, names: tuple[Hashable, ...] | N
     if count > MAX_ORDER:
         raise TooLargeError(f"order={count} is past the limit of {MAX_ORDER}; give a lower order")
     if types is None:
-        return (Weights(None),) * count
+        return (ALL_TYPES,) * count
     positions = {name: k for k, name in enumerate(names or ())}
     # Where names are integers themselves, a number could mean either, so it means the name.
     by_number = not any(isinstance(name, numbers.Integral) for name in positions)
@@ -86,7 +89,7 @@ def read_types(order: Any, types: Any, dim: int, names: tuple[Hashable, ...] | N
 
     def read(entry: Any) -> Weights:
         weights: dict[int, sp.Expr] = {}
-        for key, weight in entry.items() if isinstance(entry, Mapping) else [(entry, 1)]:
+        for key, weight in entry.items() if hasattr(entry, "items") else [(entry, 1)]:
             weights[find(key)] = weights.get(find(key), 0) + exact(weight, f"the weight of type {brief(key)}")
         if not weights:
             raise HawkesError('types holds an empty dict; give weights such as {"up": 1, "down": -1}')

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import scipy
 
-from hawkes_sym.cumulants.quantity import MAX_TERMS
+from hawkes_sym.cumulants.request import MAX_TERMS
+from hawkes_sym.errors import HawkesError
 from hawkes_sym.model.couplings import is_sparse
 from hawkes_sym.model.hawkes import Hawkes
+from hawkes_sym.model.marks import Mark
 from hawkes_sym.networks.motif_series import Network, prepare
 from hawkes_sym.tree_engine.fold import Leaves, partitions
 
@@ -40,9 +42,11 @@ def motifs(model: Hawkes, types: Any, max_edges: int) -> Iterator[tuple[nx.DiGra
     >>> [(list(graph.edges), weight) for graph, weight in motifs(model, (0, 1), 3)]
     [([(0, 1)], 0.5)]
     """
-    network, leaves = prepare(model, None, types, max_edges, MAX_TERMS)
+    network, _ = prepare(model, None, types, max_edges, MAX_TERMS)
+    if network.components or any(isinstance(s, Mark) for (r,) in network.leaves for s in r.symbols):
+        raise HawkesError("with marks, a motif's weight is not the product of its edges'; use motif_expansion")
     lister = _Lister(network)
-    everyone = tuple(range(len(leaves)))
+    everyone = tuple(range(len(network.leaves)))
     return (
         (_graph(root, network, model.names), network.result(root.weight * network.rates[root.type]))
         for edges in range(max_edges + 1)
@@ -56,6 +60,7 @@ class _Lister:
 
     def __init__(self, network: Network) -> None:
         self.network = network
+        self._weights = [network.vector(reading.weights) for (reading,) in network.leaves]
         self._matrix: Any = scipy.sparse.csr_array(network.matrix) if is_sparse(network.matrix) else network.matrix
 
     def _parents(self, child: int) -> list[tuple[int, Any]]:
@@ -71,7 +76,7 @@ class _Lister:
                 if len(below) > edges or (must_branch and own is None and len(below) == 1):
                     continue
                 counted = () if own is None else blocks[own]
-                weights = [self.network.weights[k] for k in counted]
+                weights = [self._weights[k] for k in counted]
                 choices = np.flatnonzero(np.prod(weights, axis=0)).tolist() if weights else [type_]
                 for choice in choices:
                     if type_ in (None, choice):

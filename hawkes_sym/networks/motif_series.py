@@ -3,30 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import sympy as sp
 
 from hawkes_sym.cumulants.quantities import integrated_cumulant
-from hawkes_sym.cumulants.quantity import MAX_TERMS
+from hawkes_sym.cumulants.quantity import Quantity
+from hawkes_sym.cumulants.request import MAX_TERMS, Request
 from hawkes_sym.cumulants.sizes import require_small, resolvent_size, too_large
 from hawkes_sym.errors import TooLargeError, UnstableModelError, require_integer
-from hawkes_sym.formula.formula import Formula
+from hawkes_sym.formula.formula import Formula, source_of
 from hawkes_sym.memory import require_memory
+from hawkes_sym.model.averaging import OverMarks
 from hawkes_sym.model.couplings import Matrix
+from hawkes_sym.model.eigenvalues import dies_out, spectral_radius
 from hawkes_sym.model.hawkes import Hawkes, process_of
-from hawkes_sym.model.process import Process
-from hawkes_sym.model.solver import dies_out, spectral_radius
-from hawkes_sym.model.weights import Weights, read_types
+from hawkes_sym.model.observables import Instant, Shape
+from hawkes_sym.model.weights import Weights
 from hawkes_sym.render.plots import motif_bars
-from hawkes_sym.scalars.exact import unify
 from hawkes_sym.simplify.fractions import OverBudget
 from hawkes_sym.simplify.frequency import Statics
 from hawkes_sym.tree_engine.enumeration import count_trees
-from hawkes_sym.tree_engine.fold import Fold, Leaves, count_products, number_alike
+from hawkes_sym.tree_engine.fold import Leaves, count_products
 
 MAX_EDGES = 1000
 MAX_SHAPES = 1_000_000
@@ -35,23 +36,27 @@ _Value: TypeAlias = dict[tuple[int, tuple[str, ...]], np.ndarray]
 
 
 class Network:
-    """G, the rates and the leaves' weights as arrays: of exact scalars for a small model, else of floats."""
+    """G and the rates as arrays: of exact scalars for a small model, else of floats."""
 
-    def __init__(self, process: Process, leaves: Sequence[Weights], max_terms: int) -> None:
-        symbols = {symbol for leaf in leaves for symbol in leaf.symbols}
-        self.leaves = leaves = [leaf.subs(unify(symbols, process.symbols)) for leaf in leaves]
-        self.is_symbolic = bool(process.symbols or symbols)
-        self.statics = None
+    def __init__(self, request: Request) -> None:
+        self.process = process = request.process
+        self.leaves, self.fold = request.leaves, request.fold(request.leaves)
+        self.is_symbolic = bool(request.parameters())
+        self.statics, max_terms = None, request.options.max_terms
+        components = [kernels for _, kernels in process.marks.components]
+        self.lift: Callable[[sp.Expr], Any] = float
         if self.is_symbolic or (process.dim <= 12 and all(x.is_Rational for x in process.pairs.integrals.values())):
             require_small(resolvent_size(process, 0), max_terms)
-            weights = [weight for leaf in leaves for weight in leaf.exact(process.dim)]
-            self.statics = statics = Statics(process, weights, max_terms)
-            integrals, types = process.pairs.integrals, range(process.dim)
-            self.matrix = np.array([[statics.lift(integrals.get((i, j), sp.S.Zero)) for j in types] for i in types])
-            self.rates, self.weights = np.array(statics.rates), list(map(np.array, statics.weights(leaves)))
+            self.statics = statics = Statics(process, request.survey.scalars, max_terms)
+            self.matrix, *self.components = (np.array(statics.integrals(c)) for c in (process.pairs, *components))
+            self.rates, self.lift = np.array(statics.rates), statics.lift
         else:
-            self.matrix, self.rates = process.coupling.branching, process.float_rates
-            self.weights = [leaf.floats(process.dim) for leaf in leaves]
+            self.matrix, *self.components = (coupling.branching for coupling in (process.coupling, *components))
+            self.rates = process.float_rates
+
+    def vector(self, weights: Weights) -> np.ndarray:
+        dim = self.process.dim
+        return weights.floats(dim) if self.statics is None else np.array(list(map(self.lift, weights.exact(dim))))
 
     def result(self, value: Any) -> Any:
         """A scalar for users: SymPy for a symbolic model, and else a float."""
@@ -71,30 +76,35 @@ class _Series:
             result[key] = result[key] + vector if key in result else vector
         return result
 
-    def source(self, k: int) -> _Value:
-        return {(0, (str(k + 1),) * self.keep_shapes): self.network.weights[k]}
+    def source(self, shape: Shape, weights: Weights) -> _Value:
+        assert shape is not None
+        return {(0, (f"{shape.last + 1}:0",) * self.keep_shapes): self.network.vector(weights)}
 
-    def leaf(self, k: int) -> _Value:
-        return self._extend(self.source(k), 0)
+    def scale(self, value: _Value, factor: sp.Expr) -> _Value:
+        return {key: vector * self.network.lift(factor) for key, vector in value.items()}
 
     def climb(self, value: _Value, leaves: Leaves) -> _Value:
-        return self._extend(value, 1)
+        return self._extend(value, self.network.matrix)
 
-    def _extend(self, value: _Value, shortest: int) -> _Value:
-        step = self.network.matrix.T.__matmul__
+    def climb_components(self, value: _Value, leaves: Leaves) -> list[_Value]:
+        return [self._extend(value, matrix) for matrix in self.network.components]
+
+    def _extend(self, value: _Value, last: Matrix) -> _Value:
+        """The value carried up one or more edges. The matrix of the last of them is given."""
+        network, result = self.network, {}
+
+        def step(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            following = network.matrix.T @ vector
+            return following, following if last is network.matrix else last.T @ vector
+
         if not self.keep_shapes:
-            result: _Value = {}
-            carried = self.network.rates * 0
-            for edges in range(self.max_edges + 1):
-                here = carried + value[edges, ()] if (edges, ()) in value else carried
-                result[edges, ()], carried = carried if shortest else here, step(here)
+            carried = network.rates * 0
+            for edges in range(self.max_edges):
+                carried, result[edges + 1, ()] = step(carried + value[edges, ()] if (edges, ()) in value else carried)
             return result
-        result = {}
         for (edges, branches), vector in value.items():
-            for length in range(self.max_edges - edges + 1):
-                vector = step(vector) if length else vector
-                if length >= shortest:
-                    result[edges + length, (f"{_node(branches)}:{length}",)] = vector
+            for length in range(1, self.max_edges - edges + 1):
+                vector, result[edges + length, (f"{_node(branches)}:{length}",)] = step(vector)
         return result
 
     def add(self, a: _Value, b: _Value) -> _Value:
@@ -111,15 +121,15 @@ class _Series:
 
 
 def _node(branches: tuple[str, ...]) -> str:
-    return branches[0] if len(branches) == 1 else f"({','.join(branches)})"
+    return branches[0].removesuffix(":0") if len(branches) == 1 else f"({','.join(branches)})"
 
 
 class MotifExpansion:
     """The result of `motif_expansion`. Values are floats, or SymPy expressions for a symbolic model."""
 
-    def __init__(self, network: Network, leaves: Sequence[Weights], max_edges: int, cumulant: Formula) -> None:
-        self._network, self._leaves, self._max_edges, self._cumulant = network, leaves, max_edges, cumulant
-        self._fold = Fold(number_alike(leaves))
+    def __init__(self, network: Network, max_edges: int, cumulant: Formula) -> None:
+        self._network, self._leaves, self._max_edges, self._cumulant = network, network.leaves, max_edges, cumulant
+        self._fold = network.fold
         series = self._run(False)
         zero = network.rates[0] * 0
         terms = [series.get((edges, ()), zero) for edges in range(max_edges + 1)]
@@ -133,8 +143,11 @@ class MotifExpansion:
         def close(top: _Value) -> dict[Any, Any]:
             return {key: vector @ self._network.rates for key, vector in top.items()}
 
+        # An instant at place k tells the algebra which leaf it is.
+        leaves = [(Instant(times=(sp.Integer(k),), weights=r.weights),) for k, (r,) in enumerate(self._leaves)]
+        algebra = OverMarks(_Series(self._network, self._max_edges, keep_shapes), leaves, self._network.process)
         try:
-            return self._fold.run(_Series(self._network, self._max_edges, keep_shapes), close, float)
+            return algebra.run(self._fold, close, float)
         except OverBudget:
             raise TooLargeError("the symbolic motif sums are too long; lower max_edges, or raise max_terms") from None
 
@@ -179,17 +192,13 @@ class MotifExpansion:
         return f"<motif expansion of order {len(self._leaves)} up to {self._max_edges} edges>"
 
 
-def prepare(
-    model: Hawkes, order: Any, types: Any, max_edges: int, max_terms: int
-) -> tuple[Network, tuple[Weights, ...]]:
-    """Check the arguments that `motif_expansion` and `motifs` share."""
-    process = process_of(model)
-    leaves = read_types(order, types, process.dim, process.names)
+def prepare(model: Hawkes, order: Any, types: Any, max_edges: int, max_terms: int) -> tuple[Network, Formula]:
+    """Check the arguments that `motif_expansion` and `motifs` share. The formula is the exact cumulant."""
+    cumulant = integrated_cumulant(model, order, types=types, max_terms=max_terms)
     if require_integer("max_edges", max_edges, 0) > MAX_EDGES:
         raise TooLargeError(f"max_edges={max_edges} is past the limit of {MAX_EDGES}; lower it")
-    process.require_stationary()
     try:
-        return Network(process, leaves, max_terms), leaves
+        return Network(cast(Quantity, source_of(cumulant)).asked), cumulant
     except OverBudget:
         raise too_large(None, max_terms) from None
 
@@ -208,10 +217,10 @@ def motif_expansion(
     >>> series.by_edges, series.remainder
     ([2.0, 2.0, 1.5], 2.5)
     """
-    network, leaves = prepare(model, order, types, max_edges, max_terms)
-    if count_products(number_alike(leaves)) * (max_edges + 1) ** 2 > 200 * max_terms:
+    network, cumulant = prepare(model, order, types, max_edges, max_terms)
+    if count_products(network.fold.leaves) * (max_edges + 1) ** 2 > 200 * max_terms:
         raise TooLargeError(
-            f"order {len(leaves)} with max_edges={max_edges} is too much; lower one, or raise max_terms"
+            f"order {len(network.leaves)} with max_edges={max_edges} is too much; lower one, or raise max_terms"
         )
     process = process_of(model)
     is_known = (
@@ -220,8 +229,7 @@ def motif_expansion(
     # Without negative weights, stability has already shown that the series converges.
     if is_known and not process.coupling.is_nonnegative:
         _require_convergent(process.coupling.branching)
-    cumulant = integrated_cumulant(model, order, types=types, max_terms=max_terms)
-    return MotifExpansion(network, leaves, max_edges, cumulant)
+    return MotifExpansion(network, max_edges, cumulant)
 
 
 def _require_convergent(matrix: Matrix) -> None:

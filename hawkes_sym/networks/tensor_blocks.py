@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cache
+from typing import cast
 
 import numpy as np
 import scipy
+import sympy as sp
 
+from hawkes_sym.model.averaging import OverMarks
 from hawkes_sym.model.couplings import is_sparse
+from hawkes_sym.model.observables import Shape, Wave
 from hawkes_sym.model.process import Process
+from hawkes_sym.model.weights import Weights
 from hawkes_sym.numeric.network import Arrays
-from hawkes_sym.tree_engine.fold import AllTrees, Leaves, subsets
+from hawkes_sym.progress import progress
+from hawkes_sym.tree_engine.fold import Algebra, AllTrees, Fold, Leaves, number_alike, subsets
 
 #: Entries in all the temporaries of one block together. Larger blocks fall out of the cache.
 _BLOCK = 3_000_000
@@ -21,15 +28,61 @@ _BLOCK = 3_000_000
 _STRIP = 128
 
 
+@dataclass
 class _Rows(Arrays):
-    """Its weights are rows of R, so the leaves have climbed already."""
+    """An algebra for the fold whose leaves are given rows of R, and so have climbed already."""
+
+    rows: Sequence[np.ndarray] = ()
 
     def leaf(self, k: int) -> np.ndarray:
-        return self.weights[k]
+        return self.rows[k]
+
+
+class _Indexed(Arrays):
+    """Leaf k counts each type of a block in turn, along axis k + 1. Its weights give only that k."""
+
+    blocks: Sequence[slice]
+
+    def source(self, shape: Shape, weights: Weights) -> np.ndarray:
+        return unit_columns(self.process.dim, self.blocks, weights)
+
+
+def unit_columns(dim: int, blocks: Sequence[slice], weights: Weights) -> np.ndarray:
+    """The types of one block as unit vectors, along the axis that a leaf of `index_weights` names."""
+    ((axis, _),) = weights.weights or ()
+    units = np.eye(dim, blocks[axis].stop - blocks[axis].start, -blocks[axis].start)
+    return units.reshape(dim, *(-1 if k == axis else 1 for k in range(len(blocks))))
+
+
+def index_weights(repeats: Sequence[int]) -> list[Weights]:
+    """For each leaf, weights that name the axis of its index."""
+    return [Weights(((axis, sp.S.One),)) for axis, count in enumerate(repeats) for _ in range(count)]
+
+
+def blocks_of(dim: int, rank: int, room: int) -> Iterator[list[slice]]:
+    """Blocks that cover a tensor, each with at most `room` entries."""
+    steps = []
+    for _ in range(rank):
+        steps.append(max(1, min(dim, room)))
+        room //= steps[-1]
+    for starts in progress(list(itertools.product(*(range(0, dim, step) for step in steps))), "tensor"):
+        yield [slice(start, min(dim, start + step)) for start, step in zip(starts, steps)]
+
+
+def _with_marks(process: Process, repeats: Sequence[int]) -> np.ndarray:
+    leaves = [(Wave(times=(sp.S.Zero,), weights=weights),) for weights in index_weights(repeats)]
+    result, algebra = np.empty((process.dim,) * len(repeats)), _Indexed(process)
+    for algebra.blocks in blocks_of(process.dim, len(repeats), _BLOCK // (4 * process.dim)):
+        result[tuple(algebra.blocks)] = OverMarks(algebra, leaves, process).run(
+            Fold(number_alike(leaves)), lambda top: np.tensordot(process.float_rates, top, 1), float
+        )
+    return result
 
 
 def tensor(process: Process, repeats: Sequence[int]) -> np.ndarray:
     """The cumulant in which index k stands ``repeats[k]`` times, with one axis for each index."""
+    if process.marks.components:
+        return _with_marks(process, repeats)
     if sorted(repeats) == [1, 2] and not is_sparse(process.solver.matrix) and process.float_rates.min() >= 0:
         skewness = _skewness(process.solver.dense_psi, process.float_rates)
         return skewness if repeats[0] == 2 else skewness.T
@@ -67,19 +120,14 @@ def _by_blocks(process: Process, repeats: Sequence[int]) -> np.ndarray:
     others = [k for k in range(rank) if k != single]
     leaves = tuple(position for position, k in enumerate(others) for _ in range(repeats[k]))
     room = _BLOCK // (4 * dim * math.prod(repeats[k] + 1 for k in others))
-    steps = []
-    for _ in others:
-        steps.append(max(1, min(dim, room)))
-        room //= steps[-1]
     result = np.empty((dim,) * rank)
     view = result.transpose([k for k in (single, *others) if k is not None])
-    for starts in itertools.product(*(range(0, dim, step) for step in steps)):
-        blocks = [slice(start, min(dim, start + step)) for start, step in zip(starts, steps)]
+    for blocks in blocks_of(dim, len(others), room):
         rows = [
             process.solver.rows(block).reshape(dim, *(-1 if k == position else 1 for k in range(len(blocks))))
             for position, block in enumerate(blocks)
         ]
-        trees = AllTrees(_Rows(rows, lambda _: process.solver))
+        trees = AllTrees(cast(Algebra[np.ndarray], _Rows(process, rows=rows)))
         if single is None:
             view[tuple(blocks)] = np.tensordot(process.float_rates, trees.branch(leaves), 1)
         else:

@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 
 from hawkes_sym.cumulants.quantities import integrated_cumulant
-from hawkes_sym.cumulants.quantity import MAX_TERMS
+from hawkes_sym.cumulants.request import MAX_TERMS
 from hawkes_sym.cumulants.sizes import require_small
 from hawkes_sym.errors import HawkesError, TooLargeError, brief
 from hawkes_sym.memory import require_memory
@@ -54,8 +54,7 @@ def cumulant_tensor(model: Hawkes, pattern: str, *, max_terms: int = MAX_TERMS) 
         f"the tensor {pattern!r} of shape {shape}",
         "repeat letters to take a slice, or use integrated_cumulant for single entries and pooled types",
     )
-    process.require_stationary()
-    if not process.symbols:
+    if not integrated_cumulant(model, len(pattern)).parameters:
         return tensor(process, list(repeats.values()))
     require_small(10 * process.dim ** len(repeats), max_terms)
 

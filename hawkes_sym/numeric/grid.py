@@ -1,4 +1,4 @@
-"""The grid algebra: densities and counts for any kernel, as piecewise polynomials in time.
+"""The grid algebra: any kernel and any response, as piecewise polynomials in time.
 
 The coordinate x is time run backwards from the last time that matters, so that climbing an edge is
 a causal convolution. Values are lazy. That lets the root move its last edge onto a leaf, where one
@@ -7,115 +7,92 @@ solve serves every point.
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from typing import NamedTuple
+from functools import cached_property, partial, reduce
 
 import numpy as np
+import sympy as sp
 
 from hawkes_sym.kernels.piecewise import NODES, SIZE, WEIGHTS, Panels, fit
-from hawkes_sym.model.process import Process
+from hawkes_sym.kernels.sampled import Edges
+from hawkes_sym.kernels.summands import Part, sum_curve
+from hawkes_sym.model.couplings import PairCoupling
+from hawkes_sym.model.observables import Instant, Response, Shape, Spike
+from hawkes_sym.model.problem import Problem
 from hawkes_sym.model.weights import Weights
+from hawkes_sym.numeric.immigration import Immigration
 from hawkes_sym.numeric.renewal import March
 from hawkes_sym.numeric.signals import KernelMatrix, Resolution, Signal, flat
-from hawkes_sym.tree_engine.fold import Fold, Leaves
+from hawkes_sym.tree_engine.fold import Leaves
 
 #: The error let through at each level of refinement, as a share of an integral, over the tolerance.
-_FLOORS = (1e-4, 1e-7, 1e-16, 1e-50, 1e-150)
+FLOORS = (1e-4, 1e-7, 1e-16, 1e-50, 1e-150)
 
 
-class Estimate(NamedTuple):
-    values: np.ndarray
-    errors: np.ndarray
-    converged: np.ndarray
+class Level:
+    """One resolution, with the signals that depend on a single leaf, and not on where it is."""
 
-
-def refine(
-    process: Process,
-    leaves: Sequence[Weights],
-    fold: Fold,
-    windows: np.ndarray,
-    is_density: bool,
-    stationary: bool,
-    tolerance: float,
-) -> Estimate:
-    """Evaluate on finer grids until two agree. `windows` is indexed by point, leaf and end."""
-    values, errors = np.zeros(len(windows)), np.full(len(windows), np.inf)
-    pending = np.arange(len(windows))
-    for level, floor in enumerate(_FLOORS):
+    def __init__(self, problem: Problem, level: int, tolerance: float, span: float) -> None:
+        self.problem, self.span, self.stationary = problem, span, problem.is_stationary
         fineness = max(10 * min(tolerance, 1e-4) * 0.02**level, 1e-11)
-        chosen = windows[pending]
-        span = np.max(chosen.max(axis=(1, 2)) - chosen.min(axis=(1, 2)) * stationary, initial=0)
-        grid = _Level(process, Resolution(fineness, tolerance * floor), span, stationary)
-        noise = np.zeros(len(pending))
-        for k, point in enumerate(pending):
-            algebra = _Grid(grid, leaves, windows[point], is_density)
-            value = fold.run(algebra, algebra.close, float)
-            errors[point], values[point] = abs(value - values[point]) if level else np.inf, value
-            noise[k] = 1e-12 * algebra.magnitude
-        if grid.is_rough:
-            errors[pending] = np.maximum(errors[pending], 10 * tolerance * np.abs(values[pending]))
-        # A sum that cancels to rounding level, as by a symmetry, is as good as it can get.
-        is_zero = np.maximum(np.abs(values[pending]), errors[pending]) <= noise
-        pending = pending[~(errors[pending] <= tolerance * np.abs(values[pending])) & ~is_zero]
-        if not len(pending) or (level and grid.is_rough):
-            break
-    return Estimate(values, errors, ~np.isin(np.arange(len(windows)), pending))
+        self.resolution = Resolution(fineness, tolerance * FLOORS[level])
+        self.is_rough, self.lost_mass = False, 0.0
+        self.kernel = self.sampled(problem.process.coupling.edges)
+        self._known: dict[Hashable, Signal] = {}
 
+    def sampled(self, edges: Edges, horizon: float = math.inf) -> KernelMatrix:
+        matrix = KernelMatrix(edges, self.resolution, horizon)
+        self.is_rough |= matrix.shapes.is_rough
+        self.lost_mass = max(self.lost_mass, matrix.lost_mass)
+        return matrix
 
-class _Level:
-    """One resolution, with the responses to single leaves, which do not depend on where the leaf is."""
+    @cached_property
+    def components(self) -> list[KernelMatrix]:
+        return [self.sampled(kernels.edges) for _, kernels in self.problem.process.marks.components]
 
-    def __init__(self, process: Process, resolution: Resolution, span: float, stationary: bool) -> None:
-        self.kernel = KernelMatrix(process.coupling.edges, resolution)
-        self.span, self.stationary, self.is_rough = span, stationary, False
-        self.root = process.float_rates if stationary else process.float_baseline
-        self._known: dict[tuple[object, ...], Signal] = {}
+    def respond(
+        self,
+        source: Signal,
+        end: float,
+        upward: bool = True,
+        until_negligible: bool = False,
+        component: int | None = None,
+    ) -> Signal:
+        """Psi applied to a source, or else one component of the kernel.
 
-    def respond(self, source: Signal, end: float, upward: bool = True, until_negligible: bool = False) -> Signal:
-        """Psi applied to a source. A Dirac mass gives the kernel itself, exactly, and that is a source in turn."""
-        direct = [self.kernel.of_atom(atom, upward).moved(x) for x, atom in source.atoms.items()]
-        march = March(self.kernel, reduce(self.add, direct, Signal(source.smooth, {}, source.knots)), upward)
+        A Dirac mass gives the kernel itself, exactly, and for Psi that is a source in turn.
+        """
+        kernel = self.kernel if component is None else self.components[component]
+        direct = [kernel.of_atom(atom, upward).moved(x) for x, atom in source.atoms.items()]
+        smooth = Signal(source.smooth, {}, source.knots)
+        march = March(
+            kernel, reduce(self.add, direct, smooth) if component is None else smooth, upward, component is None
+        )
         response = march.run(end, until_negligible)
         self.is_rough |= march.is_rough
         total = reduce(self.add, direct, response)
         count = max(1, int(np.searchsorted(total.smooth.edges, response.smooth.edges[-1])))
         return Signal(Panels(total.smooth.edges[: count + 1], total.smooth.series[:count]), {}, total.knots)
 
-    def _remember(self, key: tuple[object, ...], make: Callable[[], Signal]) -> Signal:
+    def remember(self, key: Hashable, make: Callable[[], Signal]) -> Signal:
         if key not in self._known:
-            if len(self._known) > 64:
+            if len(self._known) > 128:
                 self._known.clear()
             self._known[key] = make()
         return self._known[key]
 
-    def source(self, leaf: Weights, length: float | None) -> Signal:
-        weights = leaf.floats(len(self.root))
-        if length is None:
-            return Signal(flat(self.kernel.scale, 0 * weights), {0.0: weights})
-        return Signal(flat(length, weights), {}, {0.0: 0, length: 0})
+    def response(self, parts: tuple[Part, ...], weights: np.ndarray) -> Signal:
+        horizon = math.inf if self.stationary else 1.01 * self.span + self.kernel.scale
+        unit = self.sampled(PairCoupling(1, {(0, 0): parts}).edges, horizon).of_atom(np.ones(1), True)
+        return Signal(Panels(unit.smooth.edges, unit.smooth.series * weights), {}, unit.knots)
 
-    def leaf(self, leaf: Weights, length: float | None) -> Signal:
-        def make() -> Signal:
-            source = self.source(leaf, length)
-            return self.add(source, self.respond(source, self.span, until_negligible=self.stationary))
-
-        return self._remember(("leaf", leaf, length), make)
-
-    def descendants(self, leaf: Weights, length: float | None) -> Signal:
-        """The leaf, times the root's rate, carried down one Psi edge."""
-
-        def make() -> Signal:
-            up = self.leaf(leaf, length)
-            weighted = Panels(up.smooth.edges, up.smooth.series * self.root)
-            source = Signal(weighted, {x: atom * self.root for x, atom in up.atoms.items()}, up.knots)
-            end = 1.001 * self.span + self.kernel.scale
-            return self.respond(source.moved(0, -1), end, upward=False).moved(0, -1)
-
-        return self._remember(("descendants", leaf, length), make)
+    def descendants(self, up: Signal, root: np.ndarray) -> Signal:
+        """A signal, times the root's rate, carried down one Psi edge."""
+        weighted = Panels(up.smooth.edges, up.smooth.series * root)
+        source = Signal(weighted, {x: atom * root for x, atom in up.atoms.items()}, up.knots)
+        return self.respond(source.moved(0, -1), 1.001 * self.span + self.kernel.scale, upward=False).moved(0, -1)
 
     def combine(self, signals: Sequence[Signal], function: Callable[[np.ndarray], np.ndarray]) -> Signal:
         """A smooth function of several signals, on a mesh that refines all of theirs."""
@@ -123,8 +100,9 @@ class _Level:
         knots: dict[float, int] = {}
         for x, order in (knot for signal in signals for knot in signal.knots.items()):
             knots[x] = min(order, knots.get(x, order))
-        tolerance, floor = self.kernel.resolution
+        tolerance, floor = self.resolution
         smooth = fit(lambda x: function(x.reshape(-1, SIZE)), mesh, tolerance, max(floor, 1e-3 * tolerance**2))
+        self.is_rough |= smooth.is_rough
         return Signal(smooth, {}, knots)
 
     def add(self, a: Signal, b: Signal) -> Signal:
@@ -136,15 +114,19 @@ class _Level:
 @dataclass(eq=False)
 class _Value:
     make: Callable[[], Signal]
-    #: The number of a single leaf, the value below a climbed edge, the summands, or the products.
-    leaf: int | None = None
+    #: If the value depends on one leaf alone: what tells it from others. `make` then gives it before its offset.
+    key: Hashable = None
+    offset: float = 0.0
+    #: The value below a climbed edge, the summands, or the products.
     below: _Value | None = None
     summands: tuple[_Value, ...] = ()
     products: Sequence[tuple[int, _Value, _Value]] = ()
+    #: The integral for each type, where it is known better than the mesh can tell.
+    area: np.ndarray | None = None
 
     @cached_property
     def signal(self) -> Signal:
-        return self.make()
+        return self.make() if self.key is None else self.make().moved(self.offset)
 
     @property
     def factors(self) -> list[Signal]:
@@ -163,31 +145,50 @@ def _atoms_of_product(*signals: Signal) -> list[tuple[float, np.ndarray]]:
     ]
 
 
-class _Grid:
-    def __init__(self, level: _Level, leaves: Sequence[Weights], windows: np.ndarray, is_density: bool) -> None:
-        self.level, self.leaves, self.end = level, leaves, windows.max()
-        self.offsets = self.end - windows[:, 1]
-        self.lengths = [None if is_density else float(b - a) for a, b in windows]
-        if is_density:
+class Grid:
+    """The algebra for one list of gaps."""
+
+    def __init__(self, level: Level, gaps: np.ndarray, immigration: Immigration | None) -> None:
+        self.level, self.immigration, self.process = level, immigration, level.problem.process
+        if type(level.problem.readings[0]) is Instant:
             # Tied times are parted by a hair, with the earlier argument at the earlier time.
-            hair = max(1e-12 * level.kernel.scale, 4e-13 * self.offsets.max())
-            order = np.argsort(windows[:, 1], kind="stable")[::-1]
-            for later, earlier in itertools.pairwise(order):
-                self.offsets[earlier] = max(self.offsets[earlier], self.offsets[later] + hair)
+            gaps = np.maximum(gaps, max(1e-12 * level.kernel.scale, 4e-13 * gaps.sum()))
+        self.gaps, self.offsets = gaps, np.append(np.cumsum(gaps[::-1])[::-1], 0.0)
+        self.end = float(self.offsets[0])
         #: The integral of the absolute value of all that was closed, which scales the rounding error.
         self.magnitude = 0.0
 
-    def _placed(self, make: Callable[[Weights, float | None], Signal], k: int) -> Signal:
-        return make(self.leaves[k], self.lengths[k]).moved(self.offsets[k])
+    def _single(
+        self, key: Hashable, offset: float, make: Callable[[], Signal], area: np.ndarray | None = None
+    ) -> _Value:
+        return _Value(lambda: self.level.remember(key, make), key, offset, area=area)
 
-    def source(self, k: int) -> _Value:
-        return _Value(lambda: self._placed(self.level.source, k))
-
-    def leaf(self, k: int) -> _Value:
-        return _Value(lambda: self._placed(self.level.leaf, k), leaf=k)
+    def source(self, shape: Shape, weights: Weights) -> _Value:
+        assert shape is not None
+        level, vector, offset = self.level, weights.floats(self.process.dim), self.offsets[shape.last]
+        if isinstance(shape, Spike):
+            return self._single(weights, offset, lambda: Signal(flat(level.kernel.scale, 0 * vector), {0.0: vector}))
+        if isinstance(shape, Response):
+            parts = shape.parts
+            area = vector * sum_curve(parts).area if parts else None
+            return self._single((weights, parts), offset, lambda: level.response(parts, vector), area)
+        # The length is taken between offsets, so that a window ends exactly where the next one begins.
+        length = 1e20 * level.kernel.extent if shape.first is None else float(self.offsets[shape.first] - offset)
+        knots = {0.0: 0} if shape.first is None else {0.0: 0, length: 0}
+        return self._single((weights, length), offset, lambda: Signal(flat(length, vector), {}, knots))
 
     def add(self, a: _Value, b: _Value) -> _Value:
+        if a.key is not None and b.key is not None and a.offset == b.offset:
+            area = None if a.area is None or b.area is None else a.area + b.area
+            return self._single(("+", a.key, b.key), a.offset, lambda: self.level.add(a.make(), b.make()), area)
         return _Value(lambda: self.level.add(a.signal, b.signal), summands=(a, b))
+
+    def scale(self, value: _Value, factor: sp.Expr) -> _Value:
+        x = float(factor)
+        if value.key is None:
+            return _Value(lambda: value.signal.scaled(x))
+        area = None if value.area is None else value.area * x
+        return self._single(("*", value.key, x), value.offset, lambda: value.make().scaled(x), area)
 
     def products(self, terms: Sequence[tuple[int, _Value, _Value]]) -> _Value:
         def make() -> Signal:
@@ -204,35 +205,66 @@ class _Grid:
         return _Value(make, products=terms)
 
     def climb(self, value: _Value, leaves: Leaves) -> _Value:
-        def make() -> Signal:
-            end = value.signal.smooth.edges[-1] if self.level.stationary else self.end
-            return self.level.respond(value.signal, end)
+        level = self.level
+        if value.key is not None:
+            return self._single(
+                ("climb", value.key),
+                value.offset,
+                lambda: level.respond(value.make(), level.span, True, level.stationary),
+            )
+        if len(leaves) == 1 and value.summands:
+            return self.add(*(self.climb(summand, leaves) for summand in value.summands))
+        return _Value(lambda: level.respond(value.signal, self._reach(value)), below=value)
 
-        return _Value(make, below=value)
+    def _reach(self, value: _Value) -> float:
+        return max(value.signal.smooth.edges[-1], self.level.span) if self.level.stationary else self.end
+
+    def climb_components(self, value: _Value, leaves: Leaves) -> list[_Value]:
+        marks, climbed = self.process.marks, self.climb(value, leaves)
+        if len(marks.components) == 1 and (mean := marks.mean(marks.components[0][0]).value) != 0:
+            return [self.scale(climbed, 1 / mean)]
+        whole = self.add(value, climbed)
+
+        def crossed(component: int) -> _Value:
+            return _Value(lambda: self.level.respond(whole.signal, self._reach(climbed), component=component))
+
+        return list(map(crossed, range(len(marks.components))))
 
     def close(self, value: _Value) -> float:
-        root = self.level.root
-        if not self.level.stationary:
-            return sum(self._integral([part.signal], root) for part in (value, self.climb(value, ())))
+        process, immigration = self.process, self.immigration
+        if immigration is None and not self.level.stationary:
+            return sum(self._integral([part.signal], process.float_baseline) for part in (value, self.climb(value, ())))
+        if immigration is None:
+            return self._steady(value, process.float_rates)
+        whole = self.level.add(value.signal, self.climb(value, ()).signal).moved(self.end, -1)
+        varying, size = immigration.integral(whole.smooth, whole.smooth.edges, list(whole.atoms.items()))
+        self.magnitude += size
+        return varying + (self._steady(value, process.solver.solve(immigration.mean)) if immigration.mean.any() else 0)
+
+    def _steady(self, value: _Value, root: np.ndarray) -> float:
+        """The integral against constant rates, over all time."""
+        if value.area is not None:
+            return float(value.area @ root)
+        if value.summands:
+            return sum(self._steady(summand, root) for summand in value.summands)
         if not value.products:
             return self._integral([value.signal], root)
-        return sum(count * self._pair(a, b) for count, a, b in value.products)
+        return sum(count * self._pair(a, b, root) for count, a, b in value.products)
 
-    def _pair(self, a: _Value, b: _Value) -> float:
+    def _pair(self, a: _Value, b: _Value, root: np.ndarray) -> float:
         if b.summands:
-            return sum(self._pair(a, summand) for summand in b.summands)
+            return sum(self._pair(a, summand, root) for summand in b.summands)
         for one, other in ((a, b), (b, a)):
-            if one.leaf is not None and other.below is not None:
-                return self._integral([self._placed(self.level.descendants, one.leaf), *other.below.factors], 1.0)
-        return self._integral([a.signal, *b.factors], self.level.root)
+            if one.key is not None and other.below is not None:
+                key = ("descendants", one.key, root.tobytes())
+                down = self.level.remember(key, partial(self.level.descendants, one.make(), root))
+                return self._integral([down.moved(one.offset), *other.below.factors], 1.0)
+        return self._integral([a.signal, *b.factors], root)
 
     def _integral(self, signals: list[Signal], weights: np.ndarray | float) -> float:
         """The integral of the product of up to three signals, summed over types."""
-        mesh = np.unique(
-            np.concatenate([signal.smooth.edges for signal in signals]).clip(
-                0, None if self.level.stationary else self.end
-            )
-        )
+        edges = np.concatenate([signal.smooth.edges for signal in signals])
+        mesh = np.unique(edges.clip(0, None if self.level.stationary else self.end))
         widths = np.diff(mesh)[:, None]
         points = mesh[:-1, None] + widths * NODES
         values = reduce(np.multiply, (signal.smooth.sample(points) for signal in signals))

@@ -17,6 +17,7 @@ from hawkes_sym.numeric.signals import KernelMatrix, Signal
 MAX_PANELS = 3000
 #: How many of the source's edges the response takes over, so that it steps over none of its features.
 _GUIDES = 32
+_ENDS = basis(np.array([0.0, 1.0]))
 
 
 def _moments(shapes: Panels, edges: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -46,14 +47,19 @@ def _moments(shapes: Panels, edges: np.ndarray, times: np.ndarray) -> np.ndarray
 
 
 class March:
-    """One solve, for a source without Dirac masses. The kernel acts on earlier values of the coordinate."""
+    """One solve, for a source without Dirac masses. The kernel acts on earlier values of the coordinate.
 
-    def __init__(self, kernel: KernelMatrix, source: Signal, upward: bool) -> None:
+    Without `feedback` the equation is F = g * source.
+    """
+
+    def __init__(self, kernel: KernelMatrix, source: Signal, upward: bool, feedback: bool = True) -> None:
+        self.feedback = feedback
         self.kernel, self.source, self.matrix = kernel, source, kernel.matrix(upward)
         self.edges = [source.smooth.edges[0]]
         self._response = np.empty((0, SIZE, kernel.dim))
         self._area = np.zeros(kernel.dim)
         self.mass = source.smooth.mass().max()
+        self._height = np.abs(source.smooth.series).sum(axis=1).max()
         #: Whether some panel had to be accepted with too large an error.
         self.is_rough = False
 
@@ -64,19 +70,24 @@ class March:
         """What the source and the earlier panels give at `times`, and the weights of the last panel's series."""
         source = self.source.smooth
         reached = min(len(source.series), max(1, int(np.searchsorted(source.edges, times[-1]))))
-        driven, own = _moments(shapes, source.edges[: reached + 1], times), _moments(shapes, edges, times)
-        values = np.tensordot(driven, source.series[:reached], 2) + np.tensordot(own[:, :, :-1], self._response, 2)
-        return values, own[:, :, -1]
+        values = np.tensordot(_moments(shapes, source.edges[: reached + 1], times), source.series[:reached], 2)
+        if not self.feedback:
+            return values, np.zeros((*values.shape[:2], SIZE))
+        own = _moments(shapes, edges, times)
+        return values + np.tensordot(own[:, :, :-1], self._response, 2), own[:, :, -1]
 
     def _panel(self, end: float) -> tuple[np.ndarray, float]:
         """The series of the response on the next panel, and its error over that allowed."""
         edges, width = np.array([*self.edges, end]), end - self.edges[-1]
-        history, local = self._known(self.kernel.shapes, edges, edges[-2] + width * NODES)
-        values = self._solve(local @ TO_SERIES, self._apply(history))
+        history, local = self._known(self.kernel.shapes, edges, np.r_[edges[-2], edges[-2] + width * NODES, end])
+        values = self._solve(local[1:-1] @ TO_SERIES, self._apply(history[1:-1]))
         series, size = TO_SERIES @ values, np.abs(values).max(axis=0)
         tolerance, floor = self.kernel.resolution
         allowed = tolerance * (size + 1e-4 * size.max()) + floor * self.mass / width + 1e-300
-        excess = (roughness(series) / allowed).max()
+        # The residual at the two ends exposes a layer that is thinner than the distance to the nearest node.
+        residual = np.abs(self._apply(history[[0, -1]] + local[[0, -1]] @ series) - _ENDS @ series).max(axis=0)
+        blur = 4e-16 * abs(end) / self.kernel.scale * self._height
+        excess = (np.maximum(roughness(series), (residual - blur) / 4) / allowed).max()
         if self.kernel.is_bumpy and excess <= 1:
             # The response's integral is known another way, which exposes a bump between the nodes.
             history, local = self._known(self.kernel.cumulative, edges, edges[-1:])
@@ -117,9 +128,11 @@ class March:
             if excess > 1 and stop - start > 4 * least and len(sizes) < MAX_PANELS:
                 width = (stop - start) * np.clip(0.8 * excess ** (-1 / 8), 0.2, 0.6)
                 continue
-            self.is_rough |= len(sizes) >= MAX_PANELS and excess > 1
+            self.is_rough |= (len(sizes) >= MAX_PANELS and excess > 1) or not np.isfinite(series).all()
             grown = (stop - start) * min(3, 0.9 * max(excess, 1e-9) ** (-1 / 8))
             width = max(grown, width * (stop == cut), 2 * (stop - start) * (len(sizes) >= MAX_PANELS))
+            if knots.get(stop, SIZE) <= 2 and len(sizes) < MAX_PANELS:  # what follows a jump has the kernel's own scale
+                width = min(width, max(kernel.extent, 8 * least))
             self.edges.append(stop)
             self._response = np.concatenate([self._response, series[None]])
             self._area += (stop - start) * series[0]
@@ -132,6 +145,9 @@ class March:
 
     def _is_spent(self, sizes: list[float], needed: float) -> bool:
         here, horizon = self.edges[-1], needed + self.kernel.extent
+        guides, series = self.source.smooth.edges, self.source.smooth.series
+        if np.abs(series[guides[:-1] > here]).max(initial=0) > sizes[-1]:  # more of the source is yet to come
+            return False
         if here < 3 * horizon:
             return False
         recent = max(sizes[max(0, bisect.bisect(self.edges, here / 2) - 1) :])

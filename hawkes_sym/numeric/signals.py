@@ -33,6 +33,10 @@ class Signal:
     #: Points where the polynomial part is not smooth, with the lowest derivative that may jump.
     knots: dict[float, int] = field(default_factory=dict)
 
+    def scaled(self, factor: float) -> Signal:
+        atoms = {x: atom * factor for x, atom in self.atoms.items()}
+        return Signal(Panels(self.smooth.edges, self.smooth.series * factor), atoms, self.knots)
+
     def moved(self, shift: float, sign: int = 1) -> Signal:
         """The signal with x taken to shift + sign * x."""
         edges, series = (shift + sign * self.smooth.edges)[::sign], self.smooth.series[::sign]
@@ -54,7 +58,7 @@ def flat(length: float, height: np.ndarray) -> Panels:
 class KernelMatrix:
     """g(t), as a sum of a few functions of time, each times a matrix."""
 
-    def __init__(self, edges: Edges, resolution: Resolution) -> None:
+    def __init__(self, edges: Edges, resolution: Resolution, horizon: float = np.inf) -> None:
         self.dim, self.resolution = edges.dim, resolution
         first, inverse = edges.distinct
         profiles = [(edges.profiles[edges.kind[e]], edges.rate[e]) for e in first]
@@ -75,14 +79,20 @@ class KernelMatrix:
             values = edges.per_edge("__call__", np.tile(first, len(t)), scaled.ravel())
             return values.reshape(scaled.shape) * edges.rate[first]
 
-        mesh = [0, *corners, *marks * self.is_bumpy, *geometric_mesh(self.scale, 1e17 * self.extent, 3)]
+        mesh = [0, *corners, *marks * self.is_bumpy, *geometric_mesh(self.scale, min(horizon, 1e17 * self.extent), 3)]
         shapes = (
             fit(sample, mesh, resolution.tolerance / 10, resolution.floor)
             if profiles
             else Panels(np.array([0, 1.0]), np.zeros((1, SIZE, 1)))
         )
         last = np.flatnonzero(shapes.series.any(axis=(1, 2))).max(initial=0) + 1
-        self.shapes = Panels(shapes.edges[: last + 1], shapes.series[:last])
+        self.shapes = Panels(shapes.edges[: last + 1], shapes.series[:last], shapes.is_rough)
+        #: The share of a kernel's known integral that the mesh missed, as by stepping over a bump.
+        self.lost_mass = 0.0
+        if self.is_bumpy and horizon == np.inf:
+            missed = np.abs(shapes.widths @ shapes.series[:, 0] - [profile.area for profile, _ in profiles])
+            missed -= 1e3 * shapes.edges[-1] * np.abs(sample(shapes.edges[-1:])[0])
+            self.lost_mass = float(np.nan_to_num(missed / np.maximum(shapes.mass(), 1e-300)).max(initial=0))
         self._links = (edges.receiver, edges.source, edges.weight, inverse)
         self._mixing = None
         if len(first) > 24 and edges.profiles == (Gamma(1),):

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import itertools
+import textwrap
 from collections.abc import Collection, Sequence
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from hawkes_sym.display.written import Namer, Note
+from hawkes_sym.kernels.summands import DELAY
 from hawkes_sym.render import boxes
 from hawkes_sym.render.boxes import COMMA, THIN, Box, brackets, digits, joined, row, scripts
 from hawkes_sym.render.formal import term_pieces
-from hawkes_sym.render.statement import Heading, Label, Statement
+from hawkes_sym.render.statement import DETAILS, Heading, Label, Statement, Term
 from hawkes_sym.render.typeset import MINUS, PLUS, Piece, Typesetter, prefixed, started, suffixed
 
 #: Line widths in ems, a little under those of `article` at 10 to 12 points and of a REVTeX column.
@@ -150,8 +152,20 @@ class _Layout:
             groups.append(parts[0] + [piece for part in parts[1:] for piece in started(part, 1, _AT_MOST)])
         if groups:
             groups[0] = prefixed(groups[0], Box(r"\text{for } ", 1.55))
-        if self.statement.heading.is_empty_start:
-            groups.append([Piece(Box(r"\text{with no events before time } 0", 12.6), 0)])
+        words, values = self.statement.heading.caption
+        if words:
+            items = [self.typesetter.pieces(value, self.width / 2, 2) for value in values]
+            listed = [piece for item in items[:-1] for piece in suffixed(item, COMMA)] + items[-1]
+            groups.append(
+                [Piece(Box(rf"\text{{{words} }}", 0.46 * len(words) + 0.3), 0), *started(listed, 1, Box(" ", 0))]
+            )
+        for (letter, detail), suffix in self.statement.heading.variants().items():
+            opening = Box(rf"{letter}{suffix}\text{{ has the {DETAILS[letter]} }}", 10.5)
+            if isinstance(detail, str):
+                rest = [Piece(boxes.plain_text(part), 2) for part in textwrap.wrap(detail, 12, drop_whitespace=False)]
+            else:
+                rest = self.typesetter.pieces(detail.xreplace({DELAY: sp.Symbol("age")}), self.width / 2, 2)
+            groups.append([Piece(opening, 0), *started(rest, 1, Box(" ", 0))])
         if any(count > 1 for count in self.statement.labellings):
             groups.append([Piece(Box(r"[k]\text{: summed over }k\text{ labellings}", 13), 0)])
         groups[:-1] = [suffixed(group, Box(r",\ ", 0.8)) for group in groups[:-1]]
@@ -177,17 +191,17 @@ class _Layout:
             box = boxes.word(f"{text[:kept]}...{text[-kept:]}")
         return box
 
-    def _count(self, label: Label) -> list[Piece]:
+    def _count(self, label: Label, letter: Box = Box("N", 0.92)) -> list[Piece]:  # noqa: B008
         """N, N_up, or a bracketed combination such as (N_up - N_down)."""
         pieces: list[Piece] = []
         for name, weight in label or ():
             sign, size = (MINUS, -weight) if weight.could_extract_minus_sign() else (PLUS, weight)
             factor = [brackets(self.typesetter.box(size)) if size.is_Add else self.typesetter.box(size)] * (size != 1)
-            box = row(*factor, scripts(Box("N", 0.92), self._type(name)))
+            box = row(*factor, scripts(letter, self._type(name)))
             pieces.append(Piece(box, 2, sign, sign) if pieces else Piece(row(*[sign] * (sign is MINUS), box), 1))
         if len(pieces) > 1:
             return suffixed(prefixed(pieces, Box("(", 0.39)), Box(")", 0.39))
-        return pieces or [Piece(Box("N", 0.92), 1)]
+        return pieces or [Piece(letter, 1)]
 
     def _listed(self, items: Sequence[list[Piece]], opening: str, closing: str, comma: Box = COMMA) -> list[Piece]:
         pieces = [piece for item in items[:-1] for piece in suffixed(item, comma)] + items[-1]
@@ -201,7 +215,7 @@ class _Layout:
         return self._listed(items, "(", closing)
 
     def _heading(self, heading: Heading) -> list[Piece]:
-        pieces = self._counts_heading(heading) if heading.windows else self._indexed_heading(heading)
+        pieces = self._counts_heading(heading) if heading.observables else self._indexed_heading(heading)
         for symbol in reversed(heading.derivatives):
             pieces = [
                 Piece(scripts(Box(r"\partial", 0.6), self.typesetter.box(symbol)), 1),
@@ -209,19 +223,34 @@ class _Layout:
             ]
         return suffixed(pieces, Box(r"\big|_{\text{terms}}", 2.5)) if heading.is_partial else pieces
 
+    def _observable(self, terms: Sequence[Term], heading: Heading) -> list[Piece]:
+        pieces: list[Piece] = []
+        for letter, label, (*begin, end), factor, detail in terms:
+            symbol = boxes.word(letter)
+            if detail is not None and (suffix := heading.variants()[letter, detail]):
+                symbol = Box(f"{{{symbol.text}{suffix}}}", symbol.width + 0.3 * len(suffix))
+            times = self._arguments([*begin, end], "]") if begin and begin[0] != 0 else self._arguments([end])
+            part = self._count(label, symbol) + started(times, 4, _NOTHING)
+            sign, size = (MINUS, -factor) if factor.could_extract_minus_sign() else (PLUS, factor)
+            if size != 1:
+                box = self.typesetter.box(size)
+                part = prefixed(part, row(brackets(box) if size.is_Add else box, THIN))
+            pieces += started(part, 2, sign) if pieces else prefixed(part, Box("-", 0.78)) if sign is MINUS else part
+        return pieces
+
     def _counts_heading(self, heading: Heading) -> list[Piece]:
-        order = digits(str(len(heading.labels)))
-        counts = [
-            self._count(label)
-            + started(self._arguments([b] if a == 0 else [a, b], ")" if a == 0 else "]"), 4, _NOTHING)
-            for label, (a, b) in zip(heading.labels, heading.windows)
-        ]
+        order = len(heading.observables)
+        counts = [self._observable(terms, heading) for terms in heading.observables]
         are_equal = all(count == counts[0] for count in counts)
-        if heading.kind == "moments":
-            if are_equal and len(counts) > 1:
-                counts = [suffixed(counts[0], scripts(_NOTHING, upper=order))]
+        if heading.kind == "moments" or order == 1:
+            pairs = zip(counts, heading.observables)
+            counts = [self._listed([count], "(", ")") if len(terms) > 1 < order else count for count, terms in pairs]
+            if are_equal and order > 1:
+                counts = [suffixed(counts[0], scripts(_NOTHING, upper=digits(str(order))))]
             return prefixed(self._listed(counts, "[", "]", THIN), Box(r"\operatorname{E}", 0.7))
-        name = scripts(Box(r"\operatorname{cum}", 1.85), order if are_equal else None)
+        name = scripts(Box(r"\operatorname{cum}", 1.85), digits(str(order)) if are_equal else None)
+        if order == 2:
+            name = Box(rf"\operatorname{{{'Var' if are_equal else 'Cov'}}}", 1.8)
         return prefixed(self._listed(counts[:1] if are_equal else counts, "[", "]"), name)
 
     def _indexed_heading(self, heading: Heading) -> list[Piece]:

@@ -51,7 +51,7 @@ def with_content_in_front(expr: sp.Expr) -> sp.Expr:
         number * content,
         *(primitive if factor is sums[0] else factor for factor in sp.Mul.make_args(rest)),
     ]
-    return sp.Mul._from_args([factor for factor in factors if factor != 1])
+    return sp.Mul(*(factor for factor in factors if factor != 1), evaluate=False)
 
 
 class Product(NamedTuple):

@@ -57,19 +57,36 @@ def motif_bars(ax: Any, by_edges: Sequence[float], exact: float) -> Any:
 
 
 def raster(
-    ax: Any, times: Sequence[np.ndarray], clusters: Sequence[np.ndarray], names: Sequence[object], end: float
+    ax: Any,
+    times: Sequence[np.ndarray],
+    clusters: Sequence[np.ndarray] | None,
+    names: Sequence[object],
+    span: tuple[float, float],
 ) -> Any:
-    """One row of ticks for each type. Clusters take colours in turn, and lone events are grey."""
+    """One row of ticks for each type. Clusters, or else types, take colours in turn, and lone events are grey."""
     ax = axes(ax, (8, min(6, 1.4 + 0.4 * len(times))))
     palette = np.array(import_extra("matplotlib", "plot").colormaps["tab10"].colors)[[0, 1, 2, 3, 4, 5, 6, 8, 9]]
     x = np.concatenate(times)
     y = np.repeat(np.arange(len(times)), [len(row) for row in times])
     order = np.argsort(x)
-    _, first, inverse, sizes = np.unique(np.concatenate(clusters)[order], True, True, True)
+    _, first, inverse, sizes = np.unique((y if clusters is None else np.concatenate(clusters))[order], True, True, True)
     turn = np.argsort(np.argsort(np.where(sizes > 1, first, len(x))))
     colours = np.where((sizes > 1)[inverse, None], palette[turn[inverse] % len(palette)], 0.75)
     ax.vlines(x[order], y[order] - 0.4, y[order] + 0.4, colors=colours, lw=1.2)
-    ax.set(xlim=(0, end), ylim=(len(times) - 0.4, -0.6), xlabel="time", ylabel="type")
+    ax.set(xlim=span, ylim=(len(times) - 0.4, -0.6), xlabel="time", ylabel="type")
     if len(times) <= 20:
         ax.set_yticks(range(len(times)), map(_literal, names))
+    return ax
+
+
+def rate_paths(ax: Any, times: np.ndarray, paths: Mapping[object, np.ndarray], unsure: float) -> Any:
+    """A curve for each type. It is dotted before the time `unsure`."""
+    ax = axes(ax, (8, 3))
+    for name, values in paths.items():
+        (line,) = ax.plot(times[times >= unsure], values[times >= unsure], lw=1, label=_literal(name))
+        if times[0] < unsure:
+            ax.plot(times[times < unsure], values[times < unsure], ":", lw=1, color=line.get_color())
+    ax.set(xlabel="time", ylabel=r"$\lambda(t)$", xlim=(times[0], times[-1]), ylim=(0, None))
+    if len(paths) > 1:
+        ax.legend()
     return ax

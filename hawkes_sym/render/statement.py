@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
@@ -14,18 +14,41 @@ from hawkes_sym.display.written import Display
 Label: TypeAlias = tuple[tuple[Hashable, sp.Expr], ...] | None
 
 
+DETAILS = {"X": "response", "Q": "service law"}
+
+
+class Term(NamedTuple):
+    """One term of an observable, such as 2 N_up(0, T]."""
+
+    letter: str
+    label: Label
+    times: tuple[sp.Expr, ...]
+    factor: sp.Expr
+    #: A shot noise's response or a queue's service law.
+    detail: sp.Expr | str | None
+
+
 @dataclass(frozen=True)
 class Heading:
     #: "density", "integrated", "spectrum", "counts" or "moments".
     kind: str
     labels: tuple[Label, ...]
-    #: Times or frequencies; or for counts, the two ends of each window.
+    #: Times or frequencies; or for "counts" and "moments", the observables.
     arguments: tuple[sp.Expr, ...] = ()
-    windows: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
+    observables: tuple[tuple[Term, ...], ...] = ()
     derivatives: tuple[sp.Symbol, ...] = ()
-    is_empty_start: bool = False
+    #: Words that say how the process starts, and the values that follow them.
+    caption: tuple[str, tuple[sp.Expr, ...]] = ("", ())
     #: Whether it is a chosen combination of trees, and so perhaps not the whole cumulant.
     is_partial: bool = False
+
+    def variants(self) -> dict[tuple[str, sp.Expr | str], str]:
+        """A suffix for each letter and detail, which is empty unless the letter has several details."""
+        pairs = list(
+            dict.fromkeys((t.letter, t.detail) for terms in self.observables for t in terms if t.detail is not None)
+        )
+        own = {letter: [detail for other, detail in pairs if other == letter] for letter, _ in pairs}
+        return {(letter, detail): "'" * own[letter].index(detail) for letter, detail in pairs}
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from hawkes_sym.display.written import Note
+from hawkes_sym.kernels.summands import DELAY
 from hawkes_sym.render.ordering import ordered_factors, ordered_terms, with_content_in_front
-from hawkes_sym.render.statement import Heading, Label, Statement
+from hawkes_sym.render.statement import DETAILS, Heading, Label, Statement, Term
 
 _WIDTH = 100
 
@@ -51,15 +52,28 @@ def _label(label: Label) -> str:
     return " + ".join(terms).replace("+ -", "- ")
 
 
+def _observable(terms: Sequence[Term], heading: Heading) -> str:
+    show, variants, parts = _Printer().doprint, heading.variants(), []
+    for letter, label, (*begin, end), factor, detail in terms:
+        text = letter + ("" if detail is None else variants[letter, detail]) + (f"[{_label(label)}]" if label else "")
+        text += f"({show(begin[0])}, {show(end)}]" if begin and begin[0] != 0 else f"({show(end)})"
+        parts.append({1: "", -1: "-"}.get(factor, f"({show(factor)})*" if factor.is_Add else f"{show(factor)}*") + text)
+    return " + ".join(parts).replace("+ -", "- ")
+
+
+def caption_text(heading: Heading) -> str:
+    words, values = heading.caption
+    return f"{words} {', '.join(map(expr_text, values))}"
+
+
 def heading_text(heading: Heading) -> str:
     show, order = _Printer().doprint, len(heading.labels)
-    if heading.windows:
-        counts = [
-            ("N" if label is None else f"N[{_label(label)}]")
-            + (f"({show(b)})" if a == 0 else f"({show(a)}, {show(b)}]")
-            for label, (a, b) in zip(heading.labels, heading.windows)
-        ]
+    if heading.observables:
+        counts = [_observable(terms, heading) for terms in heading.observables]
         if heading.kind == "moments":
+            counts = [
+                f"({text})" if len(terms) > 1 < order else text for text, terms in zip(counts, heading.observables)
+            ]
             text = f"E[{counts[0]}**{order}]" if len(set(counts)) == 1 < order else f"E[{' '.join(counts)}]"
         else:
             text = f"cum_{order}[{counts[0]}]" if len(set(counts)) == 1 else f"cum[{', '.join(counts)}]"
@@ -88,8 +102,11 @@ def statement_text(statement: Statement, variables: Collection[sp.Symbol]) -> st
     conditions = [" <= ".join(map(printer.doprint, chain)) for chain in statement.chains]
     if conditions:
         lines.append("for " + ", ".join(conditions))
-    if statement.heading.is_empty_start:
-        lines.append("with no events before time 0")
+    if statement.heading.caption[0]:
+        lines.append(caption_text(statement.heading))
+    for (letter, detail), suffix in statement.heading.variants().items():
+        text = detail if isinstance(detail, str) else printer.doprint(detail.xreplace({DELAY: sp.Symbol("age")}))
+        lines.append(f"{letter}{suffix} has the {DETAILS[letter]} {text}")
     if statement.display.notes:
         lines += ["where", *map(note, statement.display.notes)]
     return "\n".join(lines)

@@ -17,6 +17,9 @@ from sympy.core.function import AppliedUndef
 from hawkes_sym.errors import HawkesError, brief, suggest
 from hawkes_sym.scalars.parsing import parse, plain_name
 
+#: Functions that change form where their argument changes sign.
+STEPS = (sp.Piecewise, sp.Heaviside, sp.Abs, sp.Min, sp.Max, sp.sign)
+
 
 class Condition(NamedTuple):
     """That `value` is positive, or if not `strict` that it is not negative."""
@@ -40,6 +43,13 @@ def exact(value: Any, what: str) -> sp.Expr:
     """One parameter, exactly. A float means the decimal that was typed."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
+    if isinstance(value, sp.Basic) and any(
+        type(atom).__name__ == "RandomSymbol" for atom in sp.preorder_traversal(value)
+    ):
+        raise HawkesError(
+            f"{what} = {brief(value)} is a random variable; write a name in its place, such as Y, "
+            'and give the model marks={"Y": variable}'
+        )
     if isinstance(value, str):
         expr = parse(value, what)
     elif isinstance(value, sp.Expr) and not value.is_Matrix and not value.has(AppliedUndef):
@@ -74,6 +84,66 @@ def as_positive(expr: sp.Expr) -> sp.Expr:
     """`expr` with every symbol of undeclared sign taken as positive."""
     unsigned = [symbol for symbol in expr.free_symbols if symbol.is_positive is None]
     return expr.xreplace({symbol: sp.Symbol(symbol.name, positive=True) for symbol in unsigned})
+
+
+def compare(a: sp.Expr, b: sp.Expr) -> int | None:
+    """The sign of a - b for positive symbols, or None if that depends on their values."""
+    gap = as_positive(sp.expand(a - b))
+    if gap == 0 or gap.is_zero:
+        return 0
+    return 1 if gap.is_nonnegative else -1 if gap.is_nonpositive else None
+
+
+def maximum(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """The larger of two values, without taking their symbols to be positive."""
+    gap = sp.expand(a - b)
+    return (a if gap >= 0 else b) if gap.is_number else b + Ramp(gap)
+
+
+class Ramp(sp.Function):
+    """max(x, 0), which unlike SymPy's own is left alone until x is a number."""
+
+    is_extended_real = True
+
+    @classmethod
+    def eval(cls, x: sp.Expr) -> sp.Expr | None:
+        return sp.Max(x, 0) if x.is_number else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return Switch(self.args[0])
+
+    _imp_ = staticmethod(lambda x: np.maximum(x, 0))
+
+
+class Switch(sp.Function):
+    """1 for x >= 0 and else 0, left alone until x is a number. Its derivative is that away from 0."""
+
+    is_extended_real = True
+
+    @classmethod
+    def eval(cls, x: sp.Expr) -> sp.Expr | None:
+        return sp.Heaviside(x, 1) if x.is_number else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.Zero
+
+    _imp_ = staticmethod(lambda x: np.heaviside(x, 1))
+
+
+def with_usual_steps(expr: sp.Expr) -> sp.Expr:
+    """The expression with SymPy's own Max and Heaviside, for users."""
+    if not expr.has(Ramp, Switch):
+        return expr
+    return expr.replace(Ramp, lambda x: sp.Max(x, 0)).replace(Switch, lambda x: sp.Heaviside(x, 1))
+
+
+def switching_points(expr: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
+    """The values of a symbol at which an expression changes form, as far as linear equations give them."""
+    tests = [step.args[0] for step in expr.atoms(sp.Heaviside, sp.Abs, sp.sign)]
+    tests += [a - b for step in expr.atoms(sp.Min, sp.Max) for a in step.args for b in step.args]
+    tests += [test.lhs - test.rhs for test in expr.atoms(sp.core.relational.Relational)]
+    lines = [(test.xreplace({symbol: sp.S.Zero}), test.diff(symbol)) for test in tests]
+    return [-at_zero / slope for at_zero, slope in lines if slope != 0 and not slope.has(symbol)]
 
 
 def symbols_of(exprs: Iterable[sp.Expr]) -> set[sp.Symbol]:
@@ -122,8 +192,11 @@ def substitution(
         if symbol in values:
             raise HawkesError(f"{symbol} is given twice; give it one value")
         values[symbol] = exact(value, symbol.name)
-    same = unify(symbols_of(values.values()), known)
-    return {symbol: value.xreplace(same) for symbol, value in values.items()}
+    # A symbol inside abs or a step may be negative, so it takes the place of a positive one with its name.
+    signed = [s for value in values.values() for s in value.free_symbols if s.is_positive is None and value.has(*STEPS)]
+    same = unify([*symbols_of(values.values()), *known], [*known, *signed])
+    renamed = {symbol: same[symbol] for symbol in known if symbol in same}
+    return renamed | {symbol: value.xreplace(same) for symbol, value in values.items()}
 
 
 def is_sequence(value: Any) -> bool:
@@ -139,3 +212,20 @@ def as_floats(value: Any, name: str) -> np.ndarray:
     except (TypeError, ValueError, OverflowError):
         pass
     raise HawkesError(f"{name} = {brief(value)} is not a real number or an array of them; for symbols use subs")
+
+
+def exact_ratio(value: Any) -> Fraction:
+    """The number received, to its last digit."""
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    return Fraction(*(value if hasattr(value, "as_integer_ratio") else float(value)).as_integer_ratio())
+
+
+def loses_digits(value: Any) -> bool:
+    """Whether a time, or an array of them, is so far from 0 that rounding it to a double could matter."""
+    array = np.asarray(value)
+    if array.dtype.kind in "iu":
+        return bool(array.size) and max(int(array.max()), -int(array.min())) > 2**53
+    if array.dtype.kind == "O" or array.dtype.itemsize > 8:
+        return np.isfinite(array.astype(float)).all() and any(abs(x) > 1e4 and x != float(x) for x in array.flat)
+    return False

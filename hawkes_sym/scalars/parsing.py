@@ -29,6 +29,7 @@ _FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     **{"Heaviside": sp.Heaviside, "step": sp.Heaviside},
     **{"min": sp.Min, "Min": sp.Min, "max": sp.Max, "Max": sp.Max},
 }
+_SIGN_DEPENDENT = (sp.Abs, sp.Min, sp.Max, sp.Heaviside)
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*"})
 
@@ -46,10 +47,31 @@ def greek_name(character: str) -> str:
 
 
 def parse(text: str, what: str) -> sp.Expr:
-    """The expression in `text`; `what` names the argument in messages."""
+    """The expression in `text`; `what` names the argument in messages.
+
+    A symbol stays real where taking it to be positive would drop an ``abs``, ``min``, ``max`` or step.
+    """
     if len(text) > MAX_LENGTH:
         raise TooLargeError(f"{what} has {len(text)} characters, past the limit of {MAX_LENGTH}; shorten it")
-    return _Parser(text, what).whole()
+    value = _Parser(text, what, lambda name: False).whole()
+    if not re.search(r"abs|min|max|heaviside|step|sqrt|\)\s*(\^|\*\*)", text, re.IGNORECASE):
+        return value
+    steps = _Parser(text, what, lambda name: True).whole().atoms(*_SIGN_DEPENDENT)
+    lost = {str(step): step for step in steps}.keys() - set(map(str, value.atoms(*_SIGN_DEPENDENT)))
+    signed = {symbol.name for step in steps if str(step) in lost for symbol in step.free_symbols}
+    return _Parser(text, what, signed.__contains__).whole() if signed else value
+
+
+def split_items(text: str) -> list[str]:
+    """Split at the commas that are outside brackets."""
+    items, depth = [""], 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        if character == "," and depth == 0:
+            items.append("")
+        else:
+            items[-1] += character
+    return [item.strip() for item in items]
 
 
 def _degree(expr: sp.Expr) -> float:
@@ -63,8 +85,8 @@ def _degree(expr: sp.Expr) -> float:
 
 
 class _Parser:
-    def __init__(self, text: str, what: str) -> None:
-        self.subject = f"{what} = {brief(text)}"
+    def __init__(self, text: str, what: str, is_signed: Callable[[str], bool]) -> None:
+        self.subject, self.is_signed = f"{what} = {brief(text)}", is_signed
         text = re.sub("⁻?[⁰¹²³⁴-⁹]+", lambda power: f"^({power[0]})", text)
         self.tokens = ["", *reversed(_TOKEN.findall(plain_name(text).translate(_TYPOGRAPHY)))]
         self.depth = 0
@@ -152,7 +174,9 @@ class _Parser:
             return self._call(token)
         if token.lower() in ("nan", "inf", "infinity", "oo"):
             raise HawkesError(f"{self.subject} is not finite; give a finite number")
-        return sp.pi if token in ("pi", "π") else sp.Symbol(token, positive=True)
+        if token in ("pi", "π"):
+            return sp.pi
+        return sp.Symbol(token, real=True) if self.is_signed(token) else sp.Symbol(token, positive=True)
 
     def _call(self, name: str) -> sp.Expr:
         if name not in _FUNCTIONS:
@@ -167,7 +191,8 @@ class _Parser:
         argument = arguments[0]
         if name in ("exp", "sinh", "cosh", "gamma"):
             # SymPy turns exp(k*log(x)) into x**k, and gamma(k) into a factorial.
-            powers = [term.as_coeff_Mul()[0] for term in sp.Add.make_args(argument) if term.has(sp.log)]
+            terms = [term.as_coeff_Mul() for term in sp.Add.make_args(argument)]
+            powers = [c for c, rest in terms if sum(isinstance(x, sp.log) for x in sp.Mul.make_args(rest)) == 1]
             if any(abs(power) > MAX_EXPONENT for power in powers):
                 raise self._past(f"{MAX_EXPONENT} for an exponent")
             if argument.is_number and not abs(complex(argument)) <= 3 * MAX_EXPONENT:

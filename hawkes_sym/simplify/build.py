@@ -28,7 +28,7 @@ def product(factors: Iterable[sp.Expr]) -> sp.Expr:
     if not plain or number == 0 or (len(others) == 1 and others[0].is_Add):
         return sp.Mul(number, *others)
     others.sort(key=_CANONICAL)
-    return sp.Mul._from_args(others if number is sp.S.One else [number, *others], True)
+    return sp.Mul(*(others if number is sp.S.One else [number, *others]), evaluate=False)
 
 
 def total(terms: Iterable[sp.Expr]) -> sp.Expr:
@@ -37,7 +37,7 @@ def total(terms: Iterable[sp.Expr]) -> sp.Expr:
     if len(shapes) < len(parts):
         return sp.Add(*parts)
     others = sorted((part for part in parts if not part.is_Rational), key=_CANONICAL)
-    return sp.Add._from_args([part for part in parts if part.is_Rational] + others, True)
+    return sp.Add(*(part for part in parts if part.is_Rational), *others, evaluate=False)
 
 
 def _shape(term: sp.Expr) -> tuple[sp.Expr, ...]:

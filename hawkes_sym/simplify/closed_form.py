@@ -1,41 +1,41 @@
-"""A density or a count cumulant in closed form, for any exponential-polynomial model."""
+"""A quantity in time in closed form, for any exponential-polynomial model."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import sympy as sp
 
-from hawkes_sym.model.process import Process
-from hawkes_sym.model.weights import Weights
-from hawkes_sym.simplify.exppoly import Dynamics, ExpPolynomials, Monomial, Poly, Total, accumulate
+from hawkes_sym.kernels.patterns import Waves
+from hawkes_sym.kernels.summands import Lasting
+from hawkes_sym.model.problem import Problem
+from hawkes_sym.scalars.exact import Switch
+from hawkes_sym.simplify.exppoly import Dynamics, ExpPolynomials, Monomial, Poly, Source, Transfer, accumulate
 from hawkes_sym.simplify.fields import Taped
-from hawkes_sym.simplify.fractions import OverBudget
+from hawkes_sym.simplify.fractions import Fraction, OverBudget
 from hawkes_sym.simplify.jets import Jet, Orders, factorial, lower_orders
 from hawkes_sym.simplify.modes import Modes
 from hawkes_sym.simplify.resolvent import Resolvent, S
 from hawkes_sym.tape.nodes import Node, Tape
-from hawkes_sym.tree_engine.fold import Fold, Support
 
 #: Fractions longer than this are no longer readable, so the parts of the formula are named instead.
 LONGEST_FRACTION = 600
 
 
-@dataclass(frozen=True)
-class Task:
-    """What to compute, apart from the model."""
+class _Inflow:
+    """One part of the immigration: for each type a constant, and the Laplace transform of the rest."""
 
-    supports: tuple[Support, ...]
-    gaps: int
-    stationary: bool
-    fold: Fold
-
-    def run(self, dynamics: Dynamics, lift: Callable[[sp.Expr], dict[Orders, Any]]) -> Total:
-        algebra = ExpPolynomials(dynamics, self.supports, self.gaps, self.stationary)
-        return self.fold.run(algebra, algebra.close, lambda c: Total(algebra, algebra.scalar(lift(c))))
+    def __init__(self, problem: Problem, begin: sp.Expr | None, rates: Sequence[Waves]) -> None:
+        steady = (0, 0, 0, False)
+        self.constants = [waves.get(steady, sp.S.Zero) for waves in rates]
+        self.transforms = [
+            sp.Add(*(Lasting(c * sp.factorial(key[0]), *key).transform(S) for key, c in waves.items() if key != steady))
+            for waves in rates
+        ]
+        self.gates = [] if begin is None else [Switch(sp.expand(time - begin)) for time in problem.times]
 
 
 class ClosedForm:
@@ -45,26 +45,27 @@ class ClosedForm:
     """
 
     def __init__(
-        self,
-        process: Process,
-        leaves: Sequence[Weights],
-        point: Mapping[sp.Symbol, sp.Expr],
-        jet: Jet,
-        task: Task,
-        tape: Tape,
-        longest: int,
+        self, problem: Problem, point: Mapping[sp.Symbol, sp.Expr], jet: Jet, tape: Tape, longest: int
     ) -> None:
-        weights = [leaf.exact(process.dim) for leaf in leaves]
-        orders = lower_orders([(0,) * len(point), *(key[task.gaps :] for key in jet)])
-        scalars = [*task.fold.scalars, *(weight for row in weights for weight in row)]
+        self.problem, process = problem, problem.process
+        self._lengths = len(problem.gaps) + len(problem.step_gaps)
+        orders = lower_orders([(0,) * len(point), *(key[self._lengths :] for key in jet)])
+        self._is_steady = problem.is_stationary and problem.is_homogeneous
+        self._inflows = [] if self._is_steady else [_Inflow(problem, *inflow) for inflow in problem.inflows]
+        self._responses = {parts: sp.Add(*(part.transform(S) for part in parts)) for parts in problem.responses}
+        filters = [*self._responses.values(), *(x for inflow in self._inflows for x in inflow.transforms)]
+        scalars = [sp.S.Zero, sp.S.One, *problem.fold.scalars, *problem.survey.scalars, *problem.constants, *filters]
+        scalars += [x for inflow in self._inflows for x in (*inflow.constants, *inflow.gates)]
         resolvent = Resolvent(process, S, point, orders, scalars, jet.values(), longest)
-        rates = resolvent.rates() if task.stationary else list(map(resolvent.series, process.exact_baseline))
+        self._rates = resolvent.rates() if self._is_steady else []
+        others = [x for expr in filters for x in resolvent.series(expr).values()]
+        others += [x for part in resolvent.components for matrix in part.values() for row in matrix for x in row]
         for force_tape in (False, True):
-            self.modes = Modes(resolvent, tape, force_tape)
+            self.modes = Modes(resolvent, resolvent.poles(others), tape, force_tape)
             self.field = self.modes.field
             resolvent.ring.longest = longest if isinstance(self.field, Taped) else LONGEST_FRACTION
             try:
-                self.terms = self._merge(self._derive(resolvent, rates, weights, jet, task))
+                self.terms = self._merge(self._derive(resolvent, jet))
                 break
             except OverBudget:
                 if isinstance(self.field, Taped):
@@ -72,38 +73,60 @@ class ClosedForm:
             finally:
                 resolvent.ring.longest = longest
 
-    def _derive(
-        self, resolvent: Resolvent, rates: list[Any], weights: list[list[sp.Expr]], jet: Jet, task: Task
-    ) -> dict[Monomial, Any]:
-        field = self.field
-        joint = "" if len(rates) <= 10 else "_"
-
-        def lift(series: dict[Any, Any]) -> dict[Any, Any]:
-            return {orders: field.lift(value) for orders, value in series.items()}
-
-        amplitudes: Any = defaultdict(lambda: defaultdict(dict))
-        for orders, matrix in resolvent.psi.items():
+    def _transfer(self, matrices: Mapping[Orders, Sequence[Sequence[Fraction]]]) -> Transfer:
+        amplitudes: dict[tuple[int, int], Any] = defaultdict(lambda: defaultdict(dict))
+        for orders, matrix in matrices.items():
             for i, row in enumerate(matrix):
                 for j, entry in enumerate(row):
                     for (a, q), value in self.modes.residues(entry).items():
                         amplitudes[a, q][i, j][orders] = value
-                        if not any(orders) and not q:
-                            field.label(value, "A", f"{a + 1}_{i}{joint}{j}" if len(row) > 1 else str(a + 1))
-        root = list(map(lift, rates))
-        for i, series in enumerate(root if task.stationary else ()):
-            field.label(series[resolvent.orders[0]], "lambda", str(i))
-        lifted = [[lift(resolvent.series(weight)) for weight in row] for row in weights]
-        modes = self.modes
-        dynamics = Dynamics(modes.values, modes.vanishes, amplitudes, root, lifted, resolvent.orders, field.tidy)
-        whole = task.run(dynamics, lambda c: lift(resolvent.series(c)))
-        algebra = whole.algebra
+        return dict(amplitudes)
+
+    def _dynamics(self, resolvent: Resolvent) -> Dynamics:
+        field, dim, plain = self.field, self.problem.process.dim, resolvent.orders[0]
+
+        @cache
+        def lift(expr: sp.Expr) -> dict[Orders, Any]:
+            return {orders: field.lift(value) for orders, value in resolvent.series(expr).items()}
+
+        def column(transforms: Sequence[sp.Expr]) -> Transfer:
+            return self._transfer({k: [[resolvent.series(x)[k]] for x in transforms] for k in resolvent.orders})
+
+        psi, joint = self._transfer(resolvent.psi), "" if dim <= 10 else "_"
+        for (a, q), entries in psi.items():
+            for (i, j), series in entries.items():
+                if not q and plain in series:
+                    field.label(series[plain], "A", f"{a + 1}_{i}{joint}{j}" if dim > 1 else str(a + 1))
+        rates = [{orders: field.lift(value) for orders, value in series.items()} for series in self._rates]
+        for i, series in enumerate(rates):
+            field.label(series[plain], "lambda", str(i))
+        return Dynamics(
+            dim=dim,
+            modes=self.modes.values,
+            vanishes=self.modes.vanishes,
+            lift=lift,
+            psi=psi,
+            components=list(map(self._transfer, resolvent.components)),
+            responses={parts: column([transform]) for parts, transform in self._responses.items()},
+            rates=rates,
+            sources=[
+                Source(list(map(lift, x.constants)), column(x.transforms), list(map(lift, x.gates)))
+                for x in self._inflows
+            ],
+            orders=resolvent.orders,
+            tidy=field.tidy,
+        )
+
+    def _derive(self, resolvent: Resolvent, jet: Jet) -> dict[Monomial, Any]:
+        algebra = ExpPolynomials(self._dynamics(resolvent), len(self.problem.gaps), self.problem.is_stationary)
+        whole = algebra.run(self.problem)
         result: Poly = {}
         for key, weight in jet.items():
-            part = algebra.coefficient(whole.poly, key[task.gaps :])
-            for gap, order in enumerate(key[: task.gaps]):
+            part = algebra.coefficient(whole.poly, key[self._lengths :])
+            for gap, order in enumerate(key[: self._lengths]):
                 for _ in range(order):
                     part = algebra.differentiate(part, gap)
-            scale = field.lift(resolvent.ring.lift(weight)) * factorial(key[task.gaps :])
+            scale = self.field.lift(resolvent.ring.lift(weight)) * factorial(key[self._lengths :])
             accumulate(result, ((monomial, value * scale) for monomial, value in part.items()))
         return {algebra.monomial(key): value for key, value in result.items()}
 

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import sympy as sp
 from flint import fmpq_mat
 
+from hawkes_sym.model.averaging import OverMarks, Survey
+from hawkes_sym.model.couplings import PairCoupling
+from hawkes_sym.model.marks import Marks
+from hawkes_sym.model.observables import Leaf, Shape
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.weights import Weights
 from hawkes_sym.simplify import build
@@ -27,27 +31,32 @@ LONGEST_INTEGRATED, LONGEST_SPECTRUM = 3000, 300
 class Vectors:
     """A value is one scalar for each type. Edges are matrices, which may depend on the leaves below."""
 
-    weights: Rows
-    resolvent: Callable[[Leaves], Rows]
+    lift: Callable[[sp.Expr], Any]
+    dim: int
     psi: Callable[[Leaves], Rows]
+    #: R times each component of a marked kernel.
+    components: Callable[[Leaves], Sequence[Rows]]
     tidy: Callable[[Any], Any] = lambda value: value
 
-    def source(self, k: int) -> Vector:
-        return list(self.weights[k])
-
-    def leaf(self, k: int) -> Vector:
-        return self._carry(self.weights[k], self.resolvent((k,)))
+    def source(self, shape: Shape, weights: Weights) -> Vector:
+        return list(map(self.lift, weights.exact(self.dim)))
 
     def add(self, a: Vector, b: Vector) -> Vector:
-        return [x + y for x, y in zip(a, b)]
+        return [self.tidy(x + y) for x, y in zip(a, b)]
+
+    def scale(self, value: Vector, factor: sp.Expr) -> Vector:
+        return [x * self.lift(factor) for x in value]
 
     def products(self, terms: Sequence[tuple[int, Vector, Vector]]) -> Vector:
-        return [self.tidy(sum(a[m] * b[m] * count for count, a, b in terms)) for m in range(len(terms[0][1]))]
+        return [self.tidy(sum(a[m] * b[m] * count for count, a, b in terms)) for m in range(self.dim)]
 
     def climb(self, value: Vector, leaves: Leaves) -> Vector:
-        return self._carry(value, self.psi(leaves))
+        return self.carry(value, self.psi(leaves))
 
-    def _carry(self, value: Sequence[Any], matrix: Rows) -> Vector:
+    def climb_components(self, value: Vector, leaves: Leaves) -> list[Vector]:
+        return [self.carry(value, matrix) for matrix in self.components(leaves)]
+
+    def carry(self, value: Sequence[Any], matrix: Rows) -> Vector:
         return [self.tidy(dot(value, column)) for column in zip(*matrix)]
 
 
@@ -61,12 +70,14 @@ class Statics:
     def __init__(self, process: Process, others: Sequence[sp.Expr], longest: int) -> None:
         self.exact = exact = Resolvent(process, sp.S.Zero, {}, [()], others, (), longest)
         self.ring = ring = exact.ring
-        self.dim = process.dim
+        self.process, self.dim = process, process.dim
+        self.components: Sequence[Rows]
         self.resolvent: Rows
         self.psi: Rows
         if ring.generators:
             self.resolvent, self.psi = exact.matrices[()], exact.psi[()]
             self.rates = [series[()] for series in exact.rates()]
+            self.components = [part[()] for part in exact.components]
         else:
             identity = fmpq_mat([[int(i == j) for j in range(self.dim)] for i in range(self.dim)])
             system = fmpq_mat(identity)
@@ -75,6 +86,11 @@ class Statics:
             inverse = system.inv()
             self.resolvent, self.psi = inverse.tolist(), (inverse - identity).tolist()
             self.rates = [dot(row, list(map(self.lift, process.exact_baseline))) for row in self.resolvent]
+            self.components = [(inverse * fmpq_mat(self.integrals(c))).tolist() for _, c in process.marks.components]
+
+    def integrals(self, coupling: PairCoupling) -> list[list[Any]]:
+        types = range(self.dim)
+        return [[self.lift(coupling.integrals.get((i, j), sp.S.Zero)) for j in types] for i in types]
 
     def lift(self, expr: sp.Expr) -> Any:
         return self.ring.lift(expr) if self.ring.generators else self.ring.lift(expr).number()
@@ -85,15 +101,12 @@ class Statics:
     def expr(self, value: Any) -> sp.Expr:
         return self.ring.expr(value) if self.ring.generators else rational(value)
 
-    def weights(self, leaves: Sequence[Weights]) -> Rows:
-        return [[self.lift(weight) for weight in leaf.exact(self.dim)] for leaf in leaves]
-
-    def cumulant(self, leaves: Sequence[Weights], fold: Fold) -> Any:
+    def cumulant(self, leaves: Sequence[Leaf], fold: Fold) -> Any:
         """One fraction. Raises OverBudget if that is too long to read."""
         longest, self.ring.longest = self.ring.longest, min(self.ring.longest, LONGEST_INTEGRATED)
         try:
-            algebra = Vectors(self.weights(leaves), lambda _: self.resolvent, lambda _: self.psi, self.tidy)
-            return fold.run(algebra, lambda top: dot(top, self.rates), self.lift)
+            algebra = Vectors(self.lift, self.dim, lambda _: self.psi, lambda _: self.components, self.tidy)
+            return OverMarks(algebra, leaves, self.process).run(fold, lambda top: dot(top, self.rates), self.lift)
         finally:
             self.ring.longest = longest
 
@@ -101,9 +114,9 @@ class Statics:
 class Spectrum:
     """A polyspectrum at the frequencies of its leaves, which are all zero for an integrated cumulant."""
 
-    def __init__(self, process: Process, leaves: Sequence[Weights], fold: Fold, longest: int) -> None:
+    def __init__(self, process: Process, leaves: Sequence[Leaf], fold: Fold, longest: int) -> None:
         self.process, self.leaves, self.fold, self.longest = process, leaves, fold, longest
-        self.scalars = [*fold.scalars, *(weight for leaf in leaves for weight in leaf.exact(process.dim))]
+        self.scalars = [*fold.scalars, *Survey(leaves, process, fold).scalars]
         self.statics = Statics(process, self.scalars, longest)
 
     def factored(self, frequencies: Sequence[sp.Expr]) -> sp.Expr | None:
@@ -129,20 +142,23 @@ class Spectrum:
         def at(matrix: Rows) -> Callable[[Leaves], Rows]:
             return lambda some: [[exact.at(x, sum((zs[k] for k in some), zero)) for x in row] for row in matrix]
 
-        weights = [list(map(ring.lift, leaf.exact(self.process.dim))) for leaf in self.leaves]
-        algebra = Vectors(weights, at(exact.matrices[()]), at(exact.psi[()]), Fraction.reduced)
-        value = self.fold.run(algebra, lambda top: dot(top, [series[()] for series in exact.rates()]), ring.lift)
+        def components(some: Leaves) -> list[Rows]:
+            return [at(part[()])(some) for part in exact.components]
+
+        rates = [series[()] for series in exact.rates()]
+        algebra = Vectors(ring.lift, self.process.dim, at(exact.psi[()]), components, Fraction.reduced)
+        value = OverMarks(algebra, self.leaves, self.process).run(self.fold, lambda top: dot(top, rates), ring.lift)
         return _with_imaginary_unit(ring, value, free).xreplace(dict(zip(free, frequencies)))
 
     def at_frequency(self, omega: sp.Symbol) -> tuple[Rows, Rows]:
         """R and Psi as functions of the frequency."""
-        kernels, hidden = transforms(self.process, S), {S: sp.I * omega}
+        kernels, hidden = transforms(self.process.pairs, S), {S: sp.I * omega}
         if not self.process.pairs.is_exponential:
             # Such transforms read best as they are, so the ring sees only a symbol for each.
             symbols = {value: sp.Symbol(f"g'{k}") for k, value in enumerate(dict.fromkeys(kernels.values()))}
             hidden |= {symbol: value.xreplace({S: sp.I * omega}) for value, symbol in symbols.items()}
             kernels = {pair: symbols[value] for pair, value in kernels.items()}
-        exact = Resolvent(self.process, S, {}, [()], (), (), self.longest, kernels)
+        exact = Resolvent(replace(self.process, marks=Marks()), S, {}, [()], (), (), self.longest, kernels)
         resolvent, psi = (
             [[exact.ring.expr(x).xreplace(hidden) for x in row] for row in matrices[()]]
             for matrices in (exact.matrices, exact.psi)

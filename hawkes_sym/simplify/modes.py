@@ -17,15 +17,15 @@ from hawkes_sym.tape.nodes import CONSTANT, Tape
 
 
 class Modes:
-    """The distinct decay rates kappa of Psi, which are the negated poles of the resolvent.
+    """The distinct decay rates kappa of Psi, of responses and of baselines: the negated poles of their transforms.
 
     Sums of modes are compared by their values at the ring's sample point, to several hundred bits
     more than the parameters have. That serves every field, whatever relations its modes obey.
     """
 
-    def __init__(self, resolvent: Resolvent, tape: Tape, force_tape: bool) -> None:
+    def __init__(self, resolvent: Resolvent, poles: Sequence[int], tape: Tape, force_tape: bool) -> None:
         self.ring = ring = resolvent.ring
-        self._coefficients, poles = resolvent.coefficients, resolvent.poles()
+        self._coefficients = resolvent.coefficients
         #: For each factor in s: its leading coefficient, and the monic polynomial of its modes.
         self._leads: dict[int, Fraction] = {}
         self.polynomials: dict[int, list[Fraction]] = {}

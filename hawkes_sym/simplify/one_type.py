@@ -8,7 +8,7 @@ x_k is kappa times gap k.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -16,12 +16,15 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
 from hawkes_sym.kernels.summands import Decay
+from hawkes_sym.model.marks import Mark
+from hawkes_sym.model.observables import SharedInstant
+from hawkes_sym.model.problem import Problem
 from hawkes_sym.model.process import Process
-from hawkes_sym.simplify.closed_form import Task
-from hawkes_sym.simplify.exppoly import Dynamics, Monomial, accumulate
+from hawkes_sym.simplify.exppoly import Dynamics, ExpPolynomials, Monomial, Source, accumulate
 from hawkes_sym.simplify.fractions import Polynomial
 from hawkes_sym.simplify.jets import Orders
 from hawkes_sym.tape.nodes import Node
+from hawkes_sym.tree_engine.fold import number_alike
 
 _CONTEXT = fmpq_mpoly_ctx.get(("m", "r"), "lex")
 M, R = _CONTEXT.gens()
@@ -33,9 +36,7 @@ def one_type_parameters(process: Process) -> tuple[sp.Expr, sp.Expr, sp.Expr] | 
     if process.dim > 1 or not process.pairs.pairs:
         return None
     parts = process.pairs.pairs[0, 0]
-    decays = {
-        p.decay if isinstance(p, Decay) and not p.power and p.frequency == 0 and not p.sine else None for p in parts
-    }
+    decays = {part.decay if isinstance(part, Decay) and part.is_plain else None for part in parts}
     if len(decays) > 1 or None in decays:
         return None
     return process.exact_baseline[0], sp.Add(*(part.coefficient for part in parts)), decays.pop()
@@ -95,13 +96,33 @@ def monomials(polynomial: Polynomial) -> list[tuple[tuple[int, ...], fmpq]]:
     return [(tuple(map(int, exponents)), c) for exponents, c in polynomial.terms()]
 
 
-def scaled_fold(task: Task) -> Scaled:
-    root = M * (1 + R) if task.stationary else M
-    weights: list[list[dict[Orders, Any]]] = [[{(): ONE}]] * len(task.supports)
-    dynamics = Dynamics([fmpq(1)], lambda counts: False, {(0, 0): {(0, 0): {(): R}}}, [{(): root}], weights)
-    whole = task.run(dynamics, lambda c: {(): ONE * fmpq(c.p, c.q)})
-    degree = task.gaps + 1 if task.supports[0].is_instant else 0
-    return Scaled(degree, {whole.algebra.monomial(key): c for key, c in whole.poly.items() if c})
+def scaled_weight(problem: Problem) -> sp.Expr | None:
+    """The product of the leaves' weights, if apart from it the problem has no time scale but the model's."""
+    if not problem.is_homogeneous or problem.process.marks.components or any(len(x) > 1 for x in problem.leaves):
+        return None
+    if problem.responses or not all(scalar.is_Rational for scalar in problem.fold.scalars):
+        return None
+    weight = sp.Mul(*(reading.factor * reading.weights.exact(1)[0] for reading in problem.readings))
+    return None if any(r.factor.has(Mark) or r.weights.exact(1)[0].has(Mark) for r in problem.readings) else weight
+
+
+def scaled_fold(problem: Problem) -> Scaled:
+    leaves = tuple((type(reading)(times=reading.times),) for reading in problem.readings)
+    fold = replace(problem.fold, leaves=number_alike(leaves))
+    dynamics = Dynamics(
+        dim=1,
+        modes=[fmpq(1)],
+        vanishes=lambda counts: False,
+        lift=lambda c: {(): ONE * fmpq(c.p, c.q)},
+        psi={(0, 0): {(0, 0): {(): R}}},
+        rates=[{(): M * (1 + R)}] * problem.is_stationary,
+        sources=[Source([{(): M}])],
+    )
+    algebra = ExpPolynomials(dynamics, len(problem.gaps), problem.is_stationary)
+    whole = algebra.run(replace(problem, leaves=leaves, fold=fold))
+    # Instants that share an event share its Dirac mass.
+    events = {r.times if isinstance(r, SharedInstant) else k for k, r in enumerate(problem.readings) if r.is_rate}
+    return Scaled(len(events), {algebra.monomial(key): c for key, c in whole.poly.items() if c})
 
 
 @cache

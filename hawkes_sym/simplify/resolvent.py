@@ -10,6 +10,7 @@ import sympy as sp
 
 from hawkes_sym.errors import NoClosedFormError
 from hawkes_sym.kernels.summands import Decay, Part, Power
+from hawkes_sym.model.couplings import PairCoupling
 from hawkes_sym.model.process import Process
 from hawkes_sym.scalars.exact import symbols_of
 from hawkes_sym.simplify.fractions import Fraction, Polynomial, Ring, invert
@@ -21,9 +22,9 @@ S = sp.Symbol("s'")
 Series: TypeAlias = dict[Orders, Fraction]
 
 
-def transforms(process: Process, s: sp.Expr) -> dict[tuple[int, int], sp.Expr]:
+def transforms(coupling: PairCoupling, s: sp.Expr) -> dict[tuple[int, int], sp.Expr]:
     result = {}
-    for pair, parts in process.pairs.pairs.items():
+    for pair, parts in coupling.pairs.items():
         known = [part.transform(s) if s != 0 else part.integral() for part in parts]
         if any(value is None for value in known):
             raise NoClosedFormError(
@@ -80,14 +81,18 @@ class Resolvent:
         kernels: dict[tuple[int, int], sp.Expr] | None = None,
     ) -> None:
         self.process, self.point, self.orders = process, point, orders
-        self._kernels = kernels or transforms(process, s)
-        exprs = {*self._kernels.values(), *process.exact_baseline, *others}
+        self._kernels = kernels or transforms(process.pairs, s)
+        self._components = [transforms(coupling, s) for _, coupling in process.marks.components]
+        exprs = {*self._kernels.values(), *(() if process.varies else process.exact_baseline), *others}
+        exprs |= {entry for component in self._components for entry in component.values()}
         self._taylor = {expr: [self._coefficient(expr, k) for k in orders] for expr in exprs}
+        if any(value.has(sp.nan, sp.zoo) for values in self._taylor.values() for value in values):
+            raise NoClosedFormError("the closed form is 0/0 at these values; call the formula to evaluate it")
         every = [s, *extras, *(value for values in self._taylor.values() for value in values)]
         self.ring = Ring(every, decay_symbols(process, point), longest)
 
     def _coefficient(self, expr: sp.Expr, orders: Orders) -> sp.Expr:
-        return derivative(expr, self.point, orders).xreplace(self.point) / factorial(orders)
+        return sp.S(derivative(expr, self.point, orders).xreplace(self.point)) / factorial(orders)
 
     def series(self, expr: sp.Expr) -> Series:
         return {orders: self.ring.lift(value) for orders, value in zip(self.orders, self._taylor[expr])}
@@ -125,10 +130,25 @@ class Resolvent:
         first = [[(x - int(i == j)).reduced() for j, x in enumerate(row)] for i, row in enumerate(self.matrices[base])]
         return self.matrices | {base: first}
 
-    def poles(self) -> list[int]:
-        """The numbers of the ring's factors that hold the Laplace variable and divide a denominator."""
+    @cached_property
+    def components(self) -> list[dict[Orders, list[list[Fraction]]]]:
+        """R times each component of a marked kernel, by order."""
+        types, zero = range(self.process.dim), self.ring.constant(0)
+
+        def entry(kernels: dict[tuple[int, int], sp.Expr], orders: Orders, i: int, j: int) -> Fraction:
+            column = [(m, self.series(kernels[m, j])) for m in types if (m, j) in kernels]
+            terms = (self.matrices[a][i][m] * series[b] for a, b in self._splits(orders) for m, series in column)
+            return sum(terms, zero).reduced()
+
+        return [
+            {orders: [[entry(kernels, orders, i, j) for j in types] for i in types] for orders in self.orders}
+            for kernels in self._components
+        ]
+
+    def poles(self, others: Sequence[Fraction] = ()) -> list[int]:
+        """The numbers of the ring's factors in the Laplace variable that divide a denominator of Psi or `others`."""
         s = self.ring.generators.index(S)
-        entries = [entry for matrix in self.psi.values() for row in matrix for entry in row]
+        entries = [entry for matrix in self.psi.values() for row in matrix for entry in row] + list(others)
         return sorted({n for entry in entries for n in entry.bottom if self.ring.factors[n].degrees()[s] > 0})
 
     def coefficients(self, polynomial: Polynomial) -> list[Fraction]:

@@ -77,11 +77,10 @@ _SPECIAL: dict[str, Callable[..., Ball]] = {
 }
 
 
-def to_mpmath(ball: Ball) -> Any:
-    """The midpoint, rounded to mpmath's working precision."""
-    if isinstance(ball, acb):
-        return mpmath.mpc(to_mpmath(ball.real), to_mpmath(ball.imag))
-    return mpmath.mpf(tuple(map(int, ball.mid().man_exp())))
+def to_mpmath(ball: Ball, bits: int) -> Any:
+    """The midpoint, rounded. mpmath's own working precision is a global, so it is left alone."""
+    parts = [mpmath.mpf(tuple(map(int, part.mid().man_exp())), prec=bits) for part in (ball.real, ball.imag)]
+    return mpmath.mp.make_mpc(tuple(part._mpf_ for part in parts)) if isinstance(ball, acb) else parts[0]
 
 
 def to_float(ball: Ball) -> float | complex:
@@ -178,8 +177,7 @@ def _special(node: Node, args: list[Ball]) -> Ball:
 def _by_sympy(expr: sp.Expr, inputs: dict[sp.Symbol, Ball]) -> Ball:
     """A function that FLINT lacks. Its radius is SymPy's promise, not a proof."""
     bits = ctx.prec
-    with mpmath.workprec(bits):
-        numbers = {symbol: sp.Float(to_mpmath(value), precision=bits) for symbol, value in inputs.items()}
+    numbers = {symbol: sp.Float(to_mpmath(value, bits), precision=bits) for symbol, value in inputs.items()}
     value = expr.xreplace(numbers).evalf(bits // 3)
     parts = []
     for part in value.as_real_imag():

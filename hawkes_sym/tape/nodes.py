@@ -16,10 +16,13 @@ from __future__ import annotations
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
 from typing import Any
 
 import sympy as sp
 from flint import fmpq
+
+from hawkes_sym.scalars.exact import Ramp, Switch
 
 CONSTANT, PARAMETER, POINT = 0, 1, 2
 _REAL_RESULT = frozenset(("real", "imag", "abs", "lt", "le", "eq", "and", "or"))
@@ -198,8 +201,22 @@ class Tape:
             return (self.convert(expr.base).apply("log") * self.convert(expr.exp)).apply("exp")
         if expr.func in _FUNCTIONS:
             return self.convert(expr.args[0]).apply(_FUNCTIONS[expr.func])
+        if (stepped := self._convert_step(expr)) is not None:
+            return stepped
         symbols = sorted(expr.free_symbols, key=lambda symbol: symbol.name)
         return self.make("special", tuple(map(self.convert, symbols)), expr, self.may_be_complex or expr.has(sp.I))
+
+    def _convert_step(self, expr: sp.Expr) -> Node | None:
+        if isinstance(expr, sp.Min | sp.Max | Ramp):
+            nodes = [*map(self.convert, expr.args), *[self.node(0)] * isinstance(expr, Ramp)]
+            return reduce(lambda a, b: a.apply("min" if isinstance(expr, sp.Min) else "max", b), nodes)
+        if isinstance(expr, sp.Abs):
+            return self.convert(expr.args[0]).apply("abs")
+        if isinstance(expr, Switch | sp.Heaviside | sp.sign):
+            x, low = self.convert(expr.args[0]), -isinstance(expr, sp.sign)
+            middle = self.convert(expr.func(sp.S.Zero, *expr.args[1:]))
+            return x.apply("lt", 0).apply("select", low, x.apply("eq", 0).apply("select", middle, 1))
+        return None
 
     def _base_and_power(self, factor: sp.Expr) -> tuple[Node, int]:
         if factor.is_Pow and factor.exp.is_Integer:
@@ -217,7 +234,7 @@ class Tape:
                     powers[self.convert(base)] = int(power)
                 else:
                     others.append(factor)
-            terms.append((powers, self.convert(sp.Mul._from_args(others))))
+            terms.append((powers, self.convert(sp.Mul(*others, evaluate=False))))
         bases = sorted({base for powers, _ in terms for base in powers}, key=lambda b: (-b.level, b.data.name))
         return self.horner(bases, (([powers.get(b, 0) for b in bases], c) for powers, c in terms))
 

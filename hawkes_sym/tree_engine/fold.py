@@ -25,7 +25,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
+from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 from hawkes_sym.tree_engine.tree import Nested, leaves_of
 
@@ -36,6 +36,9 @@ Leaves: TypeAlias = tuple[int, ...]
 
 
 class Algebra(Protocol[V]):
+    def source(self, k: int) -> V:
+        """Leaf k before any edge, which is the whole tree at order 1."""
+
     def leaf(self, k: int) -> V:
         """Leaf k carried up its R edge."""
 
@@ -167,28 +170,17 @@ class Fold:
     def scalars(self) -> list[Any]:
         return [coefficient for coefficient, _ in self.terms or ()]
 
-    def run(self, algebra: Any, close: Callable[[Any], Any], lift: Callable[[Any], Any]) -> Any:
-        """The quantity. `close` finishes a value at the root, and `lift` converts a term's coefficient.
-
-        The algebra's ``source(k)`` is leaf k before any edge, which is the whole tree at order 1.
-        """
+    def run(self, algebra: Algebra[V], close: Callable[[V, Leaves], Any], lift: Callable[[Any], Any]) -> Any:
+        """The quantity. `close` finishes the value of some leaves at the root, and `lift` converts a coefficient."""
         if self.terms is not None:
-            folder = tree_folder(algebra)
-            values = [lift(c) * close(algebra.source(0) if root == 1 else folder(root)) for c, root in self.terms]
+            folder, every = tree_folder(algebra), tuple(range(len(self.leaves)))
+            values = [
+                lift(c) * close(algebra.source(0) if root == 1 else folder(root), every) for c, root in self.terms
+            ]
             return sum(values[1:], values[0])
         trees = AllTrees(algebra)
 
         def cumulant(leaves: Leaves) -> Any:
-            return close(algebra.source(leaves[0]) if len(leaves) == 1 else trees.branch(leaves))
+            return close(algebra.source(leaves[0]) if len(leaves) == 1 else trees.branch(leaves), leaves)
 
         return moment(self.leaves, cumulant) if self.is_moment else cumulant(self.leaves)
-
-
-class Support(NamedTuple):
-    """Where a leaf lies among the sorted times that matter: a window from `first` to `last`, or an instant."""
-
-    first: int
-    last: int
-    is_instant: bool = False
-    #: Whether the leaf shares its event with another, and so has only the Dirac part of R.
-    is_tied: bool = False

@@ -1,0 +1,213 @@
+"""Baselines that vary in time."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from hawkes_sym.errors import HawkesError, TooLargeError, brief
+from hawkes_sym.kernels.patterns import Waves, as_gaussian, as_waves
+from hawkes_sym.kernels.summands import DELAY, Part, sum_curve
+from hawkes_sym.scalars.exact import Ramp, Switch, as_positive, maximum, switching_points
+from hawkes_sym.scalars.opaque import vectorised
+
+#: Clock time in a baseline. No text parses to its name.
+CLOCK = sp.Symbol("t''", real=True)
+
+
+def clock_text(expr: sp.Expr) -> str:
+    return str(expr.xreplace({CLOCK: sp.Symbol("t")}))
+
+
+@lru_cache(maxsize=256)
+def constant_part(rate: sp.Expr) -> sp.Expr:
+    """The term of a baseline that does not depend on time."""
+    if not rate.has(CLOCK):
+        return rate
+    always = (by_beginning(rate) or {None: rate}).get(None, sp.S.Zero)
+    if (waves := waves_from(always, sp.S.Zero)) is not None:
+        return waves.get((0, 0, 0, False), sp.S.Zero)
+    return sp.expand_mul(always).as_independent(CLOCK, as_Add=True)[0]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A table that adds to one type's baseline: once from time 0, or again in every period."""
+
+    type: int
+    parts: tuple[Part, ...]
+    period: float | None = None
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Schedule:
+        return Schedule(self.type, tuple(part.subs(values) for part in self.parts), self.period)
+
+    def __call__(self, times: np.ndarray) -> np.ndarray:
+        times = times % self.period if self.period else times
+        return np.where(times >= 0, sum_curve(self.parts)(np.maximum(times, 0)), 0)
+
+    def knots(self, low: float, high: float) -> np.ndarray:
+        own = np.array([position for position, _ in sum_curve(self.parts).knots])
+        if not self.period:
+            return own
+        if (high - low) / self.period * len(own) > 2e6:
+            raise TooLargeError("the times span over two million steps of the baseline; give a shorter span")
+        return (np.arange(low // self.period, high // self.period + 1)[:, None] * self.period + own).ravel()
+
+
+@lru_cache(maxsize=256)
+def by_beginning(rate: sp.Expr) -> dict[sp.Expr | None, sp.Expr] | None:
+    """A baseline as a sum of smooth terms, keyed by the time at which each is switched on (None for always).
+
+    None if it changes form in another way than by steps at given times.
+    """
+    rate = rate.replace(lambda e: isinstance(e, sp.Piecewise) and e.has(CLOCK), _as_steps)
+    switches: dict[sp.Expr, sp.Expr] = {}
+    begins: dict[sp.Dummy, sp.Expr] = {}
+    for step in (step for step in rate.atoms(sp.Heaviside) if step.has(CLOCK)):
+        slope = as_positive(step.args[0].diff(CLOCK))
+        if slope.has(sp.Symbol(CLOCK.name, positive=True)) or not slope.is_number:
+            return None
+        begins[on := sp.Dummy()] = -step.args[0].xreplace({CLOCK: 0}) / slope
+        switches[step] = on if slope > 0 else 1 - on
+    plain = rate.xreplace(switches)
+    if not begins:
+        return {None: rate}
+    if not plain.is_polynomial(*begins):
+        return None
+    found: dict[sp.Expr | None, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for term in sp.Add.make_args(sp.expand_mul(sp.expand_multinomial(plain))):
+        smooth, on = term.as_independent(*begins, as_Add=False)
+        times = [begins[symbol] for symbol in on.free_symbols]
+        found[reduce(maximum, sorted(times, key=str)) if times else None] += smooth
+    return dict(sorted(found.items(), key=lambda item: sp.default_sort_key(item[0] or sp.S.Zero)))
+
+
+def _as_steps(piecewise: sp.Piecewise) -> sp.Expr:
+    def indicator(test: sp.Basic) -> sp.Expr:
+        if isinstance(test, sp.And):
+            return sp.Mul(*map(indicator, test.args))
+        if isinstance(test, sp.Or):
+            return 1 - sp.Mul(*(1 - indicator(part) for part in test.args))
+        if isinstance(test, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+            return sp.Heaviside(test.gts - test.lts)
+        return sp.S.One if test == sp.true else sp.Piecewise((1, test), (0, True))
+
+    total, left = sp.S.Zero, sp.S.One
+    for value, test in piecewise.args:
+        total, left = total + left * indicator(test) * value, left * (1 - indicator(test))
+    return total
+
+
+def waves_from(rate: sp.Expr, origin: sp.Expr) -> Waves | None:
+    """A smooth baseline as an exponential polynomial in the time since `origin`."""
+    return as_waves(rate.xreplace({CLOCK: origin + DELAY}))
+
+
+def has_closed_form(rate: sp.Expr) -> bool:
+    terms = by_beginning(rate)
+    return terms is not None and all(waves_from(term, sp.S.Zero) is not None for term in terms.values())
+
+
+def _samples(rate: sp.Expr, sign: int) -> tuple[np.ndarray, np.ndarray]:
+    """Times on one side of 0, at every scale and around every switch, and a numeric baseline there."""
+    distances = np.geomspace(1e-9, 1e12, 20_001)
+    switches = [float(x) for x in switching_points(rate, CLOCK)] + bump_centres(rate)
+    near = [x + side * distances[::10] * max(1, abs(x) * 1e-6) for x in switches for side in (1, -1)]
+    times = np.concatenate([sign * distances, *near])
+    times = times[times * sign > 0]
+    return times, vectorised(rate, (CLOCK,))(times)
+
+
+def bump_centres(rate: sp.Expr) -> list[float]:
+    """Times around the Gaussian bumps of a numeric baseline."""
+    bells = (as_gaussian(factor.xreplace({CLOCK: DELAY})) for factor in rate.atoms(sp.exp))
+    return [float(bell[1] + k / sp.sqrt(bell[2])) for bell in bells if bell for k in (-8, -4, -2, 0, 2, 4, 8)]
+
+
+def _require_valid(rate: sp.Expr, times: np.ndarray, values: np.ndarray) -> None:
+    typical = np.median(np.abs(values[np.isfinite(values)])) if np.isfinite(values).any() else 0
+    if (wrong := values < -1e-12 * min(typical, np.abs(values[:100]).max() + 1e-3 * typical)).any():
+        k = np.flatnonzero(wrong)[np.argmin(np.abs(times[wrong]))]
+        raise HawkesError(
+            f"baseline = {brief(sp.Symbol(clock_text(rate)))} is negative at t = {times[k]:.4g}; "
+            "give one that stays at 0 or more, such as max(0, ...) of it"
+        )
+
+
+@lru_cache(maxsize=256)
+def require_nonnegative(rate: sp.Expr) -> None:
+    """Refuse a numeric baseline that is negative at some time after 0."""
+    if rate.free_symbols == {CLOCK}:
+        _require_valid(rate, *_samples(rate, 1))
+
+
+@lru_cache(maxsize=256)
+def require_bounded_past(rate: sp.Expr) -> None:
+    """Refuse a baseline that cannot have been running since the distant past."""
+    always = (by_beginning(rate) or {}).get(None, sp.S.Zero)
+    if has_closed_form(rate):
+        keys = [key for key, c in (waves_from(always, sp.S.Zero) or {}).items() if c != 0]
+        grows = any(as_positive(decay).is_positive or (power and decay == 0) for power, decay, _, _ in keys)
+    elif rate.free_symbols == {CLOCK}:
+        sizes = np.abs(_samples(rate if by_beginning(rate) is None else always + CLOCK * 0, -1)[1][:20_001])
+        grows = not sizes[-1000:].max() <= 1.05 * sizes[:-2000].max()
+    else:
+        return
+    if grows:
+        raise HawkesError(
+            f"baseline = {clock_text(rate)} has a trend, or no bound in the distant past, so the process has no "
+            'stationary start; use start="empty", or switch the trend on with Heaviside(t)'
+        )
+    if rate.free_symbols == {CLOCK}:
+        _require_valid(rate, *_samples(rate, -1))
+
+
+def lower_bounds(rate: sp.Expr, has_past: bool) -> list[sp.Expr]:
+    """Expressions that, if none is negative, show that a baseline with a closed form never is."""
+    terms = by_beginning(rate) or {}
+    bounds = []
+    for begin in {None, *terms}:
+        active = [
+            term if since is None else term * Switch(sp.expand(begin - since))
+            for since, term in terms.items()
+            if since is None or begin is not None
+        ]
+        waves = waves_from(sp.Add(*active), begin or sp.S.Zero) or {}
+        least, squares = sp.S.Zero, defaultdict(list)
+        for (power, decay, frequency, _), c in waves.items():
+            # The argument below takes each decay to have the sign that it has for positive symbols.
+            fades = bool(as_positive(decay).is_nonnegative)
+            bounds.append(decay if fades and not (has_past and begin is None) else -decay)
+            if power or not fades:
+                bounds.append(c if frequency == 0 else -Ramp(c) - Ramp(-c))
+            elif frequency != 0:
+                squares[decay, frequency].append(c**2)
+            else:
+                least += c if decay == 0 else -Ramp(-c)
+        bounds.append(least - sp.Add(*(sp.sqrt(Ramp(sp.Add(*parts))) for parts in squares.values())))
+    return bounds
+
+
+class Inflow(NamedTuple):
+    """Immigration from some time on, for each type, as an expression in `CLOCK`."""
+
+    #: None for the process's own start.
+    begin: sp.Expr | None
+    rates: tuple[sp.Expr, ...]
+
+
+def split_inflows(rates: Sequence[sp.Expr], origin: sp.Expr | None) -> list[Inflow]:
+    """Baselines with closed forms, split at their steps. The first inflow is the one that is on from the start."""
+    found: dict[sp.Expr | None, list[sp.Expr]] = defaultdict(lambda: [sp.S.Zero] * len(rates))
+    found[None] = [sp.S.Zero] * len(rates)
+    for i, rate in enumerate(rates):
+        for begin, term in (by_beginning(rate) or {}).items():
+            later = begin if begin is None or origin is None else maximum(begin, origin)
+            found[None if later == origin else later][i] += term
+    return [Inflow(begin, tuple(terms)) for begin, terms in found.items()]

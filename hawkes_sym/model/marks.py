@@ -1,0 +1,246 @@
+"""A model's marks: their laws, averages over them, and how the kernels depend on them."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from hawkes_sym.errors import HawkesError, brief
+from hawkes_sym.model.couplings import Coupling, PairCoupling, Pairs
+from hawkes_sym.model.laws import Law, Unspecified, checked_mean
+from hawkes_sym.model.reading_laws import read_law
+from hawkes_sym.scalars.differences import derivative_at_zero
+from hawkes_sym.scalars.exact import Condition, switching_points
+from hawkes_sym.scalars.opaque import Procedure, vectorised
+from hawkes_sym.scalars.parsing import plain_name
+
+
+class Mark(sp.Symbol):
+    """The symbol of a mark. It is real, and it is not a parameter."""
+
+    def __new__(cls, name: str, **assumptions: Any) -> Mark:
+        return super().__new__(cls, name, real=True)
+
+
+def parameters_of(expr: sp.Expr) -> set[sp.Symbol]:
+    return {symbol for symbol in expr.free_symbols if not isinstance(symbol, Mark)}
+
+
+def split_off_marks(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """Two factors: one without marks, and one that is 1 or holds marks."""
+    if not (marks := expr.atoms(Mark)):
+        return expr, sp.S.One
+    return sp.factor_terms(expr).as_independent(*marks, as_Add=False)
+
+
+class Mean(NamedTuple):
+    value: sp.Expr
+    #: Expressions that must be positive for the mean to exist.
+    requires: tuple[sp.Expr, ...]
+
+
+_Laws = tuple[tuple[Mark, Law], ...]
+
+
+class _NumericMean(Procedure):
+    def __init__(self, function: sp.Expr, laws: _Laws, by: tuple[sp.Symbol, ...] = ()) -> None:
+        name = "_".join(["mean", *(mark.name for mark, _ in laws), *map(str, by)])
+        super().__init__(name, parameters_of(function).union(*(law.symbols for _, law in laws)))
+        self.function, self.laws, self.by = function, laws, by
+
+    def derivative(self, symbol: sp.Symbol) -> Procedure:
+        return _NumericMean(self.function, self.laws, (*self.by, symbol))
+
+    def value(self, values: Mapping[sp.Symbol, sp.Expr]) -> float:
+        if self.by:
+            symbol, lower = self.by[-1], _NumericMean(self.function, self.laws, self.by[:-1])
+            here = values[symbol]
+            slope = derivative_at_zero(
+                lambda shift: np.array([lower.value({**values, symbol: here + sp.Rational(shift)})]),
+                0.1 * (abs(float(here)) or 1),
+                1e-9,
+            )
+            return checked_mean(slope.value[0], slope.error[0] / 100, abs(slope.value[0]) + slope.size[0])
+        try:
+            laws = tuple((mark, law.subs(values)) for mark, law in self.laws)
+        except HawkesError:
+            return math.nan
+        return _integrate(self.function.xreplace(values), laws)
+
+
+def _integrate(function: sp.Expr, laws: _Laws) -> float:
+    (mark, law), *others = laws
+    kinks = [float(x) for x in switching_points(function, mark) if x.is_number]
+    if not others:
+        return law.numeric_mean(vectorised(function, (mark,)), kinks)
+    (inner, inner_law), *rest = others
+    if rest:
+        raise HawkesError(f"{function} ties three or more marks together; write it as sums and products of functions")
+    both = vectorised(function, (mark, inner))
+    points = [vectorised(x, (mark,)) for x in switching_points(function, inner)]
+
+    def given_first(value: float) -> float:
+        return inner_law.numeric_mean(lambda y: both(value, y), [float(x(value)) for x in points])
+
+    return law.numeric_mean(np.vectorize(given_first), kinks)
+
+
+@lru_cache(maxsize=4096)
+def _mean_of_factor(function: sp.Expr, laws: _Laws) -> Mean:
+    closed = laws[0][1].closed_mean(function, laws[0][0]) if len(laws) == 1 else None
+    value, requires = closed or (_NumericMean(function, laws).expr(), [])
+    return Mean(value, (*requires, *[sp.S.Zero] * value.has(sp.nan, sp.zoo, sp.oo)))
+
+
+@dataclass(frozen=True)
+class Marks:
+    laws: _Laws = ()
+    #: If kernels hold marks: functions of the marks, and the kernels that each multiplies.
+    components: tuple[tuple[sp.Expr, PairCoupling], ...] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Marks, (self.laws, self.components)
+
+    def __bool__(self) -> bool:
+        return bool(self.laws)
+
+    @cached_property
+    def symbols(self) -> set[sp.Symbol]:
+        found = [law.symbols for _, law in self.laws]
+        return set().union(*found, *(parameters_of(f) | kernels.symbols for f, kernels in self.components))
+
+    def moment_parameters(self, names: Any) -> list[sp.Symbol]:
+        """The moments of unspecified laws that are among these names, whether or not anything uses them yet."""
+        laws = [law for _, law in self.laws if isinstance(law, Unspecified)]
+        return [sp.Symbol(str(name), positive=True) for name in names if any(law.order_of(name) for law in laws)]
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Marks:
+        return Marks(
+            tuple((mark, law.subs(values)) for mark, law in self.laws),
+            tuple((f.xreplace(values), kernels.subs(values)) for f, kernels in self.components),
+        )
+
+    def renaming(self, symbols: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
+        """The replacements that turn symbols with the name of a mark into that mark."""
+        marks = {plain_name(mark.name): mark for mark, _ in self.laws}
+        return {symbol: marks[name] for symbol in symbols if (name := plain_name(symbol.name)) in marks}
+
+    @cached_property
+    def _means(self) -> dict[sp.Expr, Mean]:
+        return {}
+
+    def mean(self, function: sp.Expr) -> Mean:
+        """The average of an expression over the marks in it."""
+        if not function.has(Mark):
+            return Mean(function, ())
+        if function not in self._means:
+            terms, requires = [], []
+            for term in sp.Add.make_args(_multiplied_out(function)):
+                constant, varying = term.as_independent(*function.atoms(Mark), as_Add=False)
+                means = [_mean_of_factor(factor, laws) for factor, laws in self._independent_factors(varying)]
+                terms.append(constant * sp.Mul(*(mean.value for mean in means)))
+                requires += [x for mean in means for x in mean.requires]
+            self._means[function] = Mean(sp.Add(*terms), tuple(dict.fromkeys(requires)))
+        return self._means[function]
+
+    def _independent_factors(self, product: sp.Expr) -> list[tuple[sp.Expr, _Laws]]:
+        groups: dict[frozenset[Mark], sp.Expr] = {}
+        for factor in sp.Mul.make_args(product) if product.has(Mark) else ():
+            marks = frozenset(factor.atoms(Mark))
+            for other in [other for other in groups if other & marks]:
+                marks, factor = marks | other, factor * groups.pop(other)
+            groups[marks] = factor
+        return [(factor, tuple(law for law in self.laws if law[0] in marks)) for marks, factor in groups.items()]
+
+    def existence(self, function: sp.Expr, order: int) -> list[Condition]:
+        """The conditions under which a function that is needed at some order has a mean."""
+        laws = ", ".join(f"{mark} ~ {law}" for mark, law in self.laws if function.has(mark))
+        remedy = "give a lower order, or a law" if order > 1 else "give a law"
+        message = (
+            f"the cumulant of order {order} does not exist: it needs the mean of {function}, which is not finite "
+            f"for {laws}; {remedy} with a lighter tail, such as a truncated one"
+        )
+        return [Condition(value, True, message) for value in self.mean(function).requires]
+
+    def conditions(self) -> list[Condition]:
+        """What the laws' arguments must satisfy, and what the mean kernel needs."""
+        own = [condition for _, law in self.laws for condition in law.conditions()]
+        return own + [condition for f, _ in self.components for condition in self.existence(f, 1)]
+
+    def mean_kernels(self) -> PairCoupling:
+        for condition in self.conditions():
+            condition.check()
+        pairs: Pairs = defaultdict(tuple)
+        for function, kernels in self.components:
+            for pair, parts in kernels.pairs.items():
+                pairs[pair] += tuple(part.scaled(self.mean(function).value) for part in parts)
+        return PairCoupling(self.components[0][1].dim, dict(pairs))
+
+    @cached_property
+    def negative_pair(self) -> tuple[int, int] | None:
+        """A kernel that some value of the marks makes negative."""
+        for function, kernels in self.components:
+            laws = [(mark, law) for mark, law in self.laws if function.has(mark)]
+            if parameters_of(function) or any(law.symbols for _, law in laws):
+                is_negative = any(function == mark and law.may_be_negative for mark, law in laws)
+            else:
+                values = [np.sort(law.spread()) for _, law in laws]
+                thinned = [np.append(x[:: 1 + len(x) * len(laws) ** 2 // 800], x[-1:]) for x in values]
+                on_grid = vectorised(function, tuple(mark for mark, _ in laws))
+                is_negative = bool((on_grid(*np.meshgrid(*thinned, sparse=True)) < 0).any()) if laws else False
+            if is_negative:
+                return next(iter(kernels.pairs))
+        return None
+
+
+def _multiplied_out(function: sp.Expr) -> sp.Expr:
+    return sp.expand(function, power_base=False, log=False)
+
+
+def read_marks(given: Any) -> Marks:
+    if given is None:
+        return Marks()
+    if not isinstance(given, Mapping):
+        raise HawkesError(f'marks={brief(given)} is not a dict; give one such as {{"Y": "exponential(m)"}}')
+    laws = []
+    for key, law in given.items():
+        name = key.name if isinstance(key, sp.Symbol) else key
+        if not isinstance(name, str) or not name.isidentifier() or name in ("t", "pi"):
+            raise HawkesError(f"{brief(key)} cannot name a mark; give a name such as Y, other than t and pi")
+        laws.append((Mark(name), Unspecified(name) if law is None else read_law(law, f"marks[{name!r}]")))
+    marks = Marks(tuple(laws))
+    if nested := marks.renaming(marks.symbols):
+        raise HawkesError(f"a law holds the mark {min(map(str, nested))}; marks are independent, so use a parameter")
+    return marks
+
+
+def with_kernels(marks: Marks, coupling: Coupling) -> Marks:
+    """The marks, with the kernels split by the function of the marks that each is multiplied by."""
+    renaming = marks.renaming(coupling.symbols)
+    if not renaming:
+        return marks
+    if not isinstance(coupling, PairCoupling):
+        raise _outside_amplitude(renaming)
+    found: dict[sp.Expr, Pairs] = defaultdict(lambda: defaultdict(tuple))
+    for pair, parts in coupling.pairs.items():
+        for part in (summand for whole in parts for summand in whole.separated(set(renaming))):
+            if inside := dataclasses.replace(part, coefficient=sp.S.One).symbols & renaming.keys():
+                raise _outside_amplitude(inside)
+            constant, function = split_off_marks(part.coefficient.xreplace(renaming))
+            found[function][pair] += (dataclasses.replace(part, coefficient=constant),)
+    return Marks(marks.laws, tuple((f, PairCoupling(coupling.dim, dict(pairs))) for f, pairs in found.items()))
+
+
+def _outside_amplitude(marks: Any) -> HawkesError:
+    return HawkesError(
+        f"the mark {min(map(str, marks))} stands in a kernel's decay, delay or shape. Only amplitudes may be random, "
+        "since otherwise no finite set of moments describes the model; use one type for each value of the mark"
+    )

@@ -1,0 +1,148 @@
+"""Laws as users give them: text, SymPy and SciPy distributions, and observed values."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import scipy
+import sympy as sp
+
+from hawkes_sym.errors import HawkesError, brief, suggest
+from hawkes_sym.model.laws import FEW_VALUES, Finite, Frozen, Law, Named, Observed, argument_names, named_law
+from hawkes_sym.model.named_laws import FAMILIES
+from hawkes_sym.scalars.exact import exact, is_sequence
+from hawkes_sym.scalars.labels import require_unmasked
+from hawkes_sym.scalars.opaque import vectorised
+from hawkes_sym.scalars.parsing import split_items
+
+_FROM_SYMPY = {
+    "Exponential": lambda rate: ("exponential", 1 / rate),
+    "Gamma": lambda shape, scale: ("gamma", shape, scale),
+    "ChiSquared": lambda df: ("chisquare", df),
+    "Normal": lambda *given: ("normal", *given),
+    "Uniform": lambda *given: ("uniform", *given),
+    "LogNormal": lambda *given: ("lognormal", *given),
+    "Laplace": lambda *given: ("laplace", *given),
+    "Logistic": lambda *given: ("logistic", *given),
+    "Beta": lambda *given: ("beta", *given),
+    "Rayleigh": lambda scale: ("rayleigh", scale),
+    "GaussianInverse": lambda *given: ("wald", *given),
+    "StudentT": lambda df: ("standard_t", df),
+    "Triangular": lambda a, b, c: ("triangular", a, c, b),
+    "Poisson": lambda lam: ("poisson", lam),
+    "Geometric": lambda p: ("geometric", p),
+}
+_SYMPY_TO_SCIPY = {
+    "Pareto": lambda least, index: scipy.stats.pareto(index, 0, least),
+    "Weibull": lambda scale, shape: scipy.stats.weibull_min(shape, 0, scale),
+    "Lomax": lambda index, scale: scipy.stats.lomax(index, 0, scale),
+}
+#: From SciPy's shapes, location and scale; None where the location has no place in NumPy's form.
+_FROM_SCIPY = {
+    "expon": lambda loc, scale: None if loc else ("exponential", scale),
+    "gamma": lambda shape, loc, scale: None if loc else ("gamma", shape, scale),
+    "erlang": lambda shape, loc, scale: None if loc else ("gamma", shape, scale),
+    "norm": lambda loc, scale: ("normal", loc, scale),
+    "uniform": lambda loc, scale: ("uniform", loc, loc + scale),
+    "poisson": lambda lam, loc, scale: None if loc else ("poisson", lam),
+}
+
+
+def read_law(given: Any, what: str) -> Law:
+    """`what` names the law in messages."""
+    if isinstance(given, str):
+        return _from_text(given, what)
+    if type(given).__name__ == "RandomSymbol":
+        return _from_sympy(given, what)
+    if hasattr(given, "ppf") and hasattr(given, "rvs"):
+        return _from_scipy(given, what)
+    if is_sequence(given) and len(given):
+        return _from_values(given, what)
+    raise HawkesError(
+        f'{what} = {brief(given)} is not a law; give text such as "exponential(2)", a sympy.stats variable, '
+        "a frozen scipy.stats distribution, or a list of observed values"
+    )
+
+
+def _from_text(text: str, what: str) -> Law:
+    found = re.fullmatch(r"\s*(\w+)\s*(?:\((.*)\))?\s*", text, re.DOTALL)
+    name = found[1].lower() if found else text
+    if not found or name not in FAMILIES:
+        near = suggest(name, FAMILIES).partition("choices are")[0]
+        raise HawkesError(f"{what} = {brief(text)} is not a known law; {near}known ones are {', '.join(FAMILIES)}")
+    signature, names = FAMILIES[name].signature, argument_names(name)
+    given: dict[str, str] = {}
+    for k, item in enumerate(split_items(found[2]) if (found[2] or "").strip() else ()):
+        key, _, value = item.rpartition("=")
+        key = key.strip() or "".join(names[k : k + 1])
+        if key not in names or key in given:
+            raise HawkesError(f"{what} = {brief(text)} has a wrong argument, {item!r}; write {name}({signature})")
+        given[key] = value
+    given = dict(re.findall(r"(\w+)=(\w+)", signature)) | given
+    if missing := [key for key in names if key not in given]:
+        raise HawkesError(f"{what} = {brief(text)} has no {missing[0]}; write {name}({signature})")
+    return named_law(name, tuple(exact(given[key], f"{key} in {what}") for key in names))
+
+
+def _from_values(values: Any, what: str) -> Law:
+    require_unmasked(values, what)
+    array = np.asarray(values)
+    if array.ndim != 1:
+        raise HawkesError(f"{what} has shape {array.shape}; give a flat list of observed values")
+    if array.dtype.kind in "iuf" and len(array) > FEW_VALUES:
+        if not np.isfinite(array).all():
+            raise HawkesError(f"{what} holds NaN or infinity; give finite values")
+        distinct, counts = np.unique(array, return_counts=True)
+        if len(distinct) > FEW_VALUES:
+            return Observed(np.sort(array.astype(float)).tobytes())
+        tally = {exact(value, what): int(count) for value, count in zip(distinct, counts)}
+    else:
+        tally = Counter(exact(value, f"{what}[{k}]") for k, value in enumerate(values))
+    ordered = sorted(tally, key=sp.default_sort_key)
+    return Finite(tuple(ordered), tuple(sp.Rational(tally[value], len(array)) for value in ordered))
+
+
+def _from_scipy(frozen: Any, what: str) -> Law:
+    if not hasattr(frozen, "dist"):
+        if getattr(frozen, "numargs", 0):
+            raise HawkesError(f"{what} is not frozen; call it with its arguments, as in scipy.stats.gamma(2)")
+        if hasattr(frozen, "xk"):
+            return Finite(*(tuple(exact(x, what) for x in column) for column in (frozen.xk, frozen.pk)))
+        return Frozen(frozen)
+    if np.ndim(support := frozen.support()) != 1 or np.isnan(support).any():
+        raise HawkesError(f"{what} has arguments that SciPy rejects, or arrays of them; give one valid law")
+    if frozen.dist.name in _FROM_SCIPY:
+        names = [*re.findall(r"\w+", frozen.dist.shapes or ""), "loc", "scale"]
+        given = {"loc": 0, "scale": 1} | dict(zip(names, frozen.args)) | frozen.kwds
+        convert: Any = _FROM_SCIPY[frozen.dist.name]
+        if found := convert(*(exact(given[name], what) for name in names)):
+            return Named(found[0], found[1:])
+    return Frozen(frozen)
+
+
+def _from_sympy(variable: Any, what: str) -> Law:
+    from sympy import stats
+
+    distribution = variable.pspace.distribution
+    name = type(distribution).__name__.removesuffix("Distribution")
+    if name in _FROM_SYMPY:
+        convert: Any = _FROM_SYMPY[name]
+        family, *arguments = convert(*(exact(argument, what) for argument in distribution.args))
+        return named_law(family, tuple(arguments))
+    if variable.pspace.is_Finite and not getattr(distribution, "is_symbolic", False):
+        values, chances = zip(*stats.density(variable).dict.items())
+        return Finite(*(tuple(exact(sp.S(x), what) for x in column) for column in (values, chances)))
+    if name in _SYMPY_TO_SCIPY and not distribution.free_symbols:
+        return Frozen(_SYMPY_TO_SCIPY[name](*map(float, distribution.args)))
+    if variable.pspace.is_Continuous and not distribution.free_symbols:
+        x, support = sp.Dummy(real=True), distribution.set
+        density = vectorised(distribution(x), (x,))
+        law = type("Density", (scipy.stats.rv_continuous,), {"_pdf": staticmethod(density)})
+        return Frozen(law(a=float(support.inf), b=float(support.sup), shapes="", name=name))
+    raise HawkesError(
+        f"{what} has a {name} law, which cannot be read with these arguments; give numbers, the same law from "
+        f"scipy.stats, or one of {', '.join(_FROM_SYMPY)}"
+    )

@@ -1,0 +1,120 @@
+"""Kernels as banks of exponential filters: exactly for exponential polynomials, and closely for power laws."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import scipy
+import sympy as sp
+
+from hawkes_sym.kernels.summands import Decay, Part, Power
+
+#: Gives a parameter's value. A tiny imaginary part carries its derivative.
+ToNumber: TypeAlias = Callable[[sp.Expr], float | complex]
+
+
+class Terms(NamedTuple):
+    """The sum of heights * t^powers / powers! * exp(-rates t)."""
+
+    heights: np.ndarray
+    powers: np.ndarray
+    rates: np.ndarray
+
+    def __call__(self, t: np.ndarray) -> np.ndarray:
+        t = t[..., None]
+        return (t**self.powers * np.exp(-self.rates * t)) @ (self.heights / scipy.special.factorial(self.powers))
+
+    def area(self) -> float | complex:
+        return (self.heights / self.rates ** (self.powers + 1)).sum()
+
+
+def is_filterable(part: Part) -> bool:
+    return isinstance(part, Decay | Power)
+
+
+class Expansion(NamedTuple):
+    """How power laws are turned into sums of exponentials."""
+
+    number: ToNumber
+    #: The relative error allowed, and the delay up to which that must hold.
+    error: float
+    horizon: float
+
+    def terms(self, parts: Sequence[Part]) -> Terms:
+        columns = [self._decay(part) if isinstance(part, Decay) else self._power(part) for part in parts]
+        return (
+            Terms(*map(np.concatenate, zip(*columns))) if columns else Terms(np.zeros(1), np.zeros(1, int), np.ones(1))
+        )
+
+    def _decay(self, part: Decay) -> Terms:
+        height, rate = self.number(part.coefficient), self.number(part.decay)
+        if part.frequency == 0:
+            return Terms(np.array([height * (not part.sine)]), np.array([part.power]), np.array([rate]))
+        signs = np.array([1, -1])
+        heights = height / (2j * signs if part.sine else 2 + 0 * signs)
+        return Terms(heights, np.full(2, part.power), rate - 1j * signs * self.number(part.frequency))
+
+    def _power(self, part: Part) -> Terms:
+        """The trapezoid rule for (1 + t)^-p = integral of exp(px - e^x (1 + t)) dx / Gamma(p)."""
+        assert isinstance(part, Power)
+        cutoff, excess = self.number(part.cutoff), self.number(part.exponent - 1)
+        p, depth = excess.real + 1, -math.log(self.error)
+        steps = 0.9 * 0.95 ** np.arange(120)
+        aliasing = scipy.special.loggamma(p + 2j * np.pi / steps).real - math.lgamma(p)
+        step = steps[np.argmax(aliasing < -depth - 1)]
+        top = math.log(p + depth + math.sqrt(2 * p * depth))
+        bottom = max(-math.log(1 + self.horizon / cutoff.real) - depth / (p + 1), -600 / p)
+        x = top - step * np.arange(int((top - min(bottom, -depth)) / step) + 2)
+        masses = np.exp(excess * (x - math.log(p)) - np.exp(x) + p)
+        rates = np.exp(x)
+        # All the slower terms are lumped into the last, which keeps their mass and their height at 0.
+        height = masses[-1] * rates[-1] / -np.expm1(-(excess + 1) * step)
+        masses[-1] /= -np.expm1(-excess * step)
+        rates = np.append(rates[:-1], height / masses[-1] if abs(masses[-1]) > 1e-290 else rates[-1]) / cutoff
+        return Terms(self.number(part.coefficient) * masses / masses.sum() * rates, np.zeros(len(x), int), rates)
+
+
+class FilterBank:
+    """Kernel matrices that share states. A state is one type's value, passed once or more through exp(-rate t)."""
+
+    def __init__(
+        self, dim: int, kernels: Sequence[Mapping[tuple[int, int], tuple[Part, ...]]], expansion: Expansion
+    ) -> None:
+        states: dict[tuple[int, complex, int], int] = {}
+        entries = []
+        for m, pairs in enumerate(kernels):
+            for (receiver, source), parts in pairs.items():
+                for height, power, rate in zip(*(column.tolist() for column in expansion.terms(parts))):
+                    for passes in range(power + 1):
+                        state = states.setdefault((receiver, rate, passes), len(states))
+                    entries.append((m, source, state, height))
+        self.dim = dim
+        self.types, rates, self.powers = map(np.array, zip(*(states or [(0, 1.0, 0)])))
+        self.rates, self.rate_of = np.unique(rates, return_inverse=True)
+        #: Each state with each of those that feed it, itself included, and the number of passes between them.
+        self.links = np.array(
+            [(n, states[i, rate, q - k], k) for (i, rate, q), n in states.items() for k in range(q + 1)] or [(0, 0, 0)]
+        ).T
+        heights = np.array([entry[3] for entry in entries] or [0.0])
+        #: For each kernel matrix, how much of each state goes to a parent of each type.
+        self.outputs = np.zeros((len(kernels), dim, len(self.types)), np.result_type(heights, rates))
+        if entries:
+            np.add.at(self.outputs, tuple(np.array([entry[:3] for entry in entries]).T), heights)
+
+    @cached_property
+    def branching(self) -> np.ndarray:
+        """The integrals of the first kernel matrix."""
+        areas = self.outputs[0] / self.rates[self.rate_of] ** (self.powers + 1)
+        return (areas @ (self.types[:, None] == np.arange(self.dim))).T
+
+    def modes(self) -> np.ndarray:
+        """The decay rates of the descendants' density, for the first kernel matrix."""
+        system = np.diag(self.rates[self.rate_of]) - (self.powers == 0)[:, None] * self.outputs[0][self.types]
+        state, feeder, passes = self.links
+        system[state[passes == 1], feeder[passes == 1]] -= 1
+        is_real = np.abs(system.imag).max() <= 1e-20 * np.abs(system).max()
+        return np.linalg.eigvals(system.real if is_real else system)

@@ -1,0 +1,114 @@
+"""SymPy functions whose values come from numerical work, such as a sum over a million events."""
+
+from __future__ import annotations
+
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from hawkes_sym.scalars.exact import by_name, exact
+
+
+class Procedure(ABC):
+    """A number that depends on `symbols`. Two procedures are equal only if one is a copy of the other."""
+
+    def __init__(self, name: str, symbols: set[sp.Symbol]) -> None:
+        self.name, self.symbols, self.identity = name, by_name(symbols), uuid.uuid4().hex
+
+    @abstractmethod
+    def value(self, values: Mapping[sp.Symbol, sp.Expr]) -> float: ...
+
+    @abstractmethod
+    def derivative(self, symbol: sp.Symbol) -> Procedure: ...
+
+    def expr(self) -> sp.Expr:
+        """The number, as a decimal if there are no symbols."""
+        return Computed(Handle(self), *self.symbols)
+
+
+class Handle(sp.AtomicExpr):
+    """A procedure as an argument that SymPy does not look into."""
+
+    __slots__ = ("procedure",)
+    is_number = is_commutative = True
+
+    def __new__(cls, procedure: Procedure) -> Handle:
+        handle = super().__new__(cls)
+        handle.procedure = procedure
+        return handle
+
+    def __getnewargs__(self) -> tuple[Procedure]:
+        return (self.procedure,)
+
+    def _hashable_content(self) -> tuple[str]:
+        return (self.procedure.identity,)
+
+    def _sympystr(self, printer: Any) -> str:
+        return self.procedure.name
+
+
+@lru_cache(maxsize=1024)
+def _derivative(handle: Handle, index: int) -> Handle:
+    return Handle(handle.procedure.derivative(handle.procedure.symbols[index]))
+
+
+@lru_cache(maxsize=1024)
+def _value(handle: Handle, values: tuple[sp.Expr, ...]) -> sp.Expr:
+    value = handle.procedure.value(dict(zip(handle.procedure.symbols, values)))
+    return exact(value, handle.procedure.name) if np.isfinite(value) else sp.nan
+
+
+class Computed(sp.Function):
+    """``Computed(handle, *values)`` turns into a decimal once all the values are numbers."""
+
+    is_extended_real = True
+
+    @classmethod
+    def eval(cls, handle: Handle, *values: sp.Expr) -> sp.Expr | None:
+        if all(value.is_number for value in values):
+            return _value(handle, tuple(exact(float(value), "a value") for value in values))
+        return None
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        handle, *values = self.args
+        slopes = ((k, value.diff(symbol)) for k, value in enumerate(values))
+        return sp.Add(*(Computed(_derivative(handle, k), *values) * slope for k, slope in slopes if slope != 0))
+
+    def _sympystr(self, printer: Any) -> str:
+        handle, *values = self.args
+        return f"{handle.procedure.name}({', '.join(map(printer._print, values))})"
+
+
+def vectorised(expr: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> Any:
+    """A function of arrays that always gives a float array of their common shape, and never warns."""
+    function = sp.lambdify(symbols, expr, ["scipy", "numpy"], dummify=True)
+
+    def call(*arrays: Any) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(np.asarray(function(*arrays), float), np.broadcast_shapes(*map(np.shape, arrays)))
+
+    return call
+
+
+class SumOverRows(Procedure):
+    """The sum of an expression over the rows of a table, whose columns stand for some of its symbols."""
+
+    def __init__(self, name: str, term: sp.Expr, columns: Mapping[sp.Symbol, np.ndarray]) -> None:
+        super().__init__(name, term.free_symbols - set(columns))
+        self.term, self.columns = term, columns
+
+    def value(self, values: Mapping[sp.Symbol, sp.Expr]) -> float:
+        return float(vectorised(self.term.xreplace(values), tuple(self.columns))(*self.columns.values()).sum())
+
+    def derivative(self, symbol: sp.Symbol) -> Procedure:
+        result = SumOverRows(f"{self.name}_{symbol}", self.term.diff(symbol), self.columns)
+        result.symbols = self.symbols
+        return result
