@@ -45,3 +45,4 @@ def marching(monkeypatch):
     from hawkes_sym.numeric import routes
 
     monkeypatch.setattr(routes, "has_state_space", lambda problem: False)
+    monkeypatch.setattr(routes.lattice.Tables, "of", lambda problem: None)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
@@ -34,9 +35,9 @@ _Options = dict[str, Any]
 
 def _model(given: _Options) -> tuple[hs.Hawkes, list[tuple[str, str]], _Options]:
     """The model with its parameters set, the other settings, and the arguments that say what to count."""
-    if given["order"] is None and given["types"] is None:
+    if given["order"] is None and given["types"] is None and not given.get("observables"):
         raise HawkesError("give an ORDER, such as 3, or --types, such as 0,0,1")
-    model = hs.load_model(given["model"]) if given["model"] else hs.Hawkes.symbolic()
+    model = hs.load_model(given["model"], encoding=given["encoding"]) if given["model"] else hs.Hawkes.symbolic()
     pairs, names = arguments.settings(given["settings"], model), {symbol.name for symbol in model.parameters}
     model = model.subs([pair for pair in pairs if pair[0] in names])
     keywords = {key: given[key] for key in ("order", "max_terms", "tolerance") if given.get(key) is not None}
@@ -49,15 +50,22 @@ def _model(given: _Options) -> tuple[hs.Hawkes, list[tuple[str, str]], _Options]
 
 def _formula(kind: str, given: _Options) -> hs.Formula:
     model, others, keywords = _model(given)
+    if kind == "cumulant":
+        if keywords.pop("types") or given.get("windows"):
+            raise HawkesError('--types and --windows are not for observables; write "Count(0,T,type=up)"')
+        observables = [arguments.observable(text, model) for text in given["observables"]]
+        function = hs.moment if given["moment"] else hs.cumulant
+        return function(model, *observables, start=arguments.start(given["start"], model), **keywords).subs(others)
     if kind in ("counts", "moments"):
-        keywords |= {"windows": arguments.windows(given["windows"]), "start": given["start"]}
-    elif given.get("windows") or given.get("start") == "empty":
+        keywords |= {"windows": arguments.windows(given["windows"]), "start": arguments.start(given["start"], model)}
+    elif given.get("windows") or given.get("start", "stationary") != "stationary":
         raise HawkesError(f"--windows and --start are for counts and moments; leave them out for {kind}")
     return _QUANTITIES[kind](model, **keywords).subs(others)
 
 
 def _json(value: Any) -> str:
-    return json.dumps(value, indent=2) + "\n"
+    # JSON has no NaN or infinity, so they become null.
+    return json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None), indent=2) + "\n"
 
 
 def _number(value: float | complex) -> Any:
@@ -181,6 +189,11 @@ def motifs(_: str, given: _Options) -> None:
 
 
 def verify(_: str, given: _Options) -> None:
+    words = given["observables"]
+    if given["quantity"] != "cumulant":
+        if len(words) > 1 or not all(re.fullmatch("-?[0-9]{1,9}", word) for word in words):
+            raise HawkesError(f"{' '.join(words)} is not an ORDER; give one whole number, or use verify cumulant")
+        given = given | {"order": int(words[0]) if words else given["order"], "observables": ()}
     formula = _formula(given["quantity"], given)
     at = formula.subs(dict(zip(formula.variables, arguments.point(given["at"], formula))))
     result = hs.verify(at, seed=given["seed"], precision=given["precision"])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import inspect
+import itertools
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +11,10 @@ from typing import Any
 import sympy as sp
 
 import hawkes_sym as hs
-from hawkes_sym.errors import HawkesError, brief
+from hawkes_sym.errors import HawkesError, brief, suggest
+from hawkes_sym.model.hawkes import process_of
+from hawkes_sym.model.observables import Observable
+from hawkes_sym.model.starts import Start
 from hawkes_sym.scalars.exact import exact, symbols_of
 from hawkes_sym.scalars.parsing import plain_name, split_items
 
@@ -78,3 +83,67 @@ def point(text: str | None, formula: hs.Formula) -> list[sp.Expr]:
 def require_set(parameters: Sequence[sp.Symbol]) -> None:
     if parameters:
         raise HawkesError(f"no value for {', '.join(map(str, parameters))}; add --set {parameters[0]}=...")
+
+
+def _call(text: str, names: Sequence[str], what: str) -> tuple[str, list[str], dict[str, str]]:
+    """The name, the positional arguments and the keywords of text such as "Count(0, T, type=up)"."""
+    found = re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", text, re.DOTALL)
+    known = {name.lower(): name for name in names}
+    if not found or found[1].lower() not in known:
+        raise HawkesError(f"{what} {brief(text)} is not understood; {suggest(text.partition('(')[0].strip(), names)}")
+    positional, keywords = [], {}
+    for item in split_items(found[2]):
+        key, value = pair.groups() if (pair := re.fullmatch(r"(\w+)\s*=\s*(.*)", item, re.DOTALL)) else (None, item)
+        if key is None:
+            positional.append(value.strip("'\""))
+        else:
+            keywords[key] = value.strip("'\"")
+    return known[found[1].lower()], positional, keywords
+
+
+_OBSERVABLES = ("Count", "Rate", "Compensator", "ShotNoise", "Queue")
+
+
+def observable(text: str, model: hs.Hawkes) -> Observable:
+    """From text such as "Count(0,T) - 2*Compensator(0,T,type=up)". Nothing in it is evaluated."""
+    calls: dict[sp.Symbol, Observable] = {}
+    while found := re.search(rf"\b({'|'.join(_OBSERVABLES)})\s*\(", text, re.IGNORECASE):
+        depths = itertools.accumulate((c == "(") - (c == ")") for c in text[found.end() - 1 :])
+        end = found.end() + next((k for k, depth in enumerate(depths) if not depth), len(text))
+        name, positional, keywords = _call(text[found.start() : end], _OBSERVABLES, "the observable")
+        signature = inspect.signature(getattr(hs, name))
+        try:
+            given: dict[str, Any] = signature.bind(*positional, **keywords).arguments
+        except TypeError:
+            raise HawkesError(
+                f"{text[found.start() : end]} does not fit {name}({', '.join(signature.parameters)})"
+            ) from None
+        if "type" in given:
+            given["type"] = (types(given["type"], model) or [None])[0]
+        if given.get("service", "").startswith("["):
+            given["service"] = split_items(given["service"].strip("[]"))
+        symbol = sp.Symbol(f"observable_{len(calls)}", positive=True)
+        calls[symbol], text = getattr(hs, name)(**given), f"{text[: found.start()]} {symbol} {text[end:]}"
+    if not calls:
+        _call(text, _OBSERVABLES, "the observable")
+    whole = exact(text, "the sum of observables")
+    factors = {symbol: whole.diff(symbol) for symbol in calls}
+    if any(factor.has(*calls) for factor in factors.values()) or whole.xreplace(dict.fromkeys(calls, 0)) != 0:
+        raise HawkesError("an observable is a linear combination without a constant; for a product, use --moment")
+    return sum(calls[symbol] * factor for symbol, factor in factors.items())
+
+
+def start(text: str, model: hs.Hawkes) -> str | Start:
+    """From "stationary", "empty", "InitialRate(3, r)" or "History(events.csv, end=10, time=date)"."""
+    if "(" not in text:
+        return text
+    name, positional, keywords = _call(text, ("InitialRate", "History"), "--start")
+    if name == "InitialRate":
+        rates = [rate.strip("[] ") for rate in positional]
+        return hs.InitialRate(keywords or (rates[0] if len(rates) == 1 else rates))
+    end = keywords.pop("end", positional[1] if len(positional) == 2 else None)
+    if len(positional) not in (1, 2) or keywords.keys() - {"time", "type", "unit", "begin"}:
+        raise HawkesError(f"--start {brief(text)} does not fit History(FILE, end, time, type, unit, begin)")
+    marks = [mark.name for mark, _ in process_of(model).marks.laws if process_of(model).marks.components]
+    events = hs.read_events(positional[0], marks=marks or None, **keywords)
+    return hs.History(events, events.end if end is None else end)

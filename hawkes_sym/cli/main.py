@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib
 import os
 import sys
@@ -16,17 +17,28 @@ from hawkes_sym.errors import HawkesError
 
 _Decorator = Callable[[Any], Any]
 
+_ORDER = click.argument("order", type=int, required=False)
+_OBSERVABLES = [
+    click.argument("observables", nargs=-1),
+    click.option("--order", type=int, help="Repeat one observable this many times."),
+    click.option("--moment", is_flag=True, help="The raw moment of the observables, in place of their cumulant."),
+]
 _MODEL = [
-    click.argument("order", type=int, required=False),
     click.option("--types", metavar="A,B,...", help="The types, by name or number; up-down is a difference."),
     click.option("--model", metavar="FILE", help="A TOML or JSON model. [default: one type, with mu, alpha, beta]"),
+    click.option("--encoding", help="The code page of files that are not Unicode. [default: cp1252]"),
     click.option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="Set parameters; may be repeated."),
     click.option("--max-terms", type=int, help="The largest closed form to build."),
 ]
 _AT = click.option("--at", metavar="X,Y,...", help="Values of the variables: print the number alone.")
 _WINDOWS = [
     click.option("--windows", metavar="A:B,...", help='"nested", or one a:b for each count. [default: 0:T]'),
-    click.option("--start", type=click.Choice(["stationary", "empty"]), default="stationary", show_default=True),
+    click.option(
+        "--start",
+        default="stationary",
+        show_default=True,
+        help='stationary, empty, "InitialRate(3)" or "History(events.csv, end=10)".',
+    ),
 ]
 _TOLERANCE = click.option("--tolerance", type=float, help="The relative error to aim for on the grid.")
 _PLOT = click.option("--plot", metavar="FILE", help="Also draw a picture; the file's ending sets its format.")
@@ -42,6 +54,7 @@ def _output(*formats: str) -> list[_Decorator]:
 
 
 _FORMULA = [
+    _ORDER,
     *_MODEL,
     _AT,
     *_output("text", "latex", "pdf", "python", "c", "r", "json"),
@@ -92,6 +105,12 @@ _command(
     "2 --windows nested",
 )  # fmt: skip
 _command(
+    "cumulant", "quantity", "The joint cumulant of counts, rates, compensators, shot noises and queues.",
+    [*_OBSERVABLES, *_FORMULA[1:], *_WINDOWS, _TOLERANCE],
+    '"Rate(t)" "Count(0,t+T)"', '"ShotNoise(T,exp(-g*t))" --order 3 --start empty',
+    '"Queue(t,exponential(s))" --order 2 --moment', '"Count(0,T)-Compensator(0,T)" --order 2',
+)  # fmt: skip
+_command(
     "trees", "trees", "The rooted trees with ORDER leaves, or their terms.",
     [
         click.argument("order", type=int),
@@ -105,7 +124,7 @@ _command(
 _command(
     "motifs", "motifs", "The integrated cumulant as a sum of network motifs.",
     [
-        *_MODEL,
+        _ORDER, *_MODEL,
         click.option("--max-edges", type=int, default=4, show_default=True),
         click.option("--shapes", is_flag=True, help="Split the sums by tree shape."),
         *_output("text", "json"), _PLOT,
@@ -113,15 +132,17 @@ _command(
     "3 --model network.toml --max-edges 6",
 )  # fmt: skip
 _command(
-    "verify", "verify", "Compare a formula with simulation; exit with 1 if they disagree.",
+    "verify", "verify",
+    "Compare a formula with simulation; exit with 1 if they disagree. Give an order, or the observables.",
     [
-        click.argument("quantity", type=click.Choice(["density", "integrated", "counts", "moments"])),
-        *_MODEL, _AT, *_WINDOWS,
+        click.argument("quantity", type=click.Choice(["density", "integrated", "counts", "moments", "cumulant"])),
+        *_OBSERVABLES, *_MODEL, _AT, *_WINDOWS,
         click.option("--seed", type=int),
         click.option("--precision", type=float, default=0.01, show_default=True, help="The relative standard error."),
         *_output("text", "json"),
     ],
     "counts 3 --set mu=1 alpha=0.5 beta=1 --at 2 --seed 0",
+    'cumulant "Rate(t)" --order 2 --set mu=1 alpha=0.5 beta=1 --at 0',
 )  # fmt: skip
 
 
@@ -158,4 +179,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 1
+    except OSError as error:
+        _say("error", f"cannot write the result ({error.strerror}); free some space, or use -o with another path")
+        with contextlib.suppress(OSError, ValueError):  # or Python would try again on its way out
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 2
     sys.exit(status or 0)

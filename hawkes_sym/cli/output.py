@@ -17,7 +17,7 @@ from hawkes_sym.errors import HawkesError, import_extra
 
 
 def write(chunks: Iterable[str | bytes], destination: str | None) -> None:
-    if destination in (None, "-"):
+    if destination in (None, "-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"):
         for chunk in chunks:
             if isinstance(chunk, bytes):
                 sys.stdout.buffer.write(chunk)
@@ -35,8 +35,9 @@ def write(chunks: Iterable[str | bytes], destination: str | None) -> None:
 
 
 def _replace(path: Path, data: Iterable[bytes]) -> None:
-    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
-        with path.open("wb") as stream:
+    # A pipe, a device or an open descriptor cannot be replaced.
+    if (path.exists() and not path.is_file()) or str(path).startswith(("/dev/stderr", "/dev/fd/", "/proc/self/fd/")):
+        with path.open("ab") as stream:
             stream.writelines(data)
         return
     path = path.resolve()

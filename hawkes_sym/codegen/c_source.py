@@ -3,52 +3,41 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
+from hawkes_sym.codegen import helpers
 from hawkes_sym.codegen.dialects import C
-from hawkes_sym.codegen.printers import argument_names, branching_body, indent, needs, slots
+from hawkes_sym.codegen.printers import argument_names, branching_body, indent, slots
 from hawkes_sym.codegen.routine import Routine
 from hawkes_sym.codegen.statements import Writer
+from hawkes_sym.tape.rewriting import in_real_arithmetic
 
-_C_ROOT = """/* One root of a monic polynomial with `count` more coefficients, lowest first (Durand-Kerner). */
-static double complex polynomial_root(int index, int count, ...)
-{
-    double coefficient[64], radius = 0;
-    double complex root[64];
-    va_list arguments;
-    va_start(arguments, count);
-    for (int k = 0; k < count; k++) {
-        coefficient[k] = va_arg(arguments, double);
-        radius = fmax(radius, pow(fabs(coefficient[k]), 1.0/(count - k)));
-    }
-    va_end(arguments);
-    for (int k = 0; k < count; k++)
-        root[k] = radius*cexp(I*(0.4 + 6.283185307179586*k/count));
-    for (int step = 0, settled = 0; step < 500 && settled < 2*count; step++)
-        for (int k = 0; k < count; k++) {
-            double complex value = 1, others = 1;
-            for (int j = count - 1; j >= 0; j--) {
-                value = value*root[k] + coefficient[j];
-                others *= j == k ? 1 : root[k] - root[j];
-            }
-            root[k] -= value/others;
-            settled = cabs(value/others) < 1e-10*cabs(root[k]) ? settled + 1 : 0;
-        }
-    return root[index];
-}
-"""
 _MACROS = """/* Work on the parameters alone is kept between calls, where each thread can have its own copy. */
 #ifndef HAWKES_KEPT
 #if defined(__GNUC__)
 #define HAWKES_KEPT static __thread
+#else
+#define HAWKES_KEPT
+#endif
+#endif
+#ifndef HAWKES_INLINE
+#if defined(__GNUC__)
 #define HAWKES_RARE __attribute__((noinline))
 #define HAWKES_INLINE inline __attribute__((always_inline))
 #else
-#define HAWKES_KEPT
 #define HAWKES_RARE
 #define HAWKES_INLINE inline
 #endif
 #endif
 """
+
+
+def _real_if_possible(routine: Routine) -> Routine:
+    """C++ and MSVC have no `double complex`, so a real quantity does without it."""
+    if routine.is_complex:
+        return routine
+    real = dict(zip(routine.outputs, in_real_arithmetic(routine.outputs)))
+    return replace(routine, branches=[(None if test is None else real[test], real[x]) for test, x in routine.branches])
 
 
 def _function(comment: str, head: str, arguments: list[str], body: list[str]) -> str:
@@ -69,7 +58,8 @@ def _doubles(names: list[str]) -> list[str]:
     return [f"double {name}" for name in names]
 
 
-def c_file(routine: Routine, name: str, header: list[str]) -> str:
+def c_file(routines: list[Routine], name: str, header: list[str]) -> str:
+    routine, *others = map(_real_if_possible, routines)
     names = argument_names(routine)
     variables, parameters = ([names[s] for s in group] for group in (routine.variables, routine.parameters))
     result = "double complex" if routine.is_complex else "double"
@@ -78,12 +68,20 @@ def c_file(routine: Routine, name: str, header: list[str]) -> str:
     arrays = {array: entry for array, entry in kinds.items() if entry[1]}
     storage = [f"{kind} {array}[{len(nodes)}];" for array, (kind, nodes) in arrays.items()]
     pointers = [f"{kind} *{array}" for array, (kind, _) in arrays.items()]
-    blocks = [_MACROS, *[_C_ROOT] * needs(routine, "item")]
+    blocks = []
+    for second in others:
+        comment = "For the points at which the first method could lose digits."
+        head = f"static HAWKES_RARE {result} {name}_again"
+        blocks.append(_function(comment, head, _doubles(variables + parameters), branching_body(second, C)))
 
     def call(part: str, arguments: list[str], owner: str = "") -> str:
         return f"{name}_{part}({', '.join([*arguments, *(owner + array for array in arrays)])});"
 
-    one = [f"return {call('at', variables, 'cached.')}"]
+    def again(target: str, point: list[str]) -> list[str]:
+        redo = f"    {target} = {name}_again({', '.join(point + parameters)});"
+        return [f"if ({target} != {target})", redo] * len(others)
+
+    one = [f"{result} result = {call('at', variables, 'cached.')}", *again("result", variables), "return result;"]
     if arrays:
         writer = Writer(C, [*real, *complex_], names)
         for array, (_, nodes) in arrays.items():
@@ -97,9 +95,8 @@ def c_file(routine: Routine, name: str, header: list[str]) -> str:
             call("prepare", parameters, "cached."),
             *(f"cached.key[{k}] = {x};" for k, x in enumerate(parameters)),
         ]
-        kept = (
-            f"HAWKES_KEPT struct {{ double key[{len(parameters)}]; {' '.join(storage)} }} cached = {{.key = {{NAN}}}};"
-        )
+        unset = ", ".join(["{NAN}", *["{0}"] * len(storage)])
+        kept = f"HAWKES_KEPT struct {{ double key[{len(parameters)}]; {' '.join(storage)} }} cached = {{{unset}}};"
         one = [kept, f"if ({changed}) {{", *indent(refresh), "}", *one]
     arguments = _doubles(variables) + [f"const {pointer}" for pointer in pointers]
     body = branching_body(routine, C, given)
@@ -118,10 +115,13 @@ def c_file(routine: Routine, name: str, header: list[str]) -> str:
             *[call("prepare", parameters)] * bool(arrays),
             "for (long index = 0; index < count; index++)",
             *indent([each]),
+            *["for (long index = 0; index < count; index++)"] * len(others),
+            *indent(again("result[index]", [f"{x}[index]" for x in variables])),
         ]
         blocks.append(_function("`count` values, for one set of parameters.", f"void {name}_many", arguments, body))
-    text = "\n".join(blocks)
+    used = {helper: source for helper, source in helpers.C.items() if any(helper + "(" in block for block in blocks)}
+    text = "\n".join([_MACROS, *used.values(), *blocks])
     headers = ["math.h", *["complex.h"] * bool(re.search(r"\bcomplex\b|\*I\)|creal|cabs", text))]
-    headers += ["stdarg.h"] * needs(routine, "item")
-    comment = ["/*", *(f" * {line}".rstrip() for line in header), " */", ""]
-    return "\n".join([*comment, *(f"#include <{h}>" for h in headers), "", text])
+    headers += ["stdarg.h"] * ("polynomial_root" in used) + ["stdlib.h"] * ("propagate" in used)
+    opening = ["/*", *(f" * {line}".rstrip() for line in header), " */", ""]
+    return "\n".join([*opening, *(f"#include <{h}>" for h in headers), "", text])

@@ -65,7 +65,8 @@ NUMPY = Dialect(
     | _COMPARISONS
     | {name: f"np.{name}({{}})" for name in (*_ELEMENTARY, "abs", "real", "imag")}
     | {"csqrt": "np.sqrt({} + 0j)", "and": "{} & {}", "or": "{} | {}", "select": "np.where({}, {}, {})"}
-    | {"min": "np.minimum({}, {})", "max": "np.maximum({}, {})", "item": "polynomial_root({})"},
+    | {"min": "np.minimum({}, {})", "max": "np.maximum({}, {})", "item": "polynomial_root({})"}
+    | {"propagate": "propagate([{}], {})"},
     _python_assign,
     "np.inf",
     "np.nan",
@@ -78,7 +79,7 @@ C = Dialect(
     | {f"{c}{name}": f"{c}{name}({{}})" for name in _ELEMENTARY for c in ("", "c")}
     | {"abs": "fabs({})", "cabs": "cabs({})", "real": "creal({})", "imag": "cimag({})"}
     | {"min": "{1} < {0} ? {1} : {0}", "max": "{1} < {0} ? {0} : {1}", "select": "{0} ? {1} : {2}"}
-    | {"and": "{} && {}", "or": "{} || {}", "item": "polynomial_root({})"},
+    | {"and": "{} && {}", "or": "{} || {}", "hypot": "hypot({}, {})", "item": "polynomial_root({})"},
     lambda kind, name, value: f"const {kind} {name} = {value};",
     "INFINITY",
     "NAN",
@@ -90,7 +91,7 @@ R = Dialect(
     | {name: f"{name}({{}})" for name in (*_ELEMENTARY, "abs")}
     | {"csqrt": "sqrt(as.complex({}))", "real": "Re({})", "imag": "Im({})", "and": "{} & {}", "or": "{} | {}"}
     | {"min": "pmin({}, {})", "max": "pmax({}, {})", "select": "where({}, {}, {})"}
-    | {"item": "polynomial_root({})"},
+    | {"item": "polynomial_root({})", "propagate": "propagate(c({}), {})"},
     lambda kind, name, value: f"{name} <- {value}",
     "Inf",
     "NaN",
@@ -105,7 +106,26 @@ _WORDS = """auto break case char const continue default do double else enum exte
     long register restrict return short signed sizeof static struct switch typedef union unsigned void volatile
     while asm typeof linux unix main bool true false complex imaginary I NAN INFINITY NULL HUGE math_errhandling
     float_t double_t function repeat next in TRUE FALSE Inf NaN NA Re Im pmin pmax where eval quote
-    np cmath inf horner polynomial_root prepare hoisted hoisted_complex cached result range index count"""
+    np cmath inf horner polynomial_root prepare hoisted hoisted_complex cached result range index count
+    propagate matrix_exponential matrix_product calloc free malloc size_t
+    ValueError new delete this template namespace private public operator virtual throw catch using friend"""
+R_KEYWORDS = (
+    "if",
+    "else",
+    "repeat",
+    "while",
+    "function",
+    "for",
+    "next",
+    "break",
+    "in",
+    "TRUE",
+    "FALSE",
+    "NULL",
+    "Inf",
+    "NaN",
+    "NA",
+)
 _RESERVED = {
     *keyword.kwlist,
     *_WORDS.split(),

@@ -12,27 +12,11 @@ from typing import Any
 
 import sympy as sp
 
+from hawkes_sym.codegen import helpers
 from hawkes_sym.codegen.dialects import C, Dialect, safe_names
 from hawkes_sym.codegen.routine import Routine
 from hawkes_sym.codegen.statements import BOOLEAN, Writer
-from hawkes_sym.tape.nodes import PARAMETER, Node, schedule
-
-#: Helpers that NumPy source may call. `np` may also be jax.numpy.
-NUMPY_HELPERS = {
-    "horner": '''def horner(x, *coefficients):
-    """coefficients[0] + coefficients[1]*x + ..."""
-    result = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        result = result*x + coefficient
-    return result
-''',
-    "polynomial_root": '''def polynomial_root(index, count, *coefficients):
-    """One root of coefficients[0] + coefficients[1]*x + ... + x**count."""
-    row = -np.nan_to_num(np.stack(np.broadcast_arrays(*coefficients[::-1]), axis=-1))
-    companion = np.eye(count, k=-1) + np.eye(count)[:, :1]*row[..., None, :]
-    return np.sort(np.linalg.eigvals(companion) + 0j)[..., index]
-''',
-}
+from hawkes_sym.tape.nodes import Node
 
 
 def argument_names(routine: Routine) -> dict[sp.Symbol, str]:
@@ -98,10 +82,6 @@ def vector_body(routine: Routine, dialect: Dialect) -> list[str]:
     ]
 
 
-def needs(routine: Routine, op: str) -> bool:
-    return any(node.op == op for node in schedule(routine.outputs, lambda node: node.level < PARAMETER))
-
-
 def python_function(name: str, arguments: Iterable[str], body: Sequence[str]) -> str:
     return "\n".join([f"def {name}({', '.join(arguments)}):", *indent(body), ""])
 
@@ -110,7 +90,7 @@ def load(source: str, name: str, array_module: Any, **overrides: Any) -> Callabl
     """Run generated source, registered so that tracebacks and `inspect` can show it."""
     namespace = {key: getattr(math, key) for key in ("exp", "log", "sin", "cos", "sqrt", "inf", "nan")}
     namespace |= {"np": array_module, "cmath": cmath, "__name__": "hawkes_sym.generated"}
-    exec("\n".join(NUMPY_HELPERS.values()), namespace)
+    exec("\n".join(helpers.PYTHON.values()), namespace)
     path = f"<hawkes_sym generated {hashlib.sha256(source.encode()).hexdigest()[:12]}>"
     linecache.cache[path] = (len(source), None, source.splitlines(keepends=True), path)
     namespace |= overrides

@@ -87,6 +87,9 @@ class Evaluable(Hashable, Protocol):
     def plan(self, pattern: Pattern | None) -> Plan:
         """The plan for one pattern or for all. Raises NoClosedFormError or TooLargeError."""
 
+    def stepwise_plan(self) -> Plan | None:
+        """A slower plan that needs no error bound, if there is one."""
+
     def subs(self, values: dict[sp.Symbol, sp.Expr]) -> Self:
         """The quantity at these values. Raises HawkesError if they are not allowed."""
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import itertools
+import textwrap
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
@@ -67,7 +68,7 @@ class Writer:
         for node in schedule([output], self._text.__contains__):
             if node.op != "roots":
                 text, binding = self._spell(node)
-                keep = self._uses[node] > 1 or (len(text) > _WIDTH and node is not output)
+                keep = self._uses[node] > 1 or node.op == "propagate" or (len(text) > _WIDTH and node is not output)
                 self._text[node] = (self._name(node, text), _ATOM) if keep else (text, binding)
         return self._text[output][0]
 
@@ -86,8 +87,10 @@ class Writer:
         op, args, templates = node.op, _arguments(node), self.dialect.templates
         if op == "poly":
             return self._horner(node)
+        if op == "propagate":
+            return self._propagate(node), _ATOM
         if op == "item":
-            listed = ", ".join([str(node.data), str(len(args)), *(self._text[arg][0] for arg in args)])
+            listed = ", ".join([str(node.data).strip("()"), str(len(args)), *(self._text[arg][0] for arg in args)])
             return templates[op].format(listed), _ATOM
         template = templates.get("c" + op, templates[op]) if args[0].is_complex else templates[op]
         if op not in _BINDING or template.endswith(")"):
@@ -96,6 +99,18 @@ class Writer:
         # The right operand binds tighter, so that the source rounds in the order that was analysed.
         least = [_PRODUCT] if op == "neg" else [max(binding, _SUM), binding + 1, _SUM]
         return template.format(*map(self._operand, args, least)), binding
+
+    def _propagate(self, node: Node) -> str:
+        columns = (map(str, node.data), (self._text[arg][0].replace(" ", "\0") for arg in node.args))
+        rows = (
+            textwrap.wrap(", ".join(items), 100, break_long_words=False, break_on_hyphens=False) for items in columns
+        )
+        table, factors = ("\n    " + "\n    ".join(lines).replace("\0", " ") for lines in rows)
+        if "propagate" in self.dialect.templates:
+            return self.dialect.templates["propagate"].format(table, factors)
+        first, second = (f"x{next(self._numbers['x'])}" for _ in range(2))
+        self.lines += [f"static const int {first}[] = {{{table}}};", f"const double {second}[] = {{{factors}}};"]
+        return f"propagate({first}, {len(node.data)}, {second})"
 
     def _horner(self, node: Node) -> tuple[str, int]:
         x, *coefficients = node.args

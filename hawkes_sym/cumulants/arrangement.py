@@ -21,6 +21,7 @@ from hawkes_sym.numeric import routes
 from hawkes_sym.simplify.closed_form import ClosedForm
 from hawkes_sym.simplify.fractions import OverBudget
 from hawkes_sym.simplify.jets import Jet, change_coordinates, lower_orders
+from hawkes_sym.simplify.linear_system import by_linear_system
 from hawkes_sym.simplify.one_type import (
     Scaled,
     density_node,
@@ -147,3 +148,11 @@ class Arrangement:
         if any(type(r) in (Instant, SharedInstant) for r in self._asked.readings) or len(gaps) != 1 or not closed:
             return [Case((), closed)]
         return window_cases(self._scaled, weights, Window(*rates, gaps[0]), self._asked.is_stationary, closed)
+
+    def stepwise_cases(self, gaps: Sequence[Node]) -> list[Case]:
+        """The same by matrix exponentials. Raises OverBudget if the matrices would be too large."""
+        self._require_closed_form()
+        require_small(self.size(), self.quantity.asked.options.max_terms)
+        tape = self.quantity.tape
+        lengths = [*gaps, *map(tape.convert, self._step_gaps())]
+        return [Case((), by_linear_system(self.problem, *self._series_point(), lengths, tape), ())]

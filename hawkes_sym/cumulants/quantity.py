@@ -132,6 +132,9 @@ class Quantity(ABC):
         process = self.now.process
         return process.is_exact and process.coupling.is_exponential and self.asked.options.method == "auto"
 
+    def stepwise_plan(self) -> Plan | None:
+        return None
+
     def costs(self) -> Costs:
         return Costs(0, 1)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, reduce
 
 import numpy as np
@@ -21,6 +21,7 @@ from hawkes_sym.model.observables import Counted
 from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.render.statement import Heading, Term
 from hawkes_sym.scalars.exact import compare
+from hawkes_sym.simplify.fractions import OverBudget
 from hawkes_sym.tape.nodes import Node
 
 
@@ -89,17 +90,31 @@ class Timed(Quantity):
     def display(self) -> Display:
         return self.arrangement.display(self._order)
 
-    def plan(self, pattern: Pattern | None) -> Plan:
-        gaps = [self.tape.convert(sp.expand(b - a)) for a, b in self._known_gaps()]
-        return self._with_empty_windows(self.arrangement.cases(gaps), 1)
+    def _cases(
+        self, pattern: Pattern | None, make: Callable[[Arrangement, Sequence[Node]], list[Case]]
+    ) -> list[list[Case]]:
+        """For each order of the times, the cases that `make` gives from the gaps."""
+        return [make(self.arrangement, [self.tape.convert(sp.expand(b - a)) for a, b in self._known_gaps()])]
 
-    def _with_empty_windows(self, cases: list[Case], orders: int) -> Plan:
-        """Over an empty window the terms cancel exactly, which no error bound can show."""
+    def plan(self, pattern: Pattern | None) -> Plan:
+        by_order = self._cases(pattern, Arrangement.cases)
+        cases = [case for cases in by_order for case in cases]
+        # Over an empty window the terms cancel exactly, which no error bound can show.
         windows = [leaf[0].times for leaf in self.now.leaves if len(leaf) == 1 and len(leaf[0].times) == 2]
         lengths = sorted({sp.expand(b - a) for a, b in windows}, key=str)
         empty = [self.tape.convert(length).apply("eq", 0) for length in lengths if length.free_symbols]
-        if empty and len(cases) == orders and not self.position.moves(self.original_variables):
+        if empty and len(cases) == len(by_order) and not self.position.moves(self.original_variables):
             cases.insert(0, Case((reduce(lambda a, b: a.apply("or", b), empty),), self.tape.node(0), ()))
+        exact = cases[-1].value
+        for *_, case in by_order[:-1]:
+            exact = reduce(lambda a, b: a.apply("and", b), case.conditions).apply("select", case.value, exact)
+        return self._plan(cases, exact)
+
+    def stepwise_plan(self) -> Plan | None:
+        try:
+            cases = [case for (case,) in self._cases(None, Arrangement.stepwise_cases)]
+        except OverBudget:
+            return None
         return self._plan(cases, cases[-1].value)
 
     def orders_at(self, points: np.ndarray) -> Iterator[tuple[Order, np.ndarray]]:

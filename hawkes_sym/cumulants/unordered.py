@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 from sympy.utilities.iterables import multiset_permutations
 
-from hawkes_sym.codegen.routine import Case, Pattern, Plan, sort
+from hawkes_sym.codegen.routine import Case, Pattern, sort
 from hawkes_sym.cumulants.arrangement import Arrangement, Order
 from hawkes_sym.cumulants.sizes import require_small
 from hawkes_sym.cumulants.timed import Timed
@@ -139,17 +139,19 @@ class Unordered(Timed):
             members = {label: iter([k for k, own in enumerate(self._labels) if own == label]) for label in labels}
             yield tuple(next(members[label]) for label in labels)
 
-    def plan(self, pattern: Pattern | None) -> Plan:
+    def _cases(
+        self, pattern: Pattern | None, make: Callable[[Arrangement, Sequence[Node]], list[Case]]
+    ) -> list[list[Case]]:
         tape, sequences = self.tape, list(self._sequences(pattern))
         given = [tape.node(label) for label in self._labels] if len(sequences) > 1 else []
         times, labels = sort([tape.convert(time) for time in self._relative(self._times)], given)
         gaps = [b - a for a, b in itertools.pairwise([*map(tape.convert, self._relative(self._shared)), *times])]
-        cases: list[Case] = []
+        by_order = []
         for sequence in sequences:
             chosen = tuple(label.apply("eq", self._labels[k]) for label, k in zip(labels, sequence))
-            found = self._arrangement([(k,) for k in sequence]).cases(gaps)
-            cases += [case._replace(conditions=chosen + case.conditions) for case in found]
-        return self._with_empty_windows(cases, len(sequences))
+            found = make(self._arrangement([(k,) for k in sequence]), gaps)
+            by_order.append([case._replace(conditions=chosen + case.conditions) for case in found])
+        return by_order
 
     def orders_at(self, points: np.ndarray) -> Iterator[tuple[Order, np.ndarray]]:
         times = np.column_stack([self.on_points(time, points) for time in self._relative(self._times)])

@@ -56,7 +56,7 @@ def sorted_times(leaves: Sequence[Leaf], origin: sp.Expr | None) -> Order:
         if origin in (a, b):  # a time before the start is refused when it gets its value
             return -1 if a == origin else 1
         raise HawkesError(
-            f"cannot tell which of the times {a} and {b} comes first; write the later one as the "
+            f"cannot tell which of the times or window ends {a} and {b} comes first; write the later one as the "
             'earlier one plus a positive symbol, such as "T + lag", or give numbers'
         )
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -16,6 +16,8 @@ from hawkes_sym.tape.nodes import Tape
 
 #: A coefficient with more nodes than this, once its named parts are written out, is folded.
 LONGEST_PLAIN = 2000
+#: A fraction with more digits than this above and below prints as a decimal.
+_LONGEST_NUMBER = 60
 
 
 class Note(NamedTuple):
@@ -100,3 +102,24 @@ class Namer:
 
     def symbol(self, stem: str, index: object = "") -> sp.Symbol:
         return sp.Symbol(self(stem, index))
+
+
+def in_decimals(display: Display, digits: int | None) -> Display:
+    """The display with fractions as decimals of this many digits. By default only unreadable ones are changed."""
+
+    def is_unreadable(number: sp.Rational) -> bool:
+        return min(abs(number.p), number.q) > 10**_LONGEST_NUMBER or max(abs(number.p), number.q) > 10**1000
+
+    def rounded(expr: sp.Expr) -> sp.Expr:
+        if expr.is_number and digits and not expr.is_Integer and not expr.has(sp.I):
+            return expr.evalf(digits)
+        if expr.is_Rational:
+            is_long = is_unreadable(expr) or (digits and abs(expr) >= 10**digits)
+            return expr.evalf(digits or 15) if is_long else expr
+        if expr.is_Pow:
+            return expr if (base := rounded(expr.base)) is expr.base else base**expr.exp
+        args = tuple(map(rounded, expr.args))
+        return expr if all(a is b for a, b in zip(args, expr.args)) else expr.func(*args)
+
+    notes = [note._replace(value=rounded(note.value)) for note in display.notes]
+    return replace(display, terms=list(map(rounded, display.terms)), notes=notes)

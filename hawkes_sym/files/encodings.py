@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from hawkes_sym.errors import HawkesError, TooLargeError, brief
@@ -17,7 +18,18 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 #: What Windows-1252 makes of another alphabet, of a double-byte code page, and of UTF-8 with a stray byte.
-_MISREAD = re.compile("[À-ÿ]{3,}|[¡-¿]{2,}|[ÂÃÎÏ][¡-¿]")
+_MISREAD = re.compile(
+    r"[À-ÿ]{3,}|[¡-¿]{2,}|[ÂÃÎÏ][¡-¿]|[‚ƒˆ‰‹†‡˜›][!-~¡-ÿ]|[€‚-›ŒœŠšŽžŸ¡-ÿ]{4,}|[¡-¯][À-ÿ]|[À-ÿ][¡-¯]|\w[³¹¥£¯¿¼½¾][a-z]"
+)
+
+
+def _remedy(data: bytes) -> str:
+    example = "cp1251"
+    with suppress(UnicodeError):
+        example = (
+            "cp932" if re.search("[ぁ-ヿ一-鿿]", data.decode("cp932")) and re.search(b"[\x81-\x9f]", data) else example
+        )
+    return f'save the file as UTF-8, or give its encoding, as in encoding="{example}" (--encoding {example})'
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -42,9 +54,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         except LookupError:
             raise HawkesError(f'encoding={brief(name)} is not known; give one such as "cp1251"') from None
     else:
-        raise HawkesError(f"{path}, line {line}: is not text in a known encoding; save the file as UTF-8")
+        raise HawkesError(f"{path}, line {line}: is not text in {'UTF-8 or ' * (not marked)}{name}; {_remedy(data)}")
     if name == "cp1252" and encoding is None and (run := _MISREAD.search(text)):
         line = text.count("\n", 0, run.start()) + 1
-        raise HawkesError(f"{path}, line {line}: the code page is ambiguous at {run[0]!r}; save the file as UTF-8")
+        raise HawkesError(f"{path}, line {line}: the code page is ambiguous at {run[0]!r}; {_remedy(data)}")
     text = re.sub("\r*\n|\r", "\n", unicodedata.normalize("NFC", text)).rstrip("\x1a\x00")
     return re.sub("[\u00a0\u202f]", " ", re.sub("[\ufeff\u200b]", "", text))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import json
 import os
 import re
@@ -15,19 +16,20 @@ import numpy as np
 from hawkes_sym.errors import HawkesError, TooLargeError, brief, suggest
 from hawkes_sym.files.encodings import read_text
 from hawkes_sym.files.tables import NUMBER, Table, counts_off, read_table
+from hawkes_sym.kernels.constructors import Histogram, Tabulated
 from hawkes_sym.model.couplings import SMALL
 from hawkes_sym.model.hawkes import Hawkes
 from hawkes_sym.scalars.exact import exact
 
 FORMAT = 1
-_KEYS = ("format", "names", "baseline", "alpha", "branching", "beta", "kernel")
+_KEYS = ("format", "names", "baseline", "alpha", "branching", "beta", "kernel", "marks")
 
 
 def load_model(path: str | os.PathLike[str], *, encoding: str | None = None) -> Hawkes:
     """Read a model from a TOML or JSON file.
 
     The keys are `baseline`, and either `kernel` or `beta` with one of `alpha` and `branching`;
-    `names` and `format` are optional. A matrix may be the path of a CSV file, relative to the model file.
+    `names`, `marks` and `format` are optional. A matrix may be the path of a CSV file, relative to the model file.
 
     Parameters
     ----------
@@ -76,6 +78,41 @@ def _entries(file: Path, text: str) -> dict[str, Any]:
     return keyed(pairs)
 
 
+def _are_near(first: set[str], second: set[str]) -> bool:
+    """Whether two sets of labels may be misspellings of each other. Captions such as "to a" and "from a" are not."""
+    return any(difflib.get_close_matches(label, second, cutoff=0.75) for label in list(first)[:20])
+
+
+def _as_dict(value: Any, what: str) -> dict[str, Any] | None:
+    """A TOML table, or a JSON object, which was read as a tuple of pairs."""
+    if not isinstance(value, dict | tuple):
+        return None
+    if len(entries := dict(value)) < len(value):
+        raise HawkesError(f"{what} gives a key twice; keep one")
+    return entries
+
+
+def _marks(value: Any) -> Any:
+    laws = _as_dict(value, "marks")
+    if laws is None:
+        return value
+    return {name.strip(): None if str(law).strip().lower() == "none" else law for name, law in laws.items()}
+
+
+def _with_tables(value: Any, what: str) -> Any:
+    """Entries such as {times = [...], values = [...]} as kernels."""
+    if isinstance(value, list):
+        return [_with_tables(entry, what) for entry in value]
+    if (table := _as_dict(value, what)) is None:
+        return value
+    for keys, kind in (({"times", "values"}, Tabulated), ({"edges", "heights"}, Histogram)):
+        if table.keys() == keys:
+            return kind(**table)
+    raise HawkesError(
+        f"{what} has a table with the keys {', '.join(table)}; give times and values, or edges and heights"
+    )
+
+
 class _Loader:
     def __init__(self, file: Path, encoding: str | None) -> None:
         self.file, self.encoding = file, encoding
@@ -98,10 +135,11 @@ class _Loader:
         matrix = self._value(entries[key], lambda d: [(d, d)])
         self.dim = len(matrix) if isinstance(matrix, list | np.ndarray) else 1
         baseline = self._value(entries["baseline"], lambda d: [(d, 1), (1, d)])
+        baseline, marks = _with_tables(baseline, "baseline"), _marks(entries.get("marks"))
         if key == "kernel":
-            return Hawkes(baseline, matrix, names=self.names)
+            return Hawkes(baseline, _with_tables(matrix, "kernel"), names=self.names, marks=marks)
         beta = self._value(entries["beta"], lambda d: [(d, d), (d, 1), (1, d), (1, 1)])
-        return Hawkes.exponential(baseline, **{key: matrix}, beta=beta, names=self.names)
+        return Hawkes.exponential(baseline, **{key: matrix}, beta=beta, names=self.names, marks=marks)
 
     def _value(self, value: Any, shapes: Callable[[int], list[tuple[int, int]]]) -> Any:
         """The value itself, or the table in the file that it names."""
@@ -123,8 +161,9 @@ class _Loader:
         """The table with labelled rows and columns in the order of the names, which labels may supply."""
         sides = [side for side in (table.labels, table.header) if side and len(side) > 1]
         # Row numbers, R's V1, V2, ... and captions that differ between the sides are no names.
-        are_names = len(set(map(frozenset, sides))) == 1 and not counts_off([x.removeprefix("V") for x in sides[0]])
-        if self.names is None and are_names:
+        sides = [side for side in sides if not counts_off([x.removeprefix("V") for x in side])]
+        folded = [{label.casefold() for label in side} for side in sides]
+        if self.names is None and sides and (folded[0] & folded[-1] or _are_near(*folded)):
             self.names = list(sides[0])
 
         def order(labels: list[str] | None, count: int) -> list[int]:
@@ -136,7 +175,7 @@ class _Loader:
                 return [labels.index(str(name)) for name in self.names or ()]
             if sorted(folded) == sorted(wanted) and len(set(folded)) == count:
                 return [folded.index(name) for name in wanted]
-            if not is_count and set(folded) & set(wanted):
+            if not is_count and (set(folded) & set(wanted) or _are_near(set(folded), set(wanted))):
                 odd = next((label for label in labels if label.casefold() not in wanted), labels[0])
                 raise HawkesError(
                     f"{path}: the label {odd!r} is not one of the names; {suggest(odd, self.names or ())}"

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from hawkes_sym.errors import HawkesError
 from hawkes_sym.files.encodings import read_text
 
@@ -16,6 +18,7 @@ NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])([0-9]*),([0-9]+)")
 #: What spreadsheets and R write for a missing value. Some of these would read as symbols.
 _MISSING = ("", "na", "n/a", "null", "none", "true", "false")
+_TOTAL = re.compile(r"(grand |column |row )?(totals?|sums?|summe|gesamt|mean|average|all|Σ)\W*", re.IGNORECASE)
 #: Line numbers and cells.
 _Rows = list[tuple[int, list[str]]]
 
@@ -98,6 +101,11 @@ def read_table(
     if shapes and all(1 in shape for shape in shapes):
         rows = _as_one_column(rows, max(shapes[0]))
 
+    last = [row[-1].casefold() for _, row in rows[1:]]
+    are_words = len(last) > 1 and not any(map(_is_numeric, [*last, *rows[0][1]])) and _is_numeric(rows[1][1][0])
+    if are_words and sorted(last) == sorted(cell.casefold() for cell in rows[0][1][: len(last)]):
+        _explain_extras(path, rows)  # the labels stand last, where they would pass for symbols
+
     def fits(table: Table) -> bool:
         height, width = len(table.cells), len(table.cells[0])
         return (height, width) in shapes if shapes else height == width
@@ -109,6 +117,7 @@ def read_table(
             break
         rows = rows[1:]
     if not readings:
+        _explain_extras(path, rows)
         line, row = next(((n, row) for n, row in rows[1:] if len(row) != len(rows[0][1])), rows[0])
         wanted = " or ".join(f"{a} x {b}" for a, b in dict.fromkeys(shapes)) if shapes else "square"
         raise HawkesError(
@@ -120,7 +129,39 @@ def read_table(
             f"{path}, line {rows[0][0]}: cannot tell whether the first row or column holds labels or entries; "
             "use the model's names as labels, or take the labels out"
         )
+    if any(map(_TOTAL.fullmatch, {*(table.labels or ())[-1:], *(table.header or ())[-1:]} - {*(names or ()), "all"})):
+        _explain_extras(path, rows)
     return _with_decimal_points(path, table)
+
+
+def _explain_extras(path: Path, rows: _Rows) -> None:
+    """Raise if rows or columns that are no part of a matrix are why a table does not fit."""
+    body = [(line, row) for line, row in rows if any(map(_is_numeric, row))]
+    for line, row in rows[1:]:
+        if _TOTAL.fullmatch(row[0]):
+            raise HawkesError(f"{path}, line {line}: is a row of totals ({row[0]!r}); take it out")
+        if body and line < body[0][0] and len(row) > 1:
+            raise HawkesError(f"{path}, line {line}: is a second header, such as a row of units; take it out")
+    if any(map(_TOTAL.fullmatch, rows[0][1][1:])):
+        raise HawkesError(f"{path}, line {rows[0][0]}: has a column of totals; take it out")
+    for k in range(1, max((len(row) for _, row in body), default=0)):
+        cells = [(line, row[k]) for line, row in body if len(row) > k and row[k]]
+        if cells and not any(_is_numeric(cell) for _, cell in cells):
+            is_last = len(cells) == len(body) and all(_is_numeric(row[0]) for _, row in body)
+            cause = "labels or remarks; put labels in the first column, and take remarks out"
+            raise HawkesError(
+                f"{path}, line {cells[0][0]}: column {k + 1} holds text ({cells[0][1]!r}), which looks like "
+                + (cause if is_last else "remarks; take the column out")
+            )
+    if len(body) > 2 and all(len(row) == len(body[0][1]) for _, row in body):
+        numbers = np.array(
+            [
+                [float(c.replace(",", ".")) if NUMBER.fullmatch(c.replace(",", ".")) else 0 for c in row]
+                for _, row in body
+            ]
+        )
+        if numbers[-1].any() and np.allclose(numbers[:-1].sum(axis=0), numbers[-1], rtol=1e-2):
+            raise HawkesError(f"{path}, line {body[-1][0]}: is a row of totals; take it out")
 
 
 def _reading(rows: _Rows, has_header: bool, has_labels: bool, names: Sequence[str] | None) -> Table | None:

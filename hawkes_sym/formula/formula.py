@@ -15,7 +15,7 @@ from hawkes_sym.codegen.floating import NumbaFunction, NumpyFunction
 from hawkes_sym.codegen.jax_backend import JaxFunction
 from hawkes_sym.codegen.precise import MpmathFunction
 from hawkes_sym.codegen.routine import Evaluable
-from hawkes_sym.display.written import Display
+from hawkes_sym.display.written import Display, in_decimals
 from hawkes_sym.errors import HawkesError, require_choice, require_integer
 from hawkes_sym.progress import working
 from hawkes_sym.render import latex, plots
@@ -86,14 +86,18 @@ class Formula:
         return sp.And(*(a <= b for chain in self._source.chains() for a, b in itertools.pairwise(chain)))
 
     @cached_property
-    def _statement(self) -> Statement:
+    def _display(self) -> Display:
         with working("deriving"):
-            return Statement(self._source.heading(), self._source.display(), self._source.chains())
+            return self._source.display()
+
+    @cached_property
+    def _statement(self) -> Statement:
+        return Statement(self._source.heading(), in_decimals(self._display, None), self._source.chains())
 
     @cached_property
     def _expr(self) -> sp.Expr:
         with working("deriving"):
-            return self._statement.display.expr()
+            return self._display.expr()
 
     @property
     def expr(self) -> sp.Expr:

@@ -75,8 +75,13 @@ def _span(events: Any, times: Sequence[np.ndarray], window: float, begin: Any, e
             max((row.max() for row in filled), default=0.0),
         )
         # Times count from 0, unless the silence before the first event is far too long for that.
-        if 0 <= first <= max(window, 0.01 * (last - first), 30 * (last - first) / max(1, sum(map(len, filled)))):
+        length = (last if end is None else float(as_floats(end, "end"))) - first
+        if 0 <= first <= max(window, 0.01 * length, 30 * length / max(1, sum(map(len, filled)))):
             first = 0.0
+        elif begin is None and 0 < first < min(1e8, 100 * length):
+            raise HawkesError(
+                f"the first event is at {first:g}, and the record may begin there or at 0; give begin to say which"
+            )
     return float(as_floats(first if begin is None else begin, "begin")), float(
         as_floats(last if end is None else end, "end")
     )

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import cast
@@ -18,8 +17,8 @@ from hawkes_sym.model.couplings import is_sparse
 from hawkes_sym.model.observables import Shape, Wave
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.weights import Weights
+from hawkes_sym.numeric.blocks import blocks_of, index_weights, unit_columns
 from hawkes_sym.numeric.network import Arrays
-from hawkes_sym.progress import progress
 from hawkes_sym.tree_engine.fold import Algebra, AllTrees, Fold, Leaves, number_alike, subsets
 
 #: Entries in all the temporaries of one block together. Larger blocks fall out of the cache.
@@ -45,28 +44,6 @@ class _Indexed(Arrays):
 
     def source(self, shape: Shape, weights: Weights) -> np.ndarray:
         return unit_columns(self.process.dim, self.blocks, weights)
-
-
-def unit_columns(dim: int, blocks: Sequence[slice], weights: Weights) -> np.ndarray:
-    """The types of one block as unit vectors, along the axis that a leaf of `index_weights` names."""
-    ((axis, _),) = weights.weights or ()
-    units = np.eye(dim, blocks[axis].stop - blocks[axis].start, -blocks[axis].start)
-    return units.reshape(dim, *(-1 if k == axis else 1 for k in range(len(blocks))))
-
-
-def index_weights(repeats: Sequence[int]) -> list[Weights]:
-    """For each leaf, weights that name the axis of its index."""
-    return [Weights(((axis, sp.S.One),)) for axis, count in enumerate(repeats) for _ in range(count)]
-
-
-def blocks_of(dim: int, rank: int, room: int) -> Iterator[list[slice]]:
-    """Blocks that cover a tensor, each with at most `room` entries."""
-    steps = []
-    for _ in range(rank):
-        steps.append(max(1, min(dim, room)))
-        room //= steps[-1]
-    for starts in progress(list(itertools.product(*(range(0, dim, step) for step in steps))), "tensor"):
-        yield [slice(start, min(dim, start + step)) for start, step in zip(starts, steps)]
 
 
 def _with_marks(process: Process, repeats: Sequence[int]) -> np.ndarray:

@@ -11,39 +11,20 @@ first derivative through, as accurately as the value.
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cache, reduce
-from typing import NamedTuple
 
 import numpy as np
 import scipy
-import sympy as sp
 from numpy.polynomial import legendre
 
-from hawkes_sym.model.observables import Box, Response, Shape, Spike
+from hawkes_sym.model.observables import Response
 from hawkes_sym.model.problem import Problem
-from hawkes_sym.model.weights import Weights
 from hawkes_sym.numeric.filters import Expansion, FilterBank
 from hawkes_sym.numeric.immigration import Immigration
+from hawkes_sym.numeric.nodal import Nodal, NodalAlgebra, Rule, radau
 from hawkes_sym.tree_engine.fold import Leaves
 
 MAX_PANELS = 5000
-
-
-class Rule(NamedTuple):
-    nodes: np.ndarray
-    #: Row k integrates the polynomial through the nodes from 0 to node k.
-    integrals: np.ndarray
-    to_series: np.ndarray
-
-
-@cache
-def radau(size: int) -> Rule:
-    x = np.append(scipy.special.roots_jacobi(size - 1, 1, 0)[0], 1)
-    to_series = np.linalg.inv(legendre.legvander(x, size - 1))
-    return Rule((x + 1) / 2, legendre.legval(x, legendre.legint(np.eye(size), lbnd=-1)).T @ to_series / 2, to_series)
 
 
 class _Step:
@@ -80,7 +61,10 @@ class _Step:
         self._factors = factor(np.eye(size * dim) - self.direct[0])[:2]
 
     def with_descendants(self, values: np.ndarray, states: np.ndarray) -> np.ndarray:
-        return self._solve(*self._factors, values + self.carried[0] @ states)[0]
+        known = values + self.carried[0] @ states
+        if known.dtype == self.direct.dtype:
+            return self._solve(*self._factors, known)[0]
+        return self._solve(*self._factors, known.real)[0] + 1j * self._solve(*self._factors, known.imag)[0]
 
 
 class Level:
@@ -90,11 +74,10 @@ class Level:
         process, self.problem, self.expansion, self.level = problem.process, problem, expansion, level
         self.rule = radau((12 if is_tight else 7) + 3 * level)
         self.ratio = max(1.3, 2 - 0.11 * level if is_tight else 2.6 - 0.23 * level)
-        kernels = [process.pairs.pairs, *(component.pairs for _, component in process.marks.components)]
-        self.bank = FilterBank(process.dim, kernels, expansion)
+        self.bank = FilterBank(process, expansion)
         self.responses = {parts: expansion.terms(parts) for parts in problem.responses}
         rates = np.concatenate([self.bank.rates, *(terms.rates for terms in self.responses.values())])
-        modes = self.bank.modes()
+        modes = np.linalg.eigvals(self.bank.system())
         self.resolvent = (
             np.linalg.pinv(np.eye(process.dim) - self.bank.branching, 0)
             if not problem.is_stationary
@@ -146,15 +129,7 @@ class Level:
         return self._depth * 1.5**self.level / max(self.slowest, 1e-280)
 
 
-@dataclass
-class Nodal:
-    #: By panel, node and type. Any further axes broadcast.
-    smooth: np.ndarray
-    #: Dirac masses at the sorted times.
-    atoms: dict[int, np.ndarray] = field(default_factory=dict)
-
-
-class Collocation:
+class Collocation(NodalAlgebra):
     """The algebra for one list of gaps."""
 
     def __init__(self, level: Level, gaps: Sequence[complex], immigration: Immigration | None) -> None:
@@ -164,7 +139,7 @@ class Collocation:
             (min(t for r in leaf for t in r.times), max(t for r in leaf for t in r.times)) for leaf in problem.leaves
         ]
         widths: list[complex] = []
-        #: For each of the sorted times, the first panel before it.
+        self.dim = level.bank.dim
         self.first = [0] * (len(gaps) + 1)
         self.is_cut_short = False
         for k in range(len(gaps), 0, -1):
@@ -178,39 +153,12 @@ class Collocation:
             self.is_cut_short |= len(widths) - self.first[0] >= MAX_PANELS
         self.widths, self._listed = np.array(widths, None if widths else float), widths
         self.shape = (len(widths), len(level.rule.nodes))
-        self.magnitude: np.ndarray | float = 0.0
+        self.weights, self.magnitude = np.outer(self.widths, level.rule.integrals[-1]), 0.0
 
-    def vector(self, weights: Weights) -> np.ndarray:
-        return np.array([self.number(weight) for weight in weights.exact(self.level.bank.dim)])
-
-    def source(self, shape: Shape, weights: Weights) -> Nodal:
-        assert shape is not None
-        vector, first = self.vector(weights), self.first[shape.last]
-        profile = np.zeros(self.shape)
-        if isinstance(shape, Box):
-            profile[first : None if shape.first is None else self.first[shape.first]] = 1
-        elif isinstance(shape, Response):
-            widths = self.widths[first:]
-            ages = np.cumsum(np.append(0, widths))[:-1, None] + widths[:, None] * self.level.rule.nodes
-            profile = np.concatenate([profile[:first], self.level.responses[shape.parts](ages)])
-        return Nodal(np.multiply.outer(profile, vector), {shape.last: vector} if isinstance(shape, Spike) else {})
-
-    def add(self, a: Nodal, b: Nodal) -> Nodal:
-        return Nodal(a.smooth + b.smooth, a.atoms | {k: atom + a.atoms.get(k, 0) for k, atom in b.atoms.items()})
-
-    def scale(self, value: Nodal, factor: sp.Expr) -> Nodal:
-        x = self.number(factor)
-        return Nodal(value.smooth * x, {k: atom * x for k, atom in value.atoms.items()})
-
-    def products(self, terms: Sequence[tuple[int, Nodal, Nodal]]) -> Nodal:
-        total = Nodal(reduce(operator.add, (count * a.smooth * b.smooth for count, a, b in terms)))
-        for count, a, b in terms:
-            for one, other in ((a, b), (b, a)):
-                # A Dirac mass meets the other factor's limit from later times.
-                for k in (k for k in one.atoms if self.first[k]):
-                    later = other.smooth[self.first[k] - 1, -1]
-                    total.atoms[k] = total.atoms.get(k, 0) + count * one.atoms[k] * later
-        return total
+    def _response(self, shape: Response) -> np.ndarray:
+        widths = self.widths[self.first[shape.last] :]
+        ages = np.cumsum(np.append(0, widths))[:-1, None] + widths[:, None] * self.level.rule.nodes
+        return self.level.responses[shape.parts](ages)
 
     def _march(self, value: Nodal, chosen: slice) -> list[Nodal]:
         bank, steps = self.level.bank, self.level.prepare(self._listed)
@@ -234,11 +182,6 @@ class Collocation:
 
     def climb_components(self, value: Nodal, leaves: Leaves) -> list[Nodal]:
         return self._march(value, slice(1, None))
-
-    def _integral(self, value: Nodal, root: np.ndarray) -> np.ndarray:
-        weights = np.multiply.outer(np.outer(self.widths, self.level.rule.integrals[-1]), root)
-        self.magnitude = self.magnitude + np.tensordot(np.abs(weights), np.abs(value.smooth), 3)
-        return np.tensordot(weights, value.smooth, 3) + sum(np.tensordot(root, x, 1) for x in value.atoms.values())
 
     def close(self, value: Nodal) -> np.ndarray:
         level, immigration = self.level, self.immigration

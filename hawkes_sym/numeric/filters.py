@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -12,6 +12,9 @@ import scipy
 import sympy as sp
 
 from hawkes_sym.kernels.summands import Decay, Part, Power
+from hawkes_sym.model.couplings import ArrayCoupling, Coupling, PairCoupling
+from hawkes_sym.model.problem import Problem
+from hawkes_sym.model.process import Process
 
 #: Gives a parameter's value. A tiny imaginary part carries its derivative.
 ToNumber: TypeAlias = Callable[[sp.Expr], float | complex]
@@ -78,21 +81,50 @@ class Expansion(NamedTuple):
         return Terms(self.number(part.coefficient) * masses / masses.sum() * rates, np.zeros(len(x), int), rates)
 
 
+def _entries(coupling: Coupling, expansion: Expansion) -> Iterator[tuple[int, int, complex, int, complex]]:
+    """The receiver, the source, the height, the power and the rate of each term."""
+    if isinstance(coupling, ArrayCoupling) and not coupling.symbols:
+        edges = coupling.edges
+        columns = edges.receiver, edges.source, edges.weight * edges.rate, edges.kind, edges.rate
+        yield from zip(*(column.tolist() for column in columns))
+        return
+    for pair, parts in (coupling if isinstance(coupling, PairCoupling) else coupling.as_pairs).pairs.items():
+        yield from ((*pair, *term) for term in zip(*(column.tolist() for column in expansion.terms(parts))))
+
+
+def count_states(problem: Problem) -> float:
+    """About how many states the kernels and the responses take; infinite if they are not all sums of exponentials."""
+    coupling = problem.process.coupling
+    pairs = coupling.pairs if isinstance(coupling, PairCoupling) else {}
+    parts = [(i, part) for (i, _), parts in pairs.items() for part in parts]
+    parts += [(-1, part) for response in problem.responses for part in response]
+    if not all(is_filterable(part) for _, part in parts):
+        return math.inf
+    states = {(i, (p.decay, p.frequency)): p.power + 1 for i, p in parts if isinstance(p, Decay)}
+    states |= {(i, (p.cutoff, p.exponent)): 100 for i, p in parts if isinstance(p, Power)}
+    if isinstance(coupling, PairCoupling):
+        return sum(states.values())
+    edges = coupling.edges if not coupling.symbols else None
+    return sum(states.values()) + (len(np.unique(edges.receiver + 1j * edges.rate)) if edges else coupling.dim)
+
+
+def as_double(value: sp.Expr) -> float:
+    return value.p / value.q if value.is_Rational else float(value)
+
+
 class FilterBank:
     """Kernel matrices that share states. A state is one type's value, passed once or more through exp(-rate t)."""
 
-    def __init__(
-        self, dim: int, kernels: Sequence[Mapping[tuple[int, int], tuple[Part, ...]]], expansion: Expansion
-    ) -> None:
+    def __init__(self, process: Process, expansion: Expansion) -> None:
+        couplings = [process.coupling, *(component for _, component in process.marks.components)]
         states: dict[tuple[int, complex, int], int] = {}
         entries = []
-        for m, pairs in enumerate(kernels):
-            for (receiver, source), parts in pairs.items():
-                for height, power, rate in zip(*(column.tolist() for column in expansion.terms(parts))):
-                    for passes in range(power + 1):
-                        state = states.setdefault((receiver, rate, passes), len(states))
-                    entries.append((m, source, state, height))
-        self.dim = dim
+        for m, coupling in enumerate(couplings):
+            for receiver, source, height, power, rate in _entries(coupling, expansion):
+                for passes in range(power + 1):
+                    state = states.setdefault((receiver, rate, passes), len(states))
+                entries.append((m, source, state, height))
+        self.dim = process.dim
         self.types, rates, self.powers = map(np.array, zip(*(states or [(0, 1.0, 0)])))
         self.rates, self.rate_of = np.unique(rates, return_inverse=True)
         #: Each state with each of those that feed it, itself included, and the number of passes between them.
@@ -100,21 +132,21 @@ class FilterBank:
             [(n, states[i, rate, q - k], k) for (i, rate, q), n in states.items() for k in range(q + 1)] or [(0, 0, 0)]
         ).T
         heights = np.array([entry[3] for entry in entries] or [0.0])
-        #: For each kernel matrix, how much of each state goes to a parent of each type.
-        self.outputs = np.zeros((len(kernels), dim, len(self.types)), np.result_type(heights, rates))
+        #: For the mean kernel and each component, how much of each state goes to a parent of each type.
+        self.outputs = np.zeros((len(couplings), self.dim, len(self.types)), np.result_type(heights, rates))
         if entries:
             np.add.at(self.outputs, tuple(np.array([entry[:3] for entry in entries]).T), heights)
 
     @cached_property
     def branching(self) -> np.ndarray:
-        """The integrals of the first kernel matrix."""
+        """The integrals of the mean kernel."""
         areas = self.outputs[0] / self.rates[self.rate_of] ** (self.powers + 1)
         return (areas @ (self.types[:, None] == np.arange(self.dim))).T
 
-    def modes(self) -> np.ndarray:
-        """The decay rates of the descendants' density, for the first kernel matrix."""
+    def system(self) -> np.ndarray:
+        """The matrix whose eigenvalues are the modes."""
         system = np.diag(self.rates[self.rate_of]) - (self.powers == 0)[:, None] * self.outputs[0][self.types]
         state, feeder, passes = self.links
         system[state[passes == 1], feeder[passes == 1]] -= 1
         is_real = np.abs(system.imag).max() <= 1e-20 * np.abs(system).max()
-        return np.linalg.eigvals(system.real if is_real else system)
+        return system.real if is_real else system

@@ -152,9 +152,11 @@ class Grid:
         self.level, self.immigration, self.process = level, immigration, level.problem.process
         if type(level.problem.readings[0]) is Instant:
             # Tied times are parted by a hair, with the earlier argument at the earlier time.
-            gaps = np.maximum(gaps, max(1e-12 * level.kernel.scale, 4e-13 * gaps.sum()))
+            gaps = np.maximum(gaps, max(1e-12 * level.kernel.scale, 2e-15 * gaps.sum()))
         self.gaps, self.offsets = gaps, np.append(np.cumsum(gaps[::-1])[::-1], 0.0)
         self.end = float(self.offsets[0])
+        #: All times share one coordinate, whose rounding blurs what happens near each of them.
+        self.blur = 2e-15 * self.end / level.kernel.scale if len(gaps) > 1 else 0.0
         #: The integral of the absolute value of all that was closed, which scales the rounding error.
         self.magnitude = 0.0
 

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Any
+from functools import cache, cached_property, partial
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
 
 from hawkes_sym.errors import TooLargeError
-from hawkes_sym.kernels.summands import Decay, Part
 from hawkes_sym.model.averaging import OverMarks
+from hawkes_sym.model.couplings import PairCoupling
 from hawkes_sym.model.problem import Problem
-from hawkes_sym.numeric import collocation, grid
+from hawkes_sym.model.weights import Weights
+from hawkes_sym.numeric import collocation, densities, grid, lattice
+from hawkes_sym.numeric.blocks import blocks_of, unit_columns
 from hawkes_sym.numeric.estimates import Approximation, Trial, refine
-from hawkes_sym.numeric.filters import Expansion, ToNumber, is_filterable
+from hawkes_sym.numeric.filters import Expansion, FilterBank, ToNumber, as_double, count_states
 from hawkes_sym.numeric.immigration import ArrivalRate, Immigration
-from hawkes_sym.progress import progress
+from hawkes_sym.progress import progress, working
 from hawkes_sym.tree_engine.fold import count_products
 
 #: The most products of the sum over trees that a numeric route takes on: order 8 with leaves all different.
@@ -26,6 +29,9 @@ MAX_PRODUCTS_IN_TIME = 3500
 MAX_GRID_TYPES = 20_000
 #: Past this, the dense solves of the state-space algebra cost more than the grid's iterations.
 _MAX_STATE_SPACE_TYPES = 30
+_MAX_STATES = 1500
+#: The tightest tolerance that the adaptive grid is given by default.
+GRID_TOLERANCE = 1e-9
 #: The imaginary part that carries a derivative.
 _TINY = 1e-60
 
@@ -50,37 +56,87 @@ def require_feasible(problem: Problem) -> None:
         )
 
 
-def _parts(problem: Problem) -> list[Part]:
-    return [part for parts in (*problem.process.pairs.pairs.values(), *problem.responses) for part in parts]
-
-
 def has_state_space(problem: Problem) -> bool:
-    if problem.process.dim > _MAX_STATE_SPACE_TYPES:
-        return False
-    parts = _parts(problem)
-    states = sum(part.power + 1 if isinstance(part, Decay) else 120 for part in set(parts))
-    return all(map(is_filterable, parts)) and states <= 2000
+    return problem.process.dim <= _MAX_STATE_SPACE_TYPES and count_states(problem) <= _MAX_STATES
 
 
 def carries_derivatives(problem: Problem) -> bool:
     """Whether `first_derivative` applies. Oscillating kernels have imaginary parts of their own."""
     if not problem.is_homogeneous or not has_state_space(problem):
         return False
-    return not any(isinstance(part, Decay) and part.frequency != 0 for part in _parts(problem))
+    kernels = problem.process.coupling.pairs.values() if isinstance(problem.process.coupling, PairCoupling) else ()
+    return not any(getattr(part, "frequency", 0) != 0 for parts in (*kernels, *problem.responses) for part in parts)
 
 
 def evaluate(problem: Problem, points: Points, tolerance: float) -> Approximation:
-    """The quantity, for a problem without parameters, by the quickest route that applies."""
+    """The quantity, for a problem without parameters. Points that one route cannot settle go on to the next."""
     require_feasible(problem)
-    run = _Run(problem, points, tolerance, to_float)
+    run, count = _Run(problem, points, tolerance, as_double), len(points.gaps)
+    result = Approximation(np.full(count, np.nan), np.full(count, np.inf), np.zeros(count))
+    with np.errstate(all="ignore"), working("evaluating") if count == 1 else nullcontext():
+        for attempt, levels, aim in _routes(run):
+            pending = np.flatnonzero(~result.converged)
+            found = refine(partial(_on_some, attempt, pending), len(pending), levels, aim)
+            is_better = ~(found.errors >= result.errors[pending]) | np.isnan(result.values[pending])
+            for column, new in zip(result, found):
+                column[pending[is_better]] = new[is_better]
+            if result.converged.all():
+                break
+    return result
+
+
+_Attempt: TypeAlias = Callable[[int, np.ndarray], Trial]
+
+
+def _on_some(attempt: _Attempt, pending: np.ndarray, level: int, chosen: np.ndarray) -> Trial:
+    return attempt(level, pending[chosen])
+
+
+def _routes(run: _Run) -> Iterator[tuple[_Attempt, int, float]]:
+    """The routes that apply, quickest first, each with its number of levels and its tolerance."""
+    problem, tolerance = run.problem, run.tolerance
+    is_small = has_state_space(problem)
+    is_worth_modes = len(run.points.gaps) > 3 if is_small else problem.process.dim > _MAX_STATE_SPACE_TYPES
+    if densities.applies_to(problem) and is_worth_modes and count_states(problem) <= _MAX_STATES:
+        yield run.by_modes, 3, tolerance
+    if is_small:
+        yield run.in_state_space, 6, tolerance
+        return
+    if tables := lattice.Tables.of(problem):
+        yield partial(run.on_lattice, tables), 5, tolerance
+    yield run.on_grid, len(grid.FLOORS), max(tolerance, GRID_TOLERANCE) if tolerance == 1e-10 else tolerance
+
+
+def count_tensor(problem: Problem, window: float, tolerance: float) -> Approximation | None:
+    """A count cumulant for every type of each index, if the state space can do that at once.
+
+    The weights of the problem's leaves are those of `index_weights`.
+    """
+    dim, rank = problem.process.dim, len({reading.weights for reading in problem.readings})
+    if dim > 100 or count_states(problem) > _MAX_STATES:
+        return None
+    require_feasible(problem)
+    run = _Run(problem, Points((), np.array([[window]]), ()), tolerance, as_double)
+
+    def attempt(level: int, chosen: np.ndarray) -> Trial:
+        resolution = collocation.Level(problem, run.expansion(level, window), level, tolerance < 1e-7)
+        values, magnitudes = np.zeros((2, *(dim,) * rank))
+        for blocks in blocks_of(dim, rank, 20_000 // dim):
+            algebra = _EveryType(resolution, [window], None)
+            algebra.blocks = blocks
+            values[tuple(blocks)], magnitudes[tuple(blocks)] = np.real(run.fold(algebra, 0)), algebra.magnitude
+        doubts = 2e-16 * len(problem.leaves) * resolution.amplification * np.abs(values)
+        return Trial(*(x.ravel()[chosen] for x in (values, magnitudes, doubts)))
+
     with np.errstate(all="ignore"):
-        if has_state_space(problem):
-            return refine(run.in_state_space, len(points.gaps), 6, tolerance)
-        return refine(run.on_grid, len(points.gaps), len(grid.FLOORS), tolerance)
+        return refine(attempt, dim**rank, 6, tolerance)
 
 
-def to_float(value: sp.Expr) -> float:
-    return value.p / value.q if value.is_Rational else float(value)
+class _EveryType(collocation.Collocation):
+    blocks: Sequence[slice]
+
+    def vector(self, weights: Weights) -> np.ndarray:
+        return unit_columns(self.dim, self.blocks, weights)
 
 
 def first_derivative(
@@ -92,7 +148,7 @@ def first_derivative(
 
     @cache
     def number(expr: sp.Expr) -> float | complex:
-        value = to_float(sp.S(expr.xreplace(values)))
+        value = as_double(sp.S(expr.xreplace(values)))
         return complex(value, _TINY * scale * float(expr.diff(symbol).xreplace(values))) if expr.has(symbol) else value
 
     shift = np.array([1j * _TINY * (gap == symbol) for gap in points.symbols])
@@ -129,7 +185,7 @@ class _Run:
         rate, span = self._arrival_rate(self.points.firsts[point]), float(self.points.gaps[point].sum())
         return Immigration(rate, span, self._memory if self.problem.is_stationary else None, level, self.tolerance)
 
-    def _fold(self, algebra: Any, point: int) -> Any:
+    def fold(self, algebra: Any, point: int) -> Any:
         problem, constants = self.problem, self.problem.constants
         if any(constants):
             gaps = dict(zip(self.points.symbols, map(sp.Rational, self.points.gaps[point])))
@@ -138,16 +194,36 @@ class _Run:
             problem.fold, algebra.close, self.number, constants
         )
 
+    def expansion(self, level: int, span: float) -> Expansion:
+        return Expansion(self.number, max(self.tolerance * 0.2 * 0.05**level, 1e-16), span * 30.0**level)
+
+    def by_modes(self, level: int, chosen: np.ndarray) -> Trial:
+        gaps = self.points.gaps[chosen]
+        bank = FilterBank(self.problem.process, self.expansion(level, gaps.sum(axis=1).max()))
+        modal = densities.ModalDensities(self.problem, bank, level, self.tolerance < 1e-7)
+        values, magnitudes, doubts = modal.evaluate(gaps)
+        if self.problem.process.coupling.is_exponential:  # then every level has the same modes, with the same errors
+            spread = np.abs(modal.modes).max() / np.abs(modal.modes.real).min()
+            doubts = doubts + 1e-15 * (spread + np.abs(modal.modes).max() * gaps.sum(axis=1)) * np.abs(values)
+        return Trial(values, magnitudes, doubts)
+
+    def on_lattice(self, tables: lattice.Tables, level: int, chosen: np.ndarray) -> Trial:
+        values = np.full(len(chosen), np.nan)
+        for k, point in enumerate(progress(chosen, "evaluating")):
+            with suppress(lattice.TooManyCells):
+                algebra = lattice.Lattice(self.problem, tables, self.points.gaps[point], level, self.tolerance)
+                values[k] = self.fold(algebra, point)
+        return Trial(values, np.zeros(len(chosen)), np.where(np.isnan(values), np.inf, 0))
+
     def in_state_space(self, level: int, chosen: np.ndarray, finish: Callable[[Any], np.ndarray] = np.real) -> Trial:
         problem, gaps = self.problem, self.points.gaps
         immigrations = [self._immigration(point, level) for point in chosen]
         span = max(gaps[chosen].real.sum(axis=1).max(), *(i.reach if i else 0 for i in immigrations))
-        expansion = Expansion(self.number, max(self.tolerance * 0.2 * 0.05**level, 1e-16), span * 30.0**level)
-        resolution = collocation.Level(problem, expansion, level, self.tolerance < 1e-7)
+        resolution = collocation.Level(problem, self.expansion(level, span), level, self.tolerance < 1e-7)
         self.fastest, rows = resolution.fastest, []
         for point, immigration in zip(progress(chosen, "evaluating"), immigrations):
             algebra = collocation.Collocation(resolution, gaps[point].tolist(), immigration)
-            value = self._fold(algebra, point)
+            value = self.fold(algebra, point)
             # Every level starts from the same rounded parameters, and near criticality that rounding is amplified.
             reach = np.inf if problem.is_stationary else 1 + resolution.fastest * gaps[point].real.sum()
             doubt = 2e-16 * len(problem.leaves) * min(resolution.amplification, reach) * abs(value)
@@ -163,8 +239,9 @@ class _Run:
         resolution, rows = grid.Level(self.problem, level, self.tolerance, span), []
         for point, immigration in zip(progress(chosen, "evaluating"), immigrations):
             algebra = grid.Grid(resolution, gaps[point], immigration)
-            value = self._fold(algebra, point)
-            rows.append((value, algebra.magnitude, immigration is not None and immigration.is_rough))
-        values, magnitudes, is_rough = map(np.array, zip(*rows))
-        doubt = (10 * self.tolerance * (is_rough | resolution.is_rough) + resolution.lost_mass) * np.abs(values)
-        return Trial(values, magnitudes, doubt)
+            value = self.fold(algebra, point)
+            is_rough = immigration is not None and immigration.is_rough
+            rows.append((value, algebra.magnitude, algebra.blur + 10 * self.tolerance * is_rough))
+        values, magnitudes, doubts = map(np.array, zip(*rows))
+        doubts += 10 * self.tolerance * resolution.is_rough + resolution.lost_mass
+        return Trial(values, magnitudes, doubts * np.abs(values))

@@ -51,10 +51,14 @@ def fraction(top: Box, bottom: Box) -> Box:
 COMMA, THIN = Box(", ", 0.45), Box(r"\,", 0.17)
 
 _GREEK = {letter: greek_name(letter) for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"}
-_ESCAPES = {c: "\\" + c for c in "_%&#{}"} | {"$": r"\ensuremath{\$}", "\\": r"\ensuremath{\backslash}"}
-_ESCAPES |= {c: rf"\ensuremath{{{c}}}" for c in "<>|"} | {"~": r"\~{}", "^": r"\^{}", '"': "''", "`": r"\`{}"}
-_ESCAPES |= {c: f"\\{name}{{}}" for c, name in zip("ßæÆœŒøØłŁ", ("ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L"))}
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc"))
+_ESCAPES = {c: "\\" + c for c in "_%&#{}"} | {"$": r"$\$$", "\\": r"$\backslash$"}
+_ESCAPES |= {c: f"${c}$" for c in "<>|"} | {"~": r"\~{}", "^": r"\^{}", '"': "''", "`": r"\`{}"}
+#: Letters that have no spelling which pdflatex and MathJax share.
+TEXT_LETTERS = {c: f"\\{name}{{}}" for c, name in zip("ßæÆœŒøØłŁ", ("ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L"))}
+TEXT_LETTERS |= {c: rf"\{mark}{{{base}}}" for c, mark, base in zip("çÇşŞţŢőŐűŰ", "ccccccHHHH", "cCsStToOuU")}
+_ESCAPES |= TEXT_LETTERS
+_ACCENT_NAMES = ("grave", "acute", "hat", "tilde", "bar", "breve", "dot", "ddot", "mathring", "check")
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030c", _ACCENT_NAMES))
 
 
 def _letter_width(character: str) -> float:
@@ -77,16 +81,18 @@ def plain_text(text: str) -> Box:
         if character in _ESCAPES:
             spelt, size = _ESCAPES[character], 1.0
         elif character in _GREEK:
-            spelt, size = rf"\ensuremath{{\{_GREEK[character]}}}", 0.85
+            spelt, size = f"$\\{_GREEK[character]}$", 0.85
         elif " " <= character <= "~":
             spelt, size = character, _letter_width(character)
         elif base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-            spelt, size = f"\\{_ACCENTS[marks[0]]}{{{base}}}", _letter_width(base)
+            spelt, size = rf"$\{_ACCENTS[marks[0]]}{{\mathrm{{{base}}}}}$", _letter_width(base)
         else:
             spelt, size = f"[U+{ord(character):04X}]", 5.5
         parts.append(spelt)
         width += size
-    return Box(rf"\text{{{''.join(parts)}}}", width)
+    # Mathematics stands between the pieces of text, since not every renderer allows it inside them.
+    pieces = ["}" + part[1:-1] + r"\text{" if part[:1] == "$" else part for part in parts]
+    return Box(rf"\text{{{''.join(pieces)}}}", width)
 
 
 def word(name: str) -> Box:

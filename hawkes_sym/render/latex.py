@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 import textwrap
 from collections.abc import Collection, Sequence
 
@@ -46,7 +47,19 @@ def display(statement: Statement, variables: Collection[sp.Symbol], columns: int
 def notebook(statement: Statement, variables: Collection[sp.Symbol]) -> str:
     """The same for MathJax, which lacks a few of amsmath's commands."""
     rows = [line or r"&\text{where}" for line in _Layout(statement, variables, 48).rows()]
-    return "$$\\begin{aligned}\n" + " \\\\\n".join(rows).replace("\\ensuremath", "") + "\n\\end{aligned}$$"
+    return "$$\\begin{aligned}\n" + for_browsers(" \\\\\n".join(rows)) + "\n\\end{aligned}$$"
+
+
+def for_browsers(text: str) -> str:
+    """A browser has glyphs for the letters that pdflatex needs a command or a code point for."""
+
+    def restored(found: re.Match[str]) -> str:
+        character = chr(min(int(found[1], 16), 0x10FFFF))
+        return character if character.isalpha() and not character.isascii() else found[0]
+
+    for letter, spelt in boxes.TEXT_LETTERS.items():
+        text = text.replace(spelt, letter)
+    return re.sub(r"\[U\+([0-9A-F]{4,6})\]", restored, text)
 
 
 def _lines(pieces: Sequence[Piece], first_room: float, room: float) -> list[Box]:

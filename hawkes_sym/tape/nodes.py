@@ -134,6 +134,7 @@ class Tape:
             node = Node()
             node.op, node.args, node.data, node.tape, node.serial = op, args, data, self, next(self._serials)
             node.level = CONSTANT if op != "symbol" else POINT if data in self.variables else PARAMETER
+            node.level = POINT if op == "propagate" else node.level  # never folded or hoisted
             for arg in args:
                 node.level = max(node.level, arg.level)
                 is_complex = is_complex or arg.is_complex

@@ -1,6 +1,7 @@
 """The benchmarks. Each runs in a fresh process and yields (what, figure, unit, target)."""
 
 import ctypes
+import os
 import subprocess
 import sys
 import tempfile
@@ -10,6 +11,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import numpy_by_hand
 import scipy.linalg
 import scipy.sparse
 import sympy as sp
@@ -206,9 +208,13 @@ def motif_expansion():
 
 @case
 def power_law():
-    f = hs.cumulant_density(hs.Hawkes(1, hs.PowerLaw(0.5, 1, 1.5)), 3)
     times = np.random.default_rng(0).uniform(0, 20, (3, 1000))
-    yield "power-law density, order 3, 1,000 points", seconds(lambda: f(*times)), "s", ("<=", 10)
+    yield (
+        "power-law density, order 3, 1,000 points",
+        seconds(lambda: hs.cumulant_density(hs.Hawkes(1, hs.PowerLaw(0.5, 1, 1.5)), 3)(*times)),
+        "s",
+        ("<=", 1),
+    )
 
 
 @case
@@ -220,7 +226,7 @@ def network_density():
         def work(beta=beta):
             return hs.cumulant_density(hs.Hawkes.exponential(1, branching=matrix, beta=beta), types=(0, 1, 2))(*times)
 
-        yield f"100-type density, order 3, 100 points, {what}", seconds(work), "s", ("<=", 30)
+        yield f"100-type density, order 3, 100 points, {what}", seconds(work), "s", ("<=", 30 if np.ndim(beta) else 2)
 
 
 @case
@@ -246,3 +252,159 @@ def start_up():
 
     yield "`hawkes-sym --help`", run("-m", "hawkes_sym", "--help"), "s", ("<=", 0.3)
     yield "start Python and import everything", run("-c", "from hawkes_sym import *"), "s", None
+
+
+def float_model(dim, rng, decays=None):
+    branching = rng.random((dim, dim))
+    branching *= 0.8 / max(abs(np.linalg.eigvals(branching)))
+    return rng.uniform(0.5, 1.5, dim), branching, rng.uniform(1, 10, (dim, dim)) if decays is None else decays
+
+
+def fitted(baseline, branching, beta):
+    return hs.Hawkes.exponential(baseline, branching=branching, beta=beta)
+
+
+def median(work, cases):
+    """Each run has new parameters, so that nothing is cached."""
+    return np.median([seconds(lambda given=given: work(given)) for given in cases])
+
+
+@case
+def fitted_networks():
+    rng = np.random.default_rng(0)
+    for dim in (6, 7):
+        cases = [float_model(dim, rng) for _ in range(5)]
+        ours = median(lambda given: hs.count_cumulant(fitted(*given), types=(0, 1))(5), cases)
+        theirs = median(lambda given: numpy_by_hand.count_covariance(*given, 5), cases)
+        expected = numpy_by_hand.count_covariance(*cases[0], 5)[0, 1]
+        np.testing.assert_allclose(hs.count_cumulant(fitted(*cases[0]), types=(0, 1))(5), expected, rtol=1e-10)
+        yield f"{dim} types, a decay for each pair: a count covariance", ours, "s", ("<=", max(0.1, 20 * theirs))
+        yield "the same by hand", theirs, "s", None
+        third = median(lambda given: hs.count_cumulant(fitted(*given), types=(0, 1, 2))(5), cases)
+        yield f"{dim} types: a count cumulant of order 3", third, "s", ("<=", 1)
+    cases = [float_model(4, rng) for _ in range(5)]
+    fourth = median(lambda given: hs.count_cumulant(fitted(*given), types=(0, 1, 2, 3))(5), cases)
+    yield "4 types: order 4", fourth, "s", ("<=", 0.5)
+    cases = [float_model(16, rng, 2.0) for _ in range(5)]
+    ours = median(lambda given: hs.cumulant_tensor(fitted(*given), "ij", window=5), cases)
+    expected = numpy_by_hand.count_covariance(*cases[0][:2], np.full((16, 16), 2.0), 5)
+    np.testing.assert_allclose(hs.cumulant_tensor(fitted(*cases[0]), "ij", window=5), expected, rtol=1e-10)
+    yield "all count covariances of 16 types", ours, "s", ("<=", 0.2)
+    theirs = median(lambda given: numpy_by_hand.count_covariance(*given[:2], np.full((16, 16), 2.0), 5), cases)
+    yield "the same by hand", theirs, "s", None
+
+
+@case
+def tables():
+    rng, times = np.random.default_rng(0), np.arange(200) / 40
+    cases = [np.append(0.5 * np.exp(-times[:-1]) * rng.uniform(0.7, 1.3, 199), 0) for _ in range(5)]
+
+    def density(values, *at, times=times):
+        return hs.cumulant_density(hs.Hawkes(1, hs.Tabulated(times, values)), len(at))(*at)
+
+    def by_hand(values):
+        rate = 1 / (1 - np.trapezoid(values, times))
+        return numpy_by_hand.cumulant_density(
+            lambda t: np.interp(t, times, values, 0, 0), rate, (0, 0.5, 1.2), 1 / 160, 30
+        )
+
+    np.testing.assert_allclose(density(cases[0], 0, 0.5, 1.2), by_hand(cases[0]), rtol=2e-6)
+    ours, theirs = median(lambda values: density(values, 0, 0.5, 1.2), cases), median(by_hand, cases)
+    yield "noisy table of 200 samples, order-3 density", 1e3 * ours, "ms", None
+    yield "that time over the time by hand", ours / theirs, "x", ("<=", 10)
+    yield (
+        "the same between the samples",
+        1e3 * median(lambda values: density(values, 0, 0.513, 1.2371), cases),
+        "ms",
+        None,
+    )
+    yield "the same, order 4", median(lambda values: density(values, 0, 0.513, 1.2371, 2.04), cases), "s", ("<=", 2)
+    spent = {}
+    for count, order in ((24_001, 2), (24_001, 3), (24_001, 4), (96_001, 4)):
+        fine, at = np.linspace(0, 24, count), (0, 0.51337, 1.23719, 2.04051)[:order]
+        spent[count] = seconds(lambda fine=fine, at=at: density(0.5 * np.exp(-fine), *at, times=fine))
+        if count == 24_001:
+            yield f"smooth table of 24,001 samples, order {order}", spent[count], "s", ("<=", 5)
+    yield "time for four times the samples", spent[96_001] / spent[24_001], "x", ("<=", 6)
+
+
+@case
+def power_law_in_a_fit():
+    f, windows = hs.count_cumulant(hs.Hawkes("mu", hs.PowerLaw("n", "c", "p")), 2), np.geomspace(0.02, 200, 5)
+    cases = np.random.default_rng(0).uniform(0.95, 1.05, (9, 4)) * [0.02, 1, 0.7, 1.15]
+    ours = median(lambda given: f(windows, *given), cases)
+    yield "power-law variance, five windows, new parameters", 1e3 * ours, "ms", ("<=", 50)
+    slope = f.diff("p")
+    yield (
+        "its derivative by the exponent, over that",
+        median(lambda given: slope(windows, *given), cases) / ours,
+        "x",
+        ("<=", 5),
+    )
+
+
+@case
+def generated_code():
+    import jax
+
+    f = hs.count_cumulant(symbolic(2), types=(0, 0, 1))
+    point = (1.0, 0.1, 0.2, 0.3, 0.15, 1.0, 1.0, 1.0)
+    first = seconds(lambda: jax.block_until_ready(jax.grad(f.lambdify("jax"), range(8))(*point)))
+    yield "two types, order 3: the first `jax.grad`, by all 8 arguments", first, "s", ("<=", 15)
+    for what, formula in (("types (0, 0, 1)", f), ("pooled", hs.count_cumulant(symbolic(2), 3))):
+        command = ["gcc", "-O2", "-c", "-x", "c", "-o", os.devnull, "-"]
+        compiling = seconds(
+            lambda formula=formula, command=command: subprocess.run(
+                command, input=formula.code("c"), text=True, check=True
+            )
+        )
+        yield f"the same, {what}: exporting and compiling C", compiling, "s", ("<=", 10)
+
+
+def neurons():
+    """Privault and Thieullen's network."""
+    warnings.simplefilter("ignore", hs.InhibitionWarning)
+    weights = [[10, 0, 10, 10], [0, 10, 10, 10], [10, 10, 0, 10], [0, -8, -8, -10]]
+    return hs.Hawkes.exponential(250, alpha=weights, beta=50)
+
+
+def potentials(*neurons_):
+    return hs.cumulant(neurons(), *(hs.ShotNoise("T", "exp(-100*t)", k) for k in neurons_), start="empty").expr
+
+
+def marked_counts(order):
+    return hs.count_cumulant(hs.Hawkes("mu", hs.Exponential("Y", "beta"), marks={"Y": None}), order).expr
+
+
+def marked_pairs():
+    laws = {"A": "exponential(0.5)", "B": "gamma(2, 0.2)", "C": [0, 0.6], "D": "uniform(0, 1)"}
+    return hs.count_cumulant(
+        hs.Hawkes.exponential([0.5, 0.6], alpha=[["A", "B"], ["C", "D"]], beta=[[2], [3]], marks=laws), types=(0, 1, 1)
+    )(2.5)
+
+
+cold("potential_4", "one membrane potential, order 4", 5, lambda: potentials(0, 0, 0, 0))
+cold("potentials", "four membrane potentials, jointly", 15, lambda: potentials(0, 1, 2, 3))
+cold("rate_10", "the rate, order 10", 2, lambda: hs.cumulant(symbolic(), hs.Rate("T"), order=10, start="empty").expr)
+cold("marks_4", "counts with unspecified marks, order 4", 2, lambda: marked_counts(4))
+cold("marks_6", "counts with unspecified marks, order 6", 20, lambda: marked_counts(6))
+cold("marked_pairs", "two types, a mark for each pair, order 3, as a number", 1, marked_pairs)
+
+
+@case
+def forecasts():
+    for what, kernel, count, limit in (
+        ("exponential", hs.Exponential(0.5, 1), 10**6, 1),
+        ("power law", hs.PowerLaw(0.5, 0.01, 1.2), 10**4, 5),
+    ):
+        spent = []
+        for size in (count, 10 * count):
+            times = np.random.default_rng(0).uniform(0, size / 2, size)
+
+            def work(kernel=kernel, times=times, size=size):
+                start = hs.History([times], size / 2)
+                return [hs.count_cumulant(hs.Hawkes(1, kernel), order, start=start)(1) for order in (1, 2)]
+
+            spent.append(seconds(work))
+        yield f"forecast's mean and variance, {what}, {count:,} events", spent[0], "s", ("<=", limit)
+        yield "time for ten times the events", spent[1] / spent[0], "x", ("<=", 15)

@@ -84,14 +84,76 @@ def test_exported_source_gives_the_callables_values(run, f, rows):
     np.testing.assert_allclose(run(f, rows), [f(*row) for row in rows], rtol=1e-8)
 
 
-def test_what_cannot_be_trusted_is_nan_and_never_a_wrong_number(run):
+def test_near_and_on_a_resonance_the_value_is_right_and_nan_is_for_invalid_arguments(run):
     f = hs.count_cumulant(hs.Hawkes.exponential(1, alpha=[["a", "b"], ["b", "a"]], beta=1), types=(0, 1, 1))
     rows = [(T, 0.4, 0.2 + 10.0**-k) for T in (1e-6, 1e-2, 3) for k in (1, 3, 5, 8, 12, 20)]
-    values, expected = run(f, [*rows, (1, 0.9, 0.2), (-1, 0.4, 0.3)]), np.array([f(*row) for row in rows])
-    trusted = ~np.isnan(values[:-2])
-    assert 0 < trusted.sum() < len(rows)
-    np.testing.assert_allclose(values[:-2][trusted], expected[trusted], rtol=1e-8)
+    values = run(f, [*rows, (1, 0.9, 0.2), (-1, 0.4, 0.3)])
+    np.testing.assert_allclose(values[:-2], [f(*row) for row in rows], rtol=1e-8)
     assert np.isnan(values[-2:]).all()
+
+
+def stable_rows(count):
+    """Windows and two-type parameters over many decades, with repeated modes and weak couplings among them."""
+    rng, rows = np.random.default_rng(0), []
+    for k in range(count):
+        alpha, beta = 10 ** rng.uniform(-4, 0, (2, 2)), 10 ** rng.uniform(-3, 3)
+        alpha = [alpha, alpha, np.array([[1, 0], [1, 1.0]]), np.diag([1.0, 1.0])][k % 4]
+        alpha = alpha / max(abs(np.linalg.eigvals(alpha))) * beta * (1 - 10 ** rng.uniform(-4, -0.01))
+        rows.append((10 ** rng.uniform(-7, 7) / beta, *alpha.ravel(), beta, *10 ** rng.uniform(-2, 2, 2)))
+    return rows
+
+
+@pytest.mark.parametrize(("types", "start"), [((0, 1), "stationary"), ((0, 0, 1), "stationary"), ((1, 1), "empty")])
+def test_counts_of_two_types_are_right_at_every_scale(run, types, start):
+    f, rows = hs.count_cumulant(hs.Hawkes.symbolic(2), types=types, start=start), stable_rows(16)
+    expected = f.lambdify("mpmath")(*np.array(rows).T).astype(float)
+    np.testing.assert_allclose(run(f, rows), expected, rtol=1e-8, atol=1e-300)
+
+
+def test_a_derivative_that_passes_through_zero_is_returned(run):
+    density = hs.cumulant_density(hs.Hawkes(1, hs.Exponential(branching=0.5, beta="b")), 2)
+    assert abs(run(density.diff("b"), [(0, 1, 2)])[0]) < 1e-12
+    # The spectrum 2 (b^2 + w^2) / (b^2/4 + w^2) has an inflection at w = b / sqrt(12).
+    spectrum = hs.polyspectrum(hs.Hawkes(1, hs.Exponential(branching=0.5, beta="b")), 2)
+    assert abs(run(spectrum.diff("omega1", 2), [(12**-0.5, 1)])[0]) < 1e-10
+
+
+def test_marks_steps_and_their_derivatives_are_exported(run):
+    hawkes = hs.Hawkes("mu + h*Heaviside(t - c)", hs.Exponential("Y", 2), marks={"Y": "exponential(m)"})
+    f = hs.moment(hawkes, hs.Rate("T"), hs.Count(0, "T"))
+    rows = [(T, 0.5, 2, 0.7, 1) for T in (1e-7, 0.4, 0.5 + 1e-9, 3)]
+    for g in (f, f.diff("m"), f.diff("T")):
+        np.testing.assert_allclose(run(g, rows), g.lambdify("mpmath")(*np.array(rows).T).astype(float), rtol=1e-8)
+
+
+def test_seventy_parameters_can_be_exported(run):
+    f = hs.count_cumulant(hs.Hawkes(sum(sp.symbols("m0:70", positive=True)), hs.Exponential(1, 2)), 1)
+    assert run(f, [(3, *[0.5] * 70)]) == pytest.approx([210])
+
+
+@pytest.mark.parametrize("name", ["max", "list", "all", "ifelse", "where", "c", "exp"])
+def test_an_r_function_may_have_the_name_of_one_that_it_calls(program, name):
+    source = hs.count_cumulant(ONE, 2).code("r", name)
+    done = subprocess.run(
+        [program("Rscript"), "-"], input=f"{source}\ncat({name}(5, 0.5, 1, 1))", capture_output=True, text=True
+    )
+    assert float(done.stdout) == pytest.approx(28.98502)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        hs.count_cumulant(hs.Hawkes.symbolic(2), 2),
+        hs.cumulant_density(RING, 2),
+        hs.polyspectrum(hs.Hawkes.symbolic(2), 2),
+    ],
+    ids=["counts", "roots", "spectrum"],
+)
+def test_c_for_a_real_quantity_is_also_c_plus_plus(program, f):
+    source = f.code("c")
+    assert "complex" not in source
+    flags = ["-x", "c++", "-DHAWKES_KEPT=static", "-Wall", "-Werror", "-pedantic", "-fsyntax-only", "-"]
+    subprocess.run([program("g++"), *flags], input=source, text=True, check=True)
 
 
 def test_awkward_names_are_made_safe_and_stay_text(run):

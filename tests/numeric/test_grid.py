@@ -103,7 +103,7 @@ def test_order_4_of_a_power_law_agrees_with_quadrature():
     assert hs.cumulant_density(hawkes, types=(1,) * 4)(0, 4, 1, 2) == pytest.approx(expected, rel=1e-6)
 
 
-def test_a_tolerance_that_is_not_reached_warns_with_the_error(monkeypatch):
+def test_a_tolerance_that_is_not_reached_warns_with_the_error(monkeypatch, marching):
     monkeypatch.setattr(renewal, "MAX_PANELS", 3)
     with pytest.warns(hs.AccuracyWarning, match="estimated relative error"):
         hs.cumulant_density(hs.Hawkes(1, hs.PowerLaw(0.5, 1, 1.5)), 2)(0, 5)
