@@ -17,7 +17,7 @@ from tqdm import tqdm
 import hawkes_sym as hs
 from hawkes_sym.cli import arguments, output
 from hawkes_sym.errors import HawkesError
-from hawkes_sym.formula.formula import statement_of
+from hawkes_sym.formula.formula import display_of
 from hawkes_sym.progress import working
 from hawkes_sym.render.latex import document
 from hawkes_sym.render.text import expr_text
@@ -90,7 +90,7 @@ def quantity(kind: str, given: _Options) -> None:
         elif form == "text" and given["plot"] and not _has_closed_form(formula):
             result = ""
         else:
-            statement_of(formula)
+            display_of(formula)
             result = _written(kind, formula, given)
     if given["plot"]:
         arguments.require_set(formula.parameters)
@@ -100,19 +100,19 @@ def quantity(kind: str, given: _Options) -> None:
 
 def _has_closed_form(formula: hs.Formula) -> bool:
     try:
-        return bool(statement_of(formula))
+        return bool(display_of(formula))
     except (hs.NoClosedFormError, hs.TooLargeError):
         return False
 
 
 def _written(kind: str, formula: hs.Formula, given: _Options) -> str | bytes:
     if given["form"] == "text":
-        return f"{formula}\n"
+        return format(formula, f".{given['digits']}" if given["digits"] else "") + "\n"
     if given["form"] == "latex":
-        return formula.latex(given["columns"]) + "\n"
+        return formula.latex(given["columns"], digits=given["digits"]) + "\n"
     if given["form"] == "pdf":
-        return output.pdf(formula.latex(given["columns"], standalone=True), given["output"])
-    display = statement_of(formula).display
+        return output.pdf(formula.latex(given["columns"], standalone=True, digits=given["digits"]), given["output"])
+    display = display_of(formula)
     notes = [
         {"names": list(map(str, n.names)), "relation": n.relation, "value": expr_text(n.value)} for n in display.notes
     ]

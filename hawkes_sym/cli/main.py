@@ -60,6 +60,7 @@ _FORMULA = [
     *_output("text", "latex", "pdf", "python", "c", "r", "json"),
     _COLUMNS,
     _NAME,
+    click.option("--digits", type=click.IntRange(1), help="Write numbers as decimals with this many digits."),
     _PLOT,
 ]
 

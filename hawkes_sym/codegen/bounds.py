@@ -42,6 +42,8 @@ class Bounds:
             return self.tape.node(0)
         if op == "item":
             return self._root(node, args[0].args)
+        if op == "propagate":  # no bound is kept there, and this is far above the errors that occur
+            return size(node) * 2000
         errors = [self._of(arg) for arg in args]
         if op in ("neg", "abs", "real", "imag"):
             return errors[0]

@@ -228,7 +228,7 @@ class NumpyFunction(Function):
         if not finite.all():
             self._bound(dict(zip(self._quantity.variables, points[~finite][0])))
         is_waiting = self._spent < self._costs.deriving < math.inf
-        if program is None and (not parameters or is_waiting):
+        if program is None and (not parameters or self._spent < self._costs.deriving):
             allowed = finite & self._allowed(bound, points, finite)
             found = bound.approximate(points[allowed])
             out[allowed] = found.values

@@ -20,6 +20,7 @@ from hawkes_sym.codegen.bounds import UNIT, Bounds, size
 from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.tape.balls import Evaluator, to_float
 from hawkes_sym.tape.nodes import CONSTANT, PARAMETER, Node, Tape, schedule
+from hawkes_sym.tape.rewriting import replayed
 
 #: The leaves in order of time, where that order matters; otherwise empty.
 Pattern = tuple[int, ...]
@@ -30,6 +31,8 @@ class Case(NamedTuple):
     value: Node
     #: If given, the value needs no error bound, provided that these inputs to it are accurate.
     trusted_with: tuple[Node, ...] | None = None
+    #: Whether the error may be judged against the value at a neighbouring point, as it must be near a zero.
+    near_zero: bool = False
 
 
 class Costs(NamedTuple):
@@ -160,7 +163,12 @@ def finish(source: Evaluable, plan: Plan, policy: Policy) -> Routine:
         conditions, result = [*plan.valid, *plan.assumed, *plan.inside, *case.conditions], case.value
         if case.trusted_with is None:
             error = bounds(result) * UNIT
-            is_close = error.apply("le", size(result) * policy.tolerance)
+            scale = size(result)
+            if case.near_zero:
+                neighbour = _neighbour(source, result)
+                nearby = size(neighbour) - bounds(neighbour) * UNIT
+                scale = scale.apply("lt", nearby).apply("select", nearby, scale)
+            is_close = error.apply("le", scale * policy.tolerance)
             is_tiny = (size(result) + error).apply("lt", policy.negligible)
             is_finite = size(result).apply("lt", 10**308)
             result = is_close.apply("or", is_tiny).apply("and", is_finite).apply("select", result, nan)
@@ -172,6 +180,13 @@ def finish(source: Evaluable, plan: Plan, policy: Policy) -> Routine:
             if branches[-1][0] is None:
                 break
     return Routine(source.variables, source.parameters, branches, source.is_complex)
+
+
+def _neighbour(source: Evaluable, value: Node) -> Node:
+    """The value with every argument about a thousandth larger."""
+    symbols = [source.tape.convert(symbol) for symbol in (*source.variables, *source.parameters)]
+    moved = {node: node * (1 + fmpq(1 + pow(7, k + 1, 11), 8192)) for k, node in enumerate(symbols)}
+    return replayed([value], source.tape, moved)[0]
 
 
 def special_level(nodes: Iterable[Node]) -> int:

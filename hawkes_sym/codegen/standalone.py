@@ -7,8 +7,7 @@ from dataclasses import replace
 
 from flint import fmpq
 
-from hawkes_sym.codegen.bounds import UNIT, Bounds, size
-from hawkes_sym.codegen.routine import Case, Evaluable, Plan, Policy, Routine, finish
+from hawkes_sym.codegen.routine import Evaluable, Plan, Policy, Routine, finish
 from hawkes_sym.errors import NoClosedFormError
 from hawkes_sym.scalars.opaque import Computed
 from hawkes_sym.tape.balls import Evaluator
@@ -30,15 +29,13 @@ def standalone_routines(source: Evaluable, policy: Policy, longest: int) -> list
                 plan = _require_self_contained(source.plan(None))
                 first = finish(source, _with_real_roots(source, plan), policy)
                 cost = sum(4 if node.is_complex else 1 for node in schedule(first.outputs, lambda x: not x.level))
-                if cost <= 2.5 * longest or len(plan.cases) > 2 * len(
-                    stepwise.cases
-                ):  # those have series, and are quick
+                if cost <= 2.5 * longest or (len(plan.cases) > 2 * len(stepwise.cases)):
                     return [first, second]
         return [second]
     plan = _require_self_contained(source.plan(None))
     routines = [finish(source, plan, policy)]
     if len(plan.cases) == 1 and len(schedule([plan.exact])) <= longest:
-        routines.append(finish(source, _beside_neighbours(source, plan, policy), policy))
+        routines.append(finish(source, replace(plan, cases=[plan.cases[0]._replace(near_zero=True)]), policy))
     return routines
 
 
@@ -71,14 +68,3 @@ def _require_self_contained(plan: Plan) -> Plan:
             'use the "numpy" or "mpmath" back end, or give the symbols inside it numbers'
         )
     return plan
-
-
-def _beside_neighbours(source: Evaluable, plan: Plan, policy: Policy) -> Plan:
-    """Near a zero of the formula, the rounding error is judged against the value a thousandth further on."""
-    tape, value = source.tape, plan.exact
-    symbols = [tape.convert(symbol) for symbol in (*source.variables, *source.parameters)]
-    moved = {node: node * (1 + fmpq(1 + pow(7, k + 1, 11), 8192)) for k, node in enumerate(symbols)}
-    (neighbour,) = replayed([value], tape, moved)
-    bounds = Bounds(tape, policy.rounded, policy.underflow)
-    is_close = (bounds(value) * UNIT).apply("le", (size(neighbour) - bounds(neighbour) * UNIT) * policy.tolerance)
-    return replace(plan, cases=[Case((is_close,), value, ())])

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NoReturn, cast
+from typing import Any, NoReturn
 
 import sympy as sp
 
@@ -12,7 +11,8 @@ from hawkes_sym.cumulants.quantities import pointwise
 from hawkes_sym.cumulants.request import MAX_TERMS, Options
 from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError, TooLargeError, brief, require_choice, require_integer
-from hawkes_sym.formula.formula import Formula, Source, source_of
+from hawkes_sym.formula.formula import Formula, source_of
+from hawkes_sym.formula.source import Source
 from hawkes_sym.model.hawkes import Hawkes, process_of
 from hawkes_sym.model.weights import read_types
 from hawkes_sym.render.statement import Heading, Statement
@@ -23,7 +23,7 @@ from hawkes_sym.tree_engine.terms import DIMENSION, KINDS, frequency_symbols, ti
 
 
 @dataclass(frozen=True)
-class Expansion:
+class Expansion(Source):
     """The source of a formula that has no model yet: it can be printed and collapsed, and nothing else."""
 
     order: int
@@ -31,18 +31,15 @@ class Expansion:
     max_terms: int
 
     @property
-    def parameters(self) -> tuple[sp.Symbol, ...]:
+    def parameters(self) -> tuple[sp.Symbol, ...]:  # type: ignore[override]
         return by_name([*type_symbols(self.order), *[DIMENSION] * (self.order > 1)])
 
     @property
-    def variables(self) -> tuple[sp.Symbol, ...]:
+    def variables(self) -> tuple[sp.Symbol, ...]:  # type: ignore[override]
         return {"density": time_symbols(self.order), "spectrum": frequency_symbols(self.order)}.get(self.kind, ())
 
     def heading(self) -> Heading:
         return Heading(self.kind, tuple(((index, sp.S.One),) for index in type_symbols(self.order)), self.variables)
-
-    def chains(self) -> tuple[tuple[sp.Expr, ...], ...]:
-        return ()
 
     def _require_few(self, count: float) -> None:
         if count > self.max_terms:
@@ -60,14 +57,14 @@ class Expansion:
         shapes, labellings = zip(*tree_shapes(self.order))
         return Statement(self.heading(), Display([tree_term(tree, self.kind) for tree in shapes]), (), labellings)
 
-    def full_expr(self, expr: Callable[[], sp.Expr]) -> sp.Expr:
-        return expr()
-
     def _needs_model(self, *arguments: Any) -> NoReturn:
         raise HawkesError("a tree expansion is for any kernel, so it has no values; use collapse(formula, model) first")
 
-    subs = diff = plan = describe = timescale = _needs_model
-    name = property(_needs_model)
+    subs = diff = plan = describe = timescale = conditions = approximate = as_arithmetic = _needs_model
+
+    @property
+    def name(self) -> str:
+        self._needs_model()
 
 
 def tree_expansion(n: int, kind: str = "density", *, max_terms: int = MAX_TERMS) -> Formula:
@@ -86,7 +83,7 @@ def tree_expansion(n: int, kind: str = "density", *, max_terms: int = MAX_TERMS)
     26
     """
     require_choice("kind", kind, KINDS)
-    return Formula(cast(Source, Expansion(require_integer("the order n", n), kind, Options(max_terms).max_terms)))
+    return Formula(Expansion(require_integer("the order n", n), kind, Options(max_terms).max_terms))
 
 
 def collapse(expr_or_formula: Any, model: Hawkes, *, types: Any = None, max_terms: int = MAX_TERMS) -> Formula:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -16,15 +17,34 @@ from hawkes_sym.numeric.estimates import Approximation, Axis, by_differences, we
 from hawkes_sym.simplify.jets import change_coordinates
 
 
-def approximate_in_time(quantity: Quantity, order: Order, points: np.ndarray) -> Approximation:
-    """The values at points whose times all have one order.
+def _lengths(order: Order) -> list[sp.Expr]:
+    return [sp.expand(b - a) for a, b in itertools.pairwise(order.times)]
 
-    Derivatives are by the gaps, which never change that order, and which do not depend on the origin of time.
-    """
-    point, options = quantity.position.point, quantity.asked.options
-    lengths = [sp.expand(b - a) for a, b in itertools.pairwise(order.times)]
-    columns = [quantity.on_points(sp.expand(length.xreplace(point)), points) for length in lengths]
-    gaps = np.maximum(np.column_stack([points[:, :0], *columns]), 0)
+
+def approximate_in_time(
+    quantity: Quantity, groups: Sequence[Sequence[tuple[Order, np.ndarray]]], points: np.ndarray
+) -> Approximation:
+    """The values at all the points, which come in groups of orders that are alike."""
+    result = Approximation(*np.zeros((3, len(points))))
+    if not len(points):
+        return result
+    gaps = np.zeros((len(points), len(groups[0][0][0].times) - 1))
+    for order, members in itertools.chain(*groups):
+        for k, length in enumerate(_lengths(order)):
+            now = sp.expand(length.xreplace(quantity.position.point))
+            gaps[members, k] = np.maximum(quantity.on_points(now, points[members]), 0)
+    common = routes.Points((), gaps, (), span=float(gaps.sum(axis=1).max()))
+    for group in groups:
+        members = np.concatenate([members for _, members in group])
+        found = _in_one_order(quantity, group[0][0], points[members], replace(common, gaps=gaps[members]))
+        for column, values in zip(result, found):
+            column[members] = values
+    return result
+
+
+def _in_one_order(quantity: Quantity, order: Order, points: np.ndarray, where: routes.Points) -> Approximation:
+    """Derivatives are by the gaps, which never change the order, and which do not depend on the origin of time."""
+    point, options, lengths, gaps = quantity.position.point, quantity.asked.options, _lengths(order), where.gaps
     symbols = tuple(sp.Dummy(positive=True) for _ in lengths)
     first = sp.S(order.times[0].xreplace(point))
     varies = quantity.now.process.varies and quantity.now.start._origin is None
@@ -36,7 +56,7 @@ def approximate_in_time(quantity: Quantity, order: Order, points: np.ndarray) ->
     is_exact = problem.missing_closed_form() is None and options.method == "auto"
     tolerance = options.tolerance or (1e-10 if is_exact else 1e-6)
     if not quantity.position.derivatives:
-        return routes.evaluate(problem, routes.Points(symbols, gaps, firsts), tolerance)
+        return routes.evaluate(problem, replace(where, symbols=symbols, firsts=firsts), tolerance)
 
     parameters = quantity.original_parameters
     coordinates = [*symbols, sp.Dummy(), *parameters]

@@ -3,38 +3,38 @@
 from __future__ import annotations
 
 import dataclasses
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
-import numpy as np
 import sympy as sp
 
 from hawkes_sym.codegen.guards import guard
-from hawkes_sym.codegen.routine import Case, Costs, Plan
+from hawkes_sym.codegen.routine import Case, Plan
 from hawkes_sym.cumulants.request import Request
-from hawkes_sym.errors import HawkesError, InhibitionWarning, NoClosedFormError, without_warning
+from hawkes_sym.display.lengths import printed_length
+from hawkes_sym.display.tidying import Vocabulary
+from hawkes_sym.errors import InhibitionWarning, NoClosedFormError, without_warning
 from hawkes_sym.formula.position import Position
+from hawkes_sym.formula.source import Source
 from hawkes_sym.kernels.constructors import describe
 from hawkes_sym.model.couplings import PairCoupling
 from hawkes_sym.model.eigenvalues import spectral_radius
-from hawkes_sym.numeric.estimates import Approximation, Axis
-from hawkes_sym.render.statement import Heading, Statement
+from hawkes_sym.numeric.estimates import Axis
 from hawkes_sym.render.text import caption_text, heading_text
 from hawkes_sym.scalars.exact import by_name, symbols_of
-from hawkes_sym.scalars.opaque import vectorised
-from hawkes_sym.tape.nodes import Node, Tape
+from hawkes_sym.simplify.fractions import Ring
+from hawkes_sym.simplify.resolvent import decay_symbols
+from hawkes_sym.tape.nodes import Node
 
 
 @dataclass(frozen=True, eq=False)
-class Quantity(ABC):
+class Quantity(Source):
     #: As first asked for, in the original symbols.
     asked: Request
     position: Position
-
-    is_complex: ClassVar[Any] = False
 
     @classmethod
     def create(cls, request: Request, variables: Sequence[sp.Symbol] | None = None) -> Self:
@@ -49,11 +49,11 @@ class Quantity(ABC):
         return {"asked": self.asked, "position": self.position}
 
     @property
-    def variables(self) -> tuple[sp.Symbol, ...]:
+    def variables(self) -> tuple[sp.Symbol, ...]:  # type: ignore[override]
         return self.position.variables
 
     @property
-    def parameters(self) -> tuple[sp.Symbol, ...]:
+    def parameters(self) -> tuple[sp.Symbol, ...]:  # type: ignore[override]
         return self.position.parameters
 
     @cached_property
@@ -70,10 +70,6 @@ class Quantity(ABC):
         """The request with the substitutions made."""
         return self.asked.subs(self.position.point)
 
-    @cached_property
-    def tape(self) -> Tape:
-        return Tape(self.variables)
-
     def validate(self) -> None:
         self.now.validate()
 
@@ -89,15 +85,8 @@ class Quantity(ABC):
 
     @property
     @abstractmethod
-    def name(self) -> str: ...
-
-    @property
-    @abstractmethod
     def meaning(self) -> str:
         """What the quantity is, in words."""
-
-    @abstractmethod
-    def heading(self) -> Heading: ...
 
     def describe(self) -> list[str]:
         process, heading = self.now.process, self.heading()
@@ -113,30 +102,9 @@ class Quantity(ABC):
             sentences.append("; ".join([f"Model: baseline = {process.baseline_text()}", *kernels, *marks]) + ".")
         return sentences
 
-    def by_shape(self) -> Statement:
-        raise HawkesError("by_shape is for a formula of tree_expansion; this one has been summed over trees")
-
-    def full_expr(self, expr: Callable[[], sp.Expr]) -> sp.Expr:
-        return expr()
-
-    def chains(self) -> tuple[tuple[sp.Expr, ...], ...]:
-        return ()
-
-    def inside(self) -> list[Node]:
-        return []
-
-    def unordered(self) -> tuple[Sequence[Node], Sequence[int]]:
-        return [], []
-
     def has_closed_form(self) -> bool:
         process = self.now.process
         return process.is_exact and process.coupling.is_exponential and self.asked.options.method == "auto"
-
-    def stepwise_plan(self) -> Plan | None:
-        return None
-
-    def costs(self) -> Costs:
-        return Costs(0, 1)
 
     def timescale(self) -> float:
         coupling = self.now.process.coupling
@@ -151,7 +119,39 @@ class Quantity(ABC):
             if self.position.point[symbol].is_nonpositive:
                 raise NoClosedFormError(f"the closed form takes {symbol} to be positive; call the formula")
 
+    def with_tolerance(self, tolerance: float) -> Self:
+        options = dataclasses.replace(self.asked.options, tolerance=tolerance)
+        return dataclasses.replace(self, asked=dataclasses.replace(self.asked, options=options))
+
+    def vocabulary(self) -> Vocabulary:
+        process = self.now.process
+        if not process.is_exact:
+            return Vocabulary()
+        integrals, decays, baseline = process.pairs.integrals, decay_symbols(process, {}), process.exact_baseline[0]
+        if process.dim > 3 or process.varies or not symbols_of(integrals.values()):
+            return Vocabulary(decays)
+        determinant = sp.Matrix(process.dim, process.dim, lambda i, j: int(i == j) - integrals.get((i, j), 0)).det(
+            method="berkowitz"
+        )
+        if process.dim > 1:
+            (a, b), (c, d) = ([sp.together(int(i == j) - integrals.get((i, j), 0)) for j in (0, 1)] for i in (0, 1))
+            unexpanded = sp.fraction(sp.together(a * d - b * c if process.dim == 2 else determinant))[0]
+            return Vocabulary(
+                decays, {}, (min(sp.fraction(sp.cancel(determinant))[0], unexpanded, key=printed_length),)
+            )
+        if (
+            not baseline.is_Symbol
+            or determinant.has(baseline, sp.Function, sp.Integral)
+            or self.now.start._origin is not None
+        ):
+            return Vocabulary(decays)
+        ring = Ring([baseline, determinant], decays)
+        return Vocabulary(decays, {baseline: ring.expr(ring.lift(baseline / determinant))})
+
     def _plan(self, cases: list[Case], exact: Node) -> Plan:
+        return dataclasses.replace(self.conditions(), cases=cases, exact=exact)
+
+    def conditions(self) -> Plan:
         now, zero = self.now, self.tape.node(0)
         checks = guard(now.process, now.start._origin is None, now.conditions(), self.tape)
         assumed = [*now.process.assumptions()]
@@ -161,19 +161,11 @@ class Quantity(ABC):
             valid=checks.conditions,
             assumed=[zero.apply("lt", self.tape.convert(value)) for value in assumed if value.free_symbols],
             inside=self.inside(),
-            cases=cases,
-            exact=exact,
+            cases=[],
+            exact=zero,
             is_necessary=checks.is_necessary,
             is_sufficient=checks.is_sufficient,
         )
-
-    def on_points(self, expr: sp.Expr, points: np.ndarray) -> np.ndarray:
-        """An expression in the present variables, at rows of their values."""
-        if expr.is_number:
-            return np.full(len(points), float(expr))
-        if expr.is_Symbol:
-            return points[:, self.variables.index(expr)]
-        return vectorised(expr, self.variables)(*points.T)
 
     def request_at(self, shifts: Sequence[float]) -> Request:
         """The request at parameters that are moved from their present values."""
@@ -188,7 +180,3 @@ class Quantity(ABC):
 
     def parameter_axes(self) -> list[Axis]:
         return [Axis(0.1 * (abs(float(self.position.point[symbol])) or 0.1)) for symbol in self.original_parameters]
-
-    @abstractmethod
-    def approximate(self, points: np.ndarray) -> Approximation:
-        """Values at rows of variables, by a numeric route, for a quantity without parameters."""

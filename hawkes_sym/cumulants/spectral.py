@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -12,9 +13,9 @@ from hawkes_sym.codegen.routine import Case, Pattern, Plan
 from hawkes_sym.cumulants.quantity import Quantity
 from hawkes_sym.cumulants.request import Request
 from hawkes_sym.cumulants.sizes import require_small, resolvent_size, too_large
-from hawkes_sym.display.spectra import nested_display
+from hawkes_sym.display.spectra import in_resolvents, nested_display
 from hawkes_sym.display.written import Display, Namer
-from hawkes_sym.errors import NoClosedFormError, TooLargeError
+from hawkes_sym.errors import HawkesError, NoClosedFormError, TooLargeError
 from hawkes_sym.numeric.estimates import Approximation, Axis, by_differences, weighted_sum
 from hawkes_sym.numeric.network import spectrum
 from hawkes_sym.progress import progress
@@ -59,7 +60,7 @@ class Spectral(Quantity):
     meaning = "a polyspectrum, the integral of k(tau_1, ..., 0) exp(-i sum omega_k tau_k) with no 2 pi"
 
     @property
-    def is_complex(self) -> bool:  # type: ignore[override]
+    def is_complex(self) -> bool:
         readings = self.asked.readings
         return bool(self.original_variables) and (len(readings) > 2 or readings[0].weights != readings[1].weights)
 
@@ -116,6 +117,24 @@ class Spectral(Quantity):
         if self.position.derivatives:
             return Display(list(sp.Add.make_args(self._derivative)))
         return self._exact(self.now, True)
+
+    def other_displays(self) -> list[Display]:
+        """A network's cumulant as a sum in R and the rates, where a fraction was derived."""
+        now = self.now
+        fold = now.fold(now.leaves)
+        if not 1 < now.process.dim <= 6 or self.position.derivatives or not now.process.symbols or len(now.leaves) > 5:
+            return []
+        with suppress(OverBudget, HawkesError):
+            exact, namer = (
+                Spectrum(now.process, now.leaves, fold, now.options.max_terms),
+                Namer([*self.variables, *self.parameters]),
+            )
+            is_square = any(now.times) and not self.is_complex and fold.terms is None and not now.process.marks
+            return [in_resolvents(nested_display(exact, now.times, namer, is_square), now.process.exact_baseline)]
+        return []
+
+    def has_closed_form(self) -> bool:
+        return self.now.process.is_exact if not self.original_variables else super().has_closed_form()
 
     def plan(self, pattern: Pattern | None) -> Plan:
         expr = self._derivative if self.position.derivatives else self._exact(self.now, False).expr(fold=False)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -14,10 +16,12 @@ from hawkes_sym.codegen.routine import Case, Costs, Pattern, Plan
 from hawkes_sym.cumulants.arrangement import Arrangement, Order
 from hawkes_sym.cumulants.numerically import approximate_in_time
 from hawkes_sym.cumulants.quantity import Quantity
+from hawkes_sym.cumulants.spectral import Integrated
 from hawkes_sym.cumulants.windows import check_times, sorted_times
 from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError
-from hawkes_sym.model.observables import Counted
+from hawkes_sym.model.observables import Counted, Wave
+from hawkes_sym.model.weights import Weights
 from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.render.statement import Heading, Term
 from hawkes_sym.scalars.exact import compare
@@ -90,6 +94,24 @@ class Timed(Quantity):
     def display(self) -> Display:
         return self.arrangement.display(self._order)
 
+    def leading_term(self, symbol: sp.Symbol, point: sp.Expr) -> sp.Expr | None:
+        now, length = self.now, sp.expand(self.now.times[-1] - self.now.times[0])
+        are_counts = all(len(leaf) == 1 and type(leaf[0]) is Counted for leaf in now.leaves)
+        if not are_counts or len({reading.times for reading in now.readings}) > 1 or point not in (0, sp.oo):
+            return None
+        is_steady = now.start._origin is None and not now.process.varies
+        if not is_steady or self.position.derivatives or now.is_moment or (length / symbol).has(symbol):
+            return None
+        # Over a short window, all the counts are of one event.
+        waves = [Wave(times=(sp.S.Zero,), weights=r.weights, factor=r.factor) for r in now.readings]
+        if point == 0:
+            weights, factor = reduce(Weights.times, (r.weights for r in waves)), sp.Mul(*(r.factor for r in waves))
+            waves = [Wave(times=(sp.S.Zero,), weights=weights, factor=factor)] if weights.weights != () else []
+        with suppress(HawkesError):
+            request = replace(now, leaves=tuple((wave,) for wave in waves))
+            return Integrated.create(request).display().expr(fold=False) * length if waves else None
+        return None
+
     def _cases(
         self, pattern: Pattern | None, make: Callable[[Arrangement, Sequence[Node]], list[Case]]
     ) -> list[list[Case]]:
@@ -117,16 +139,12 @@ class Timed(Quantity):
             return None
         return self._plan(cases, cases[-1].value)
 
-    def orders_at(self, points: np.ndarray) -> Iterator[tuple[Order, np.ndarray]]:
-        """Each order that the times have at some of the points, with the numbers of those points."""
-        yield self._order, np.arange(len(points))
+    def orders_at(self, points: np.ndarray) -> list[list[tuple[Order, np.ndarray]]]:
+        """Each order of the times, with the numbers of the points that have it. Orders that are alike go together."""
+        return [[(self._order, np.arange(len(points)))]]
 
     def approximate(self, points: np.ndarray) -> Approximation:
-        result = Approximation(*np.zeros((3, len(points))))
-        for order, members in self.orders_at(points):
-            for column, found in zip(result, approximate_in_time(self, order, points[members])):
-                column[members] = found
-        return result
+        return approximate_in_time(self, self.orders_at(points), points)
 
 
 _LETTERS = {

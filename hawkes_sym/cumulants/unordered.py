@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
@@ -153,10 +153,12 @@ class Unordered(Timed):
             by_order.append([case._replace(conditions=chosen + case.conditions) for case in found])
         return by_order
 
-    def orders_at(self, points: np.ndarray) -> Iterator[tuple[Order, np.ndarray]]:
+    def orders_at(self, points: np.ndarray) -> list[list[tuple[Order, np.ndarray]]]:
         times = np.column_stack([self.on_points(time, points) for time in self._relative(self._times)])
+        groups = defaultdict(list)
         for sequence, members in equal_rows(np.argsort(times, axis=1, kind="stable")):
-            yield self._order_of([(k,) for k in sequence]), members
+            groups[tuple(self._labels[k] for k in sequence)].append((self._order_of([(k,) for k in sequence]), members))
+        return list(groups.values())
 
 
 class Density(Unordered):

@@ -55,6 +55,9 @@ class Constant(sp.AtomicExpr):
         constant._digits = mpmath.nstr(numbers.value(index, 1024), 300)
         return constant
 
+    def renamed(self, name: str) -> Constant:
+        return Constant(name, self._numbers, self._index)
+
     def __getnewargs__(self) -> tuple[str, Numbers, int]:
         return self.name, self._numbers, self._index
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 
 import sympy as sp
 
+from hawkes_sym.display.lengths import printed_length
 from hawkes_sym.display.written import Display, Namer, Note
 from hawkes_sym.model.averaging import OverMarks, Value
 from hawkes_sym.simplify.frequency import Rows, Spectrum, Vectors, dot
@@ -78,3 +80,19 @@ def nested_display(spectrum: Spectrum, frequencies: Sequence[sp.Expr], namer: Na
         value = algebra.run(spectrum.fold, lambda top: dot(top, rates), lambda scalar: scalar)
     display.terms = list(sp.Add.make_args(sp.S(value)))
     return display
+
+
+def in_resolvents(display: Display, baseline: Sequence[sp.Expr]) -> Display:
+    """The same with Psi written as R less the identity, and the rates as R times the baseline."""
+    names = {str(note.names[0]): note.names[0] for note in display.notes if note.names[0].is_Symbol}
+    shorter, notes = {}, []
+    for note in display.notes:
+        stem, _, index = str(note.names[0]).partition("_")
+        if stem == "Psi" and note.names[0].is_Symbol and f"R_{index}" in names:
+            shorter[note.names[0]] = names[f"R_{index}"] - int(index[0] == index[-1])
+            continue
+        row = [names.get(f"R_{index}{j}") for j in range(len(baseline))]
+        if stem == "lambda" and None not in row:
+            note = note._replace(value=min(note.value, sp.Add(*map(sp.Mul, row, baseline)), key=printed_length))
+        notes.append(note)
+    return replace(display, terms=[term.xreplace(shorter) for term in display.terms], notes=notes)

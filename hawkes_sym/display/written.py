@@ -37,6 +37,8 @@ class Display:
     meanings: dict[sp.Expr, sp.Expr] = field(default_factory=dict)
     #: Whether the terms may be complex, with a real sum.
     take_real_part: bool = False
+    #: Whether the terms are those of a series, which stay apart and in their order.
+    is_series: bool = False
 
     def expr(self, fold: bool = True) -> sp.Expr:
         """The sum of the terms, with every placeholder written out. Very long parts are `Folded`, if allowed."""
@@ -122,4 +124,6 @@ def in_decimals(display: Display, digits: int | None) -> Display:
         return expr if all(a is b for a, b in zip(args, expr.args)) else expr.func(*args)
 
     notes = [note._replace(value=rounded(note.value)) for note in display.notes]
+    if digits:  # named numbers have been written out
+        notes = [note for note in notes if note.relation == "=" or note.value.free_symbols - {*note.names}]
     return replace(display, terms=list(map(rounded, display.terms)), notes=notes)

@@ -38,15 +38,12 @@ class Position:
         return Position(point=point, jet=jet, variables=tuple(variables), parameters=tuple(parameters))
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Position:
-        parameters = by_name(symbols_of(values.get(symbol, symbol) for symbol in self.parameters))
-        _refuse_clash([symbol for symbol in self.variables if symbol not in values], parameters)
-        found = [s for symbol in self.variables for s in by_name(values.get(symbol, symbol).free_symbols)]
-        kept = [symbol for symbol in self.variables if symbol in found]
+        variables, parameters = substituted_symbols(self.variables, self.parameters, values)
         return dataclasses.replace(
             self,
             point={symbol: sp.S(value.xreplace(values)) for symbol, value in self.point.items()},
             jet={orders: new for orders, weight in self.jet.items() if (new := weight.xreplace(values)) != 0},
-            variables=tuple(s for s in dict.fromkeys([*kept, *found]) if s not in parameters),
+            variables=variables,
             parameters=parameters,
         )
 
@@ -57,6 +54,17 @@ class Position:
     def moves(self, symbols: Sequence[sp.Symbol]) -> bool:
         """Whether a derivative is taken by any of these original symbols."""
         return any(order and symbol in symbols for orders in self.jet for symbol, order in zip(self.point, orders))
+
+
+def substituted_symbols(
+    variables: Sequence[sp.Symbol], parameters: Sequence[sp.Symbol], values: Mapping[sp.Symbol, sp.Expr]
+) -> tuple[tuple[sp.Symbol, ...], tuple[sp.Symbol, ...]]:
+    """The variables and the parameters after a substitution."""
+    new = by_name(symbols_of(values.get(symbol, symbol) for symbol in parameters))
+    _refuse_clash([symbol for symbol in variables if symbol not in values], new)
+    found = [s for symbol in variables for s in by_name(values.get(symbol, symbol).free_symbols)]
+    kept = [symbol for symbol in variables if symbol in found]
+    return tuple(symbol for symbol in dict.fromkeys([*kept, *found]) if symbol not in new), new
 
 
 def _refuse_clash(variables: Sequence[sp.Symbol], parameters: Sequence[sp.Symbol]) -> None:

@@ -13,6 +13,7 @@ from hawkes_sym.kernels.recognition import recognise, recognise_response
 from hawkes_sym.kernels.summands import DELAY, Bins, Decay, Part, Power, Table
 from hawkes_sym.scalars.exact import exact, is_sequence, show, unify
 from hawkes_sym.scalars.labels import require_unmasked
+from hawkes_sym.scalars.typesetting import as_latex
 
 MAX_SHAPE = 100
 
@@ -79,6 +80,9 @@ class Kernel:
 
     def __hash__(self) -> int:
         return hash(self._parts)
+
+    def _repr_latex_(self) -> str:
+        return as_latex(self)
 
     def __repr__(self) -> str:
         return f"Kernel({describe(self._parts)})"

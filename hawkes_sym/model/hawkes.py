@@ -21,6 +21,7 @@ from hawkes_sym.model.marks import read_marks, with_kernels
 from hawkes_sym.model.matrices import aligned, read_baseline, read_exponentials, read_kernels
 from hawkes_sym.model.process import Process
 from hawkes_sym.scalars.exact import by_name, is_sequence, substitution, symbols_of, unify
+from hawkes_sym.scalars.typesetting import as_latex
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -189,6 +190,13 @@ class Hawkes:
             entries = list(zip(found.row, found.col, found.data.tolist()))
         graph.add_weighted_edges_from((names[j], names[i], value) for i, j, value in entries)
         return graph
+
+    def latex(self) -> str:
+        """The defining equation, with the baselines, the kernels and the marks, as an amsmath display."""
+        return as_latex(self._process, in_notebook=False)
+
+    def _repr_latex_(self) -> str:
+        return as_latex(self._process)
 
     def __repr__(self) -> str:
         process = self._process

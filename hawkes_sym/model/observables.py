@@ -23,6 +23,7 @@ from hawkes_sym.model.reading_laws import read_law
 from hawkes_sym.model.starts import Start
 from hawkes_sym.model.weights import ALL_TYPES, Weights, read_types
 from hawkes_sym.scalars.exact import Condition, compare, exact, show
+from hawkes_sym.scalars.typesetting import as_latex
 
 
 class Box(NamedTuple):
@@ -260,6 +261,9 @@ class Observable:
 
     def __rsub__(self, other: Any) -> Observable:
         return -self + other
+
+    def _repr_latex_(self) -> str:
+        return as_latex(self)
 
     def __repr__(self) -> str:
         names = {Counted: "Count", Intensity: "Rate", IntegratedIntensity: "Compensator", Filtered: "ShotNoise"}

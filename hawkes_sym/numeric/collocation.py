@@ -12,59 +12,82 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
-import scipy
+from flint import arb, arb_mat
 from numpy.polynomial import legendre
 
 from hawkes_sym.model.observables import Response
 from hawkes_sym.model.problem import Problem
 from hawkes_sym.numeric.filters import Expansion, FilterBank
 from hawkes_sym.numeric.immigration import Immigration
-from hawkes_sym.numeric.nodal import Nodal, NodalAlgebra, Rule, radau
+from hawkes_sym.numeric.nodal import Nodal, NodalAlgebra, radau
+from hawkes_sym.tape.balls import precision
 from hawkes_sym.tree_engine.fold import Leaves
 
 MAX_PANELS = 5000
 
 
-class _Step:
-    """The filters on a panel of one width."""
+@cache
+def _adjugate(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The coefficients in z of the adjugate and of the determinant of I + z A, for Radau's matrix A."""
+    with precision(64 * size):
+        matrix, identity = arb_mat(radau(size).integrals.tolist()), arb_mat(np.eye(size).tolist())
+        adjugate, determinant = [identity], [arb(1)]
+        for k in range(1, size + 1):
+            determinant.append((product := matrix * adjugate[-1]).trace() / k)
+            adjugate.append(identity * determinant[-1] - product)
+        return np.array([list(map(float, x.entries())) for x in adjugate[:-1]]), np.array(list(map(float, determinant)))
 
-    def __init__(self, bank: FilterBank, rule: Rule, width: complex, inverse: np.ndarray) -> None:
-        dim, size = bank.dim, len(rule.nodes)
-        once = width * inverse @ rule.integrals
-        driven, free = [once], [inverse.sum(axis=2)]
-        for _ in range(bank.powers.max()):
-            driven.append(once @ driven[-1])
-            free.append(np.einsum("rab,rb->ra", once, free[-1]))
-        from_input = np.array(driven)[bank.powers, bank.rate_of]
-        state, feeder, passes = bank.links
-        from_state = np.array(free)[passes, bank.rate_of[state]]
-        outputs = bank.outputs
-        dtype = np.result_type(outputs, once)
-        #: For each kernel matrix, the parents' values at the nodes: from the children's, and from the first states.
-        self.direct = np.zeros((len(outputs), size, dim, size, dim), dtype)
-        for i in range(dim):
-            own = bank.types == i
-            self.direct[..., i] = np.tensordot(outputs[:, :, own], from_input[own], 1).transpose(0, 2, 1, 3)
-        self.direct = self.direct.reshape(len(outputs), size * dim, size * dim)
-        carried = np.zeros((len(bank.types), len(outputs), size, dim), dtype)
-        np.add.at(carried, feeder, np.einsum("mjl,la->lmaj", outputs[:, :, state], from_state))
-        self.carried = np.ascontiguousarray(carried.reshape(len(carried), len(outputs), -1).transpose(1, 2, 0))
-        #: The last states: from the children's values, and from the first states.
-        self.gain = np.zeros((len(bank.types), size, dim), dtype)
-        self.gain[np.arange(len(bank.types)), :, bank.types] = from_input[:, -1]
-        self.gain = self.gain.reshape(len(bank.types), -1)
-        self.decay = np.zeros((len(bank.types),) * 2, dtype)
-        self.decay[state, feeder] = from_state[:, -1]
-        factor, self._solve = scipy.linalg.get_lapack_funcs(("getrf", "getrs"), (self.direct,))
-        self._factors = factor(np.eye(size * dim) - self.direct[0])[:2]
 
-    def with_descendants(self, values: np.ndarray, states: np.ndarray) -> np.ndarray:
-        known = values + self.carried[0] @ states
-        if known.dtype == self.direct.dtype:
-            return self._solve(*self._factors, known)[0]
-        return self._solve(*self._factors, known.real)[0] + 1j * self._solve(*self._factors, known.imag)[0]
+def _inverses(z: np.ndarray, size: int) -> np.ndarray:
+    """(I + z A)^-1 for each z. As a ratio of polynomials it is one matrix product for all of them."""
+    if (np.abs(z.imag) > 1e-20 * (1 + np.abs(z))).any() or (z.real < 0).any() or size > 16:
+        return np.linalg.inv(np.eye(size) + z[..., None, None] * radau(size).integrals)
+    adjugate, determinant = _adjugate(size)
+    is_large = np.abs(z.ravel()) > 1
+    powers = np.vander(np.where(is_large, 1 / np.where(is_large, z.ravel(), 1), z.ravel()), size + 1, increasing=True)
+    powers[is_large] = powers[is_large, ::-1]
+    return ((powers[:, :-1] / (powers @ determinant)[:, None]) @ adjugate).reshape(*z.shape, size, size)
+
+
+def _steps(bank: FilterBank, size: int, widths: np.ndarray) -> np.ndarray:
+    """For a panel of each width, the matrix of one step of a climb.
+
+    It takes the states at the panel's start and the children's values at its nodes, in that order. It gives the
+    states at its end, and then the parents' values through the mean kernel and through each component.
+    """
+    dim, count, outputs, types = bank.dim, len(bank.types), bank.outputs, bank.types
+    inverses = _inverses(np.multiply.outer(widths, bank.rates), size)
+    once = (inverses.reshape(-1, size) @ radau(size).integrals).reshape(inverses.shape) * widths[:, None, None, None]
+    driven, free = [once], [inverses @ np.ones(size)]
+    for _ in range(bank.powers.max()):
+        driven.append(once @ driven[-1])
+        free.append((once @ free[-1][..., None])[..., 0])
+    state, feeder, passes = bank.links
+    from_input = np.stack(driven, axis=1)[:, bank.powers, bank.rate_of]
+    from_state = np.stack(free, axis=1)[:, passes, bank.rate_of[state]]
+    # First for one edge, from all the children's values.
+    nodes = size * dim
+    edge = np.zeros((len(widths), count + len(outputs) * nodes, count + nodes), np.result_type(outputs, once))
+    edge[:, state, feeder] = from_state[..., -1]
+    for i in range(dim):
+        own = np.flatnonzero(types == i)
+        edge[:, own, count + i :: dim] = from_input[:, own, -1]
+        direct = np.tensordot(from_input[:, own], outputs[:, :, own], (1, 2))
+        edge[:, count:, count + i :: dim] = direct.transpose(0, 3, 1, 4, 2).reshape(len(widths), -1, size)
+    for k in range(passes.max() + 1):
+        link = passes == k
+        carried = np.einsum("mjl,wla->wmajl", outputs[:, :, state[link]], from_state[:, link])
+        edge[:, count:, feeder[link]] += carried.reshape(len(widths), len(outputs) * nodes, -1)
+    # Then the children's values gain those of their own descendants.
+    mean = slice(count, count + nodes)
+    psi = np.linalg.solve(np.eye(nodes) - edge[:, mean, count:], edge[:, mean])
+    for rows in (slice(count), slice(count + nodes, None)):
+        edge[:, rows] += edge[:, rows, count:] @ psi
+    edge[:, mean] = psi
+    return edge
 
 
 class Level:
@@ -72,12 +95,12 @@ class Level:
 
     def __init__(self, problem: Problem, expansion: Expansion, level: int, is_tight: bool) -> None:
         process, self.problem, self.expansion, self.level = problem.process, problem, expansion, level
-        self.rule = radau((12 if is_tight else 7) + 3 * level)
-        self.ratio = max(1.3, 2 - 0.11 * level if is_tight else 2.6 - 0.23 * level)
+        self.rule = radau(12 + 3 * level if is_tight else 8 + level + level**2)
+        self.ratio = max(1.3, 2 - 0.11 * level if is_tight else 2.8 - 0.25 * level)
         self.bank = FilterBank(process, expansion)
         self.responses = {parts: expansion.terms(parts) for parts in problem.responses}
         rates = np.concatenate([self.bank.rates, *(terms.rates for terms in self.responses.values())])
-        modes = np.linalg.eigvals(self.bank.system())
+        modes = self.bank.modes()
         self.resolvent = (
             np.linalg.pinv(np.eye(process.dim) - self.bank.branching, 0)
             if not problem.is_stationary
@@ -92,17 +115,17 @@ class Level:
         self._depth = 45 + 5 * process.dim * (
             1 + max(t.max() for t in [self.bank.powers, *(r.powers for r in self.responses.values())])
         )
-        self._steps: dict[complex, _Step] = {}
+        self._steps: dict[complex, np.ndarray] = {}
         self._widths: dict[bool, list[float]] = {False: [], True: []}
 
-    def prepare(self, widths: Sequence[complex]) -> list[_Step]:
-        size = len(self.rule.nodes)
-        if len(self._steps) * (size * self.bank.dim + len(self.bank.types)) ** 2 > 3e7:
+    def prepare(self, widths: Sequence[complex]) -> list[np.ndarray]:
+        size, bank = len(self.rule.nodes), self.bank
+        entries = len(bank.outputs) * (size * bank.dim + len(bank.types)) ** 2
+        if len(self._steps) * entries > 5e7:
             self._steps.clear()
-        if new := [width for width in dict.fromkeys(widths) if width not in self._steps]:
-            arguments = np.multiply.outer(new, self.bank.rates)[..., None, None]
-            inverses = np.linalg.inv(np.eye(size) + arguments * self.rule.integrals)
-            self._steps |= {w: _Step(self.bank, self.rule, w, inverse) for w, inverse in zip(new, inverses)}
+        new, batch = [width for width in dict.fromkeys(widths) if width not in self._steps], 1 + 200_000 // entries
+        for start in range(0, len(new), batch):
+            self._steps |= zip(new[start:], _steps(bank, size, np.array(new[start : start + batch])))
         return [self._steps[width] for width in widths]
 
     def widths(self, length: float, is_bridge: bool) -> list[float]:
@@ -160,28 +183,29 @@ class Collocation(NodalAlgebra):
         ages = np.cumsum(np.append(0, widths))[:-1, None] + widths[:, None] * self.level.rule.nodes
         return self.level.responses[shape.parts](ages)
 
-    def _march(self, value: Nodal, chosen: slice) -> list[Nodal]:
+    def _march(self, value: Nodal) -> list[Nodal]:
+        """The value climbed through the mean kernel, and through each component."""
         bank, steps = self.level.bank, self.level.prepare(self._listed)
-        columns = math.prod(value.smooth.shape[3:])
+        count, columns = len(bank.types), math.prod(value.smooth.shape[3:])
         inputs = value.smooth.reshape(len(steps), self.shape[1] * bank.dim, columns)
         dtype = np.result_type(inputs, bank.outputs, self.widths, *value.atoms.values())
-        states = np.zeros((len(bank.types), columns), dtype)
-        results = np.zeros((len(bank.outputs[chosen]), *inputs.shape), dtype)
+        results = np.zeros((len(steps), count + len(bank.outputs) * inputs.shape[1], columns), dtype)
+        known = np.zeros((count + inputs.shape[1], columns), dtype)
         kicks = {self.first[k]: atom.reshape(bank.dim, -1) for k, atom in value.atoms.items()}
         begin = min([*np.flatnonzero(inputs.any(axis=(1, 2)))[:1], *kicks, len(steps)])
         for k, step in enumerate(steps[begin:], begin):
             if k in kicks:
-                states = states + kicks[k][bank.types] * (bank.powers == 0)[:, None]
-            whole = step.with_descendants(inputs[k], states)
-            results[:, k] = step.direct[chosen] @ whole + step.carried[chosen] @ states
-            states = step.gain @ whole + step.decay @ states
-        return [Nodal(result.reshape(value.smooth.shape)) for result in results]
+                known[:count] += kicks[k][bank.types] * (bank.powers == 0)[:, None]
+            known[count:] = inputs[k]
+            results[k] = step @ known
+            known[:count] = results[k, :count]
+        return [Nodal(part.reshape(value.smooth.shape)) for part in np.split(results[:, count:], len(bank.outputs), 1)]
 
     def climb(self, value: Nodal, leaves: Leaves) -> Nodal:
-        return self._march(value, slice(1))[0]
+        return self._march(value)[0]
 
     def climb_components(self, value: Nodal, leaves: Leaves) -> list[Nodal]:
-        return self._march(value, slice(1, None))
+        return self._march(value)[1:]
 
     def close(self, value: Nodal) -> np.ndarray:
         level, immigration = self.level, self.immigration

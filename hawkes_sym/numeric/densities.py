@@ -7,6 +7,7 @@ three known sums of exponentials, and the nodes of those integrals are shared be
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,8 +31,12 @@ def applies_to(problem: Problem) -> bool:
 class _Exponentials:
     """For each type, a sum of amplitudes * exp(-modes t). It is real, although its terms may not be."""
 
-    def __init__(self, amplitudes: np.ndarray, modes: np.ndarray) -> None:
+    def __init__(self, amplitudes: np.ndarray, modes: np.ndarray, is_real: bool) -> None:
         self.amplitudes, self.modes = amplitudes, modes
+        if is_real:
+            kept = modes.imag >= 0  # of two conjugate terms, one counts twice
+            self.amplitudes = amplitudes = (amplitudes * (1 + (modes.imag > 0)))[:, kept]
+            self.modes = modes[kept]
         self._real = np.stack([amplitudes.real.T, -amplitudes.imag.T], axis=1).reshape(-1, len(amplitudes))
 
     def _summed(self, decayed: np.ndarray) -> np.ndarray:
@@ -50,18 +55,41 @@ class _Exponentials:
         return self._summed(first[:, None] * second)
 
 
+class Eigenvectors(NamedTuple):
+    """Psi[i, j](t) is the sum over the modes of into[i] * out_of[j] * exp(-mode t)."""
+
+    modes: np.ndarray
+    into: np.ndarray
+    out_of: np.ndarray
+    #: How much that sum cancels at worst, which is large near a repeated mode.
+    cancellation: float
+    #: Whether the system is real, so that complex terms come in conjugate pairs.
+    is_real: bool
+
+    @staticmethod
+    def of(bank: FilterBank) -> Eigenvectors:
+        modes, vectors = np.linalg.eig(system := bank.system())
+        inputs = (bank.types[:, None] == np.arange(bank.dim)) * (bank.powers == 0)[:, None]
+        try:
+            into, out_of = np.linalg.solve(vectors, inputs).T, bank.outputs[0] @ vectors
+        except np.linalg.LinAlgError:
+            return Eigenvectors(modes, inputs.T, bank.outputs[0], math.inf, False)
+        return Eigenvectors(
+            modes,
+            into,
+            out_of,
+            (np.abs(into) @ np.abs(out_of).T).max() / np.abs(into @ out_of.T).max(),
+            np.isrealobj(system),
+        )
+
+
 class ModalDensities:
-    def __init__(self, problem: Problem, bank: FilterBank, level: int, is_tight: bool) -> None:
+    def __init__(self, problem: Problem, eigenvectors: Eigenvectors, level: int, is_tight: bool) -> None:
         process = problem.process
         self.rates, self.level = process.float_rates, level
         self.gauss = np.polynomial.legendre.leggauss((10 if is_tight else 6) + 2 * level)
         self.ratio = (2.6 if is_tight else 3.4) - 0.3 * level
-        self.modes, vectors = np.linalg.eig(bank.system())
-        inputs = (bank.types[:, None] == np.arange(process.dim)) * (bank.powers == 0)[:, None]
-        # Psi[i, j](t) is the sum over the modes of into[i] * out_of[j] * exp(-mode t).
-        into, out_of = np.linalg.lstsq(vectors, inputs, 0)[0].T, bank.outputs[0] @ vectors
-        #: How much the sum over modes cancels at worst, which is large near a repeated mode.
-        self.cancellation = (np.abs(into) @ np.abs(out_of).T).max() / max(np.abs(into @ out_of.T).max(), 1e-300)
+        self.modes, into, out_of, self.cancellation, is_real = eigenvectors
         by_time = sorted(problem.readings, key=lambda reading: reading.times)
         self.weights = [reading.weights.floats(process.dim) for reading in by_time]
         self.up, self.down_before, self.down_after = [], [], []
@@ -69,9 +97,9 @@ class ModalDensities:
             up, rated = out_of * (weights @ into), out_of.T * self.rates
             overlap = rated @ up / np.add.outer(self.modes, self.modes)
             #: The leaf seen from an ancestor; and from the ancestor's other descendants, before and after the leaf.
-            self.up.append(_Exponentials(up, self.modes))
-            self.down_before.append(_Exponentials(into @ overlap, self.modes))
-            self.down_after.append(_Exponentials(into * (overlap.sum(axis=1) + rated @ weights), self.modes))
+            self.up.append(_Exponentials(up, self.modes, is_real))
+            self.down_before.append(_Exponentials(into @ overlap, self.modes, is_real))
+            self.down_after.append(_Exponentials(into * (overlap.sum(axis=1) + rated @ weights), self.modes, is_real))
 
     def _rule(self, length: float) -> tuple[np.ndarray, np.ndarray]:
         """Gauss nodes and weights on panels that grow from 0 to `length`."""

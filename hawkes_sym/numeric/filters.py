@@ -70,7 +70,7 @@ class Expansion(NamedTuple):
         aliasing = scipy.special.loggamma(p + 2j * np.pi / steps).real - math.lgamma(p)
         step = steps[np.argmax(aliasing < -depth - 1)]
         top = math.log(p + depth + math.sqrt(2 * p * depth))
-        bottom = max(-math.log(1 + self.horizon / cutoff.real) - depth / (p + 1), -600 / p)
+        bottom = max(-math.log(1 + self.horizon / cutoff.real) - depth / min(p + 1, 2.2 * p - 1), -600 / p)
         x = top - step * np.arange(int((top - min(bottom, -depth)) / step) + 2)
         masses = np.exp(excess * (x - math.log(p)) - np.exp(x) + p)
         rates = np.exp(x)
@@ -150,3 +150,10 @@ class FilterBank:
         system[state[passes == 1], feeder[passes == 1]] -= 1
         is_real = np.abs(system.imag).max() <= 1e-20 * np.abs(system).max()
         return system.real if is_real else system
+
+    def modes(self) -> np.ndarray:
+        heights = self.outputs[0, 0].real
+        if self.dim > 1 or self.powers.any() or (heights < 0).any() or np.abs(self.rates.imag).max() > 1e-20:
+            return np.linalg.eigvals(self.system())
+        # One type with positive exponentials has a symmetric form, which is several times quicker.
+        return np.linalg.eigvalsh(np.diag(self.rates[self.rate_of].real) - np.sqrt(np.outer(heights, heights)))

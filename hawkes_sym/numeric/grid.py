@@ -148,9 +148,9 @@ def _atoms_of_product(*signals: Signal) -> list[tuple[float, np.ndarray]]:
 class Grid:
     """The algebra for one list of gaps."""
 
-    def __init__(self, level: Level, gaps: np.ndarray, immigration: Immigration | None) -> None:
-        self.level, self.immigration, self.process = level, immigration, level.problem.process
-        if type(level.problem.readings[0]) is Instant:
+    def __init__(self, problem: Problem, level: Level, gaps: np.ndarray, immigration: Immigration | None) -> None:
+        self.level, self.immigration, self.process = level, immigration, problem.process
+        if type(problem.readings[0]) is Instant:
             # Tied times are parted by a hair, with the earlier argument at the earlier time.
             gaps = np.maximum(gaps, max(1e-12 * level.kernel.scale, 2e-15 * gaps.sum()))
         self.gaps, self.offsets = gaps, np.append(np.cumsum(gaps[::-1])[::-1], 0.0)

@@ -7,6 +7,7 @@ so it is a convolution, which an FFT does in a time near linear in the number of
 
 from __future__ import annotations
 
+import bisect
 import math
 from collections.abc import Sequence
 from fractions import Fraction
@@ -89,10 +90,9 @@ class Tables:
         def excess(rate: float) -> float:
             return float(np.abs(np.linalg.eigvals(np.tensordot(np.exp(rate * delays), masses, 1))).max()) - 1
 
-        fastest = 40 / delays[-1]
-        if excess(0) >= 0 or excess(fastest) <= 0:
-            return fastest * (excess(0) < 0)
-        return float(scipy.optimize.brentq(excess, 0, fastest, rtol=1e-2))
+        rates = 40 / delays[-1] * 0.95 ** np.arange(300)
+        k = bisect.bisect_left(rates, True, key=lambda rate: excess(rate) < 0)
+        return float(rates[k]) if k < len(rates) else 0.0
 
 
 class Lattice(NodalAlgebra):
@@ -116,7 +116,7 @@ class Lattice(NodalAlgebra):
         cuts = np.sort(within)
         cuts = cuts[np.append(True, np.diff(cuts) > 2e-9)]
         count = cells[0] + 1 + int((len(heights) + memory) / 2) * problem.is_stationary
-        rule = radau(2 + level + int(np.clip(np.log10(1e3 * step * np.abs(heights).max() + 1e-9), 0, 4)))
+        rule = radau(2 + level + int(np.clip(np.log10(200 * step * np.abs(heights).max() + 1e-9), 0, 4)))
         self._length = scipy.fft.next_fast_len(int(count * (1.5 if tolerance > 1e-8 else 4)) + 2, True)
         if self._length / 2 * (len(cuts) * len(rule.nodes) * self.dim) ** 2 > _MAX_ENTRIES:
             raise TooManyCells

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import sympy as sp
@@ -34,6 +34,7 @@ _MAX_STATES = 1500
 GRID_TOLERANCE = 1e-9
 #: The imaginary part that carries a derivative.
 _TINY = 1e-60
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,9 @@ class Points:
     gaps: np.ndarray
     #: For each point the first time, which matters only if the baseline varies.
     firsts: Sequence[sp.Expr]
+    #: Work that other orders of the same times can use again, and the longest span of time among them all.
+    shared: dict[Hashable, Any] = field(default_factory=dict)
+    span: float = 0.0
 
 
 def require_feasible(problem: Problem) -> None:
@@ -194,13 +198,23 @@ class _Run:
             problem.fold, algebra.close, self.number, constants
         )
 
+    def _shared(self, key: Hashable, make: Callable[[], T]) -> T:
+        if key not in self.points.shared:
+            self.points.shared[key] = make()
+        return self.points.shared[key]
+
+    def _span(self, chosen: np.ndarray) -> float:
+        return max(self.points.span, float(self.points.gaps[chosen].real.sum(axis=1).max()))
+
     def expansion(self, level: int, span: float) -> Expansion:
         return Expansion(self.number, max(self.tolerance * 0.2 * 0.05**level, 1e-16), span * 30.0**level)
 
     def by_modes(self, level: int, chosen: np.ndarray) -> Trial:
         gaps = self.points.gaps[chosen]
-        bank = FilterBank(self.problem.process, self.expansion(level, gaps.sum(axis=1).max()))
-        modal = densities.ModalDensities(self.problem, bank, level, self.tolerance < 1e-7)
+        process, expansion = self.problem.process, self.expansion(level, self._span(chosen))
+        key = "modes", level * (not process.coupling.is_exponential)
+        modes = self._shared(key, lambda: densities.Eigenvectors.of(FilterBank(process, expansion)))
+        modal = densities.ModalDensities(self.problem, modes, level, self.tolerance < 1e-7)
         values, magnitudes, doubts = modal.evaluate(gaps)
         if self.problem.process.coupling.is_exponential:  # then every level has the same modes, with the same errors
             spread = np.abs(modal.modes).max() / np.abs(modal.modes.real).min()
@@ -235,10 +249,10 @@ class _Run:
     def on_grid(self, level: int, chosen: np.ndarray) -> Trial:
         gaps = self.points.gaps
         immigrations = [self._immigration(point, level) for point in chosen]
-        span = gaps[chosen].sum(axis=1).max() + max(i.reach if i else 0 for i in immigrations)
-        resolution, rows = grid.Level(self.problem, level, self.tolerance, span), []
+        span, rows = self._span(chosen) + max(i.reach if i else 0 for i in immigrations), []
+        resolution = self._shared(("grid", level, span), lambda: grid.Level(self.problem, level, self.tolerance, span))
         for point, immigration in zip(progress(chosen, "evaluating"), immigrations):
-            algebra = grid.Grid(resolution, gaps[point], immigration)
+            algebra = grid.Grid(self.problem, resolution, gaps[point], immigration)
             value = self.fold(algebra, point)
             is_rough = immigration is not None and immigration.is_rough
             rows.append((value, algebra.magnitude, algebra.blur + 10 * self.tolerance * is_rough))

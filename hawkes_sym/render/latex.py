@@ -10,12 +10,14 @@ from collections.abc import Collection, Sequence
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from hawkes_sym.display.written import Namer, Note
+from hawkes_sym.display.written import Display, Namer, Note
+from hawkes_sym.errors import import_extra
 from hawkes_sym.kernels.summands import DELAY
 from hawkes_sym.render import boxes
 from hawkes_sym.render.boxes import COMMA, THIN, Box, brackets, digits, joined, row, scripts
 from hawkes_sym.render.formal import term_pieces
 from hawkes_sym.render.statement import DETAILS, Heading, Label, Statement, Term
+from hawkes_sym.render.text import heading_text
 from hawkes_sym.render.typeset import MINUS, PLUS, Piece, Typesetter, prefixed, started, suffixed
 
 #: Line widths in ems, a little under those of `article` at 10 to 12 points and of a REVTeX column.
@@ -62,6 +64,34 @@ def for_browsers(text: str) -> str:
     return re.sub(r"\[U\+([0-9A-F]{4,6})\]", restored, text)
 
 
+def inline(subject: Heading | sp.Expr) -> str:
+    """A left side or an expression, on one line."""
+    heading = subject if isinstance(subject, Heading) else Heading("counts", ())
+    layout = _Layout(Statement(heading, Display([] if subject is heading else [subject])), (), 1e4)
+    return (
+        _lines(layout._heading(heading), 1e9, 1e9)[0].text
+        if subject is heading
+        else layout.typesetter.box(subject).text
+    )
+
+
+def observable_latex(terms: Sequence[Term]) -> str:
+    heading = Heading("counts", (), observables=(tuple(terms),))
+    layout = _Layout(Statement(heading, Display()), (), 1e4)
+    details = [Piece(Box(r",\quad ", 1), 0), *conditions] if (conditions := layout._conditions()) else []
+    return _lines([*layout._observable(terms, heading), *details], 1e9, 1e9)[0].text
+
+
+def for_plots(subject: Heading | sp.Expr) -> str:
+    """The same for Matplotlib, or plain text if it needs more of LaTeX than Matplotlib knows."""
+    text = re.sub(r"\\[Bb]igg?[lr]?(?=[()|])|\\text\{\}", "", inline(subject)).replace(r"\operatorname", r"\mathrm")
+    try:
+        import_extra("matplotlib.mathtext", "plot").MathTextParser("path").parse(f"${text}$")
+    except ValueError:
+        return (heading_text(subject) if isinstance(subject, Heading) else str(subject)).replace("$", r"\$")
+    return f"${text}$"
+
+
 def _lines(pieces: Sequence[Piece], first_room: float, room: float) -> list[Box]:
     """Fill lines in turn, breaking each at the shallowest place that leaves it reasonably full."""
     lines: list[Box] = []
@@ -96,6 +126,9 @@ class _Layout:
         exprs = [*self.terms, *(x for note in self.notes for x in (*note.names, note.value))]
         self.symbols = {symbol for expr in exprs for symbol in expr.atoms(sp.Symbol)} | set(variables)
         self.typesetter = Typesetter(variables, self.symbols)
+        self.relation = _ABOUT if statement.heading.approaches() else _EQUALS
+        #: Parts of the left side that were too wide to stand in it, and have names there.
+        self._definitions: list[list[Piece]] = []
 
     def rows(self) -> list[str | None]:
         """The rows of an alignment. None stands for the word "where"."""
@@ -112,7 +145,7 @@ class _Layout:
         narrow, margin = margin, max(margin, whole.width) if is_aligned else margin
         room = self.width - margin
         if fits and is_aligned:
-            rows: list[str | None] = [f"{whole.text} &= {one_line.text}"]
+            rows: list[str | None] = [f"{whole.text} &{self.relation.text.lstrip()}{one_line.text}"]
         else:
             self._name_long_coefficients(room - 3.3)
             right, above = self._right_side(room), _lines(left, self.width - narrow, self.width - narrow)
@@ -131,7 +164,7 @@ class _Layout:
         return rows
 
     def _right_side(self, room: float) -> list[Box]:
-        return _lines(prefixed(self._sum(room - 3.3), _EQUALS), room, room)
+        return _lines(prefixed(self._sum(room - 3.3), self.relation), room, room)
 
     def _sum(self, room: float) -> list[Piece]:
         if not self.terms[0].has(sp.Sum) and not isinstance(self.terms[0], AppliedUndef):
@@ -165,8 +198,15 @@ class _Layout:
             groups.append(parts[0] + [piece for part in parts[1:] for piece in started(part, 1, _AT_MOST)])
         if groups:
             groups[0] = prefixed(groups[0], Box(r"\text{for } ", 1.55))
+        groups += self._definitions
+        for approach in dict.fromkeys(self.statement.heading.approaches()):
+            groups.append([Piece(row(Box(r"\text{as }", 1.3), self._approach(*approach)), 0)])
         words, values = self.statement.heading.caption
-        if words:
+        if words and not values:
+            groups.append(
+                [Piece(boxes.plain_text(part), 1) for part in textwrap.wrap(words, 20, drop_whitespace=False)]
+            )
+        elif words:
             items = [self.typesetter.pieces(value, self.width / 2, 2) for value in values]
             listed = [piece for item in items[:-1] for piece in suffixed(item, COMMA)] + items[-1]
             groups.append(
@@ -227,8 +267,51 @@ class _Layout:
             items = [items[0], [Piece(Box(r"\dots", 1.4), 2)], items[-1]]
         return self._listed(items, "(", closing)
 
+    def _approach(self, symbol: sp.Symbol, point: sp.Expr) -> Box:
+        target = (
+            Box("-" * (point == -sp.oo) + r"\infty", 1.8) if point.is_infinite else self.typesetter.box(point, True)
+        )
+        return row(self.typesetter.box(symbol), Box(r" \to ", 1.6), target)
+
+    def _label(self, label: str) -> list[Piece]:
+        """F(T) or gamma_1 as mathematics, and anything else as text."""
+        found = re.fullmatch(r"(\w{1,12})(?:\((\w{1,8}(?:, ?\w{1,8})*)\))?", label)
+        if not found:
+            return [Piece(boxes.plain_text(part), 1) for part in textwrap.wrap(label, 12, drop_whitespace=False)]
+        arguments = [sp.Symbol(name.strip()) for name in found[2].split(",")] if found[2] else []
+        return [Piece(scripts(*boxes.symbol(found[1])), 1), *(self._arguments(arguments) if arguments else ())]
+
+    def _arithmetic(self, heading: Heading, shape: sp.Expr) -> list[Piece]:
+        parts = {key: self._heading(part) for key, part in heading.parts if shape.has(key)}
+        pieces = parts.get(shape, [])
+        if not pieces:
+            typesetter, namer = Typesetter((), ()), Namer(self.symbols)
+            for key, part in ((key, part) for key, part in heading.parts if key in parts):
+                box = _lines(parts[key], 1e9, 1e9)[0]
+                if box.width > 0.4 * self.width:
+                    box = scripts(*boxes.symbol(namer("f", len(self._definitions) + 1)))
+                    self._definitions.append(prefixed(parts[key], row(box, _EQUALS)))
+                elif part.shape is not None or part.derivatives:
+                    box = brackets(box)
+                typesetter.define(key, box)
+            pieces = typesetter.pieces(shape, 0.8 * self.width, 1)
+        inner = shape if shape not in parts else dict(heading.parts)[shape].shape
+        if inner is not None and inner.is_Add and (heading.limit or heading.derivatives):
+            pieces = suffixed(prefixed(pieces, Box(r"\Bigl(", 0.6)), Box(r"\Bigr)", 0.6))
+        if heading.limit:
+            pieces = [
+                Piece(scripts(Box(r"\lim", 1.4), self._approach(*heading.limit)), 1),
+                *started(pieces, 1, Box(" ", 0.2)),
+            ]
+        return pieces
+
     def _heading(self, heading: Heading) -> list[Piece]:
-        pieces = self._counts_heading(heading) if heading.observables else self._indexed_heading(heading)
+        if heading.label:
+            return self._label(heading.label)
+        if heading.shape is not None:
+            pieces = self._arithmetic(heading, heading.shape)
+        else:
+            pieces = self._counts_heading(heading) if heading.observables else self._indexed_heading(heading)
         for symbol in reversed(heading.derivatives):
             pieces = [
                 Piece(scripts(Box(r"\partial", 0.6), self.typesetter.box(symbol)), 1),
@@ -240,7 +323,7 @@ class _Layout:
         pieces: list[Piece] = []
         for letter, label, (*begin, end), factor, detail in terms:
             symbol = boxes.word(letter)
-            if detail is not None and (suffix := heading.variants()[letter, detail]):
+            if detail is not None and (suffix := self.statement.heading.variants()[letter, detail]):
                 symbol = Box(f"{{{symbol.text}{suffix}}}", symbol.width + 0.3 * len(suffix))
             times = self._arguments([*begin, end], "]") if begin and begin[0] != 0 else self._arguments([end])
             part = self._count(label, symbol) + started(times, 4, _NOTHING)

@@ -22,24 +22,37 @@ def _literal(text: object) -> str:
 
 
 def graph(ax: Any, sweeps: Mapping[str, np.ndarray], values: np.ndarray, title: str) -> Any:
-    """A curve over one sweep, or a heat map over two."""
+    """A curve over one sweep, or a heat map over two. The names and the title are ready for Matplotlib."""
     ax = axes(ax)
     (x_name, x), *second = sweeps.items()
-    ax.set_xlabel(_literal(x_name))
+    ax.set_xlabel(x_name)
     if not second:
         ax.plot(x, values.real, label="real part" if np.iscomplexobj(values) else None)
         if np.iscomplexobj(values):
             ax.plot(x, values.imag, label="imaginary part")
             ax.legend()
-        ax.set_ylabel(_literal(title))
+        ax.set_ylabel(title)
         return ax
     if np.iscomplexobj(values):
-        values, title = np.abs(values), f"|{title}|"
+        values, title = np.abs(values), f"$|${title}$|$"
     top = np.nanmax(np.abs(values))
     colours = {"cmap": "RdBu_r", "vmin": -top, "vmax": top} if np.nanmin(values) < 0 else {}
     mesh = ax.pcolormesh(x, second[0][1], values.T, shading="auto", rasterized=True, **colours)
-    ax.set_ylabel(_literal(second[0][0]))
-    ax.figure.colorbar(mesh, ax=ax, label=_literal(title))
+    ax.set_ylabel(second[0][0])
+    ax.figure.colorbar(mesh, ax=ax, label=title)
+    return ax
+
+
+def family(ax: Any, sweeps: Mapping[str, np.ndarray], values: np.ndarray, title: str) -> Any:
+    """A curve over the first sweep for each value of the second, or for up to eight of them."""
+    ax = axes(ax)
+    (x_name, x), (name, members) = sweeps.items()
+    if np.iscomplexobj(values):
+        values, title = np.abs(values), f"$|${title}$|$"
+    for k in range(len(members)) if len(members) <= 12 else np.linspace(0, len(members) - 1, 6).round().astype(int):
+        ax.plot(x, values[:, k], label=f"{name} = {members[k]:.4g}")
+    ax.set(xlabel=x_name, ylabel=title)
+    ax.legend()
     return ax
 
 

@@ -41,12 +41,26 @@ class Heading:
     caption: tuple[str, tuple[sp.Expr, ...]] = ("", ())
     #: Whether it is a chosen combination of trees, and so perhaps not the whole cumulant.
     is_partial: bool = False
+    #: For arithmetic: an expression in symbols, each of which stands for another heading.
+    shape: sp.Expr | None = None
+    parts: tuple[tuple[sp.Symbol, Heading], ...] = ()
+    #: The symbol and the point of a limit, or of a series.
+    limit: tuple[sp.Symbol, sp.Expr] | None = None
+    series: tuple[sp.Symbol, sp.Expr] | None = None
+    #: The user's own text, in place of all the rest.
+    label: str | None = None
+
+    def terms(self) -> list[Term]:
+        own = [term for terms in self.observables for term in terms]
+        return own + [term for _, part in self.parts for term in part.terms()]
+
+    def approaches(self) -> list[tuple[sp.Symbol, sp.Expr]]:
+        """The symbol and the point of every series in it, which make it approximate."""
+        return ([self.series] if self.series else []) + [x for _, part in self.parts for x in part.approaches()]
 
     def variants(self) -> dict[tuple[str, sp.Expr | str], str]:
         """A suffix for each letter and detail, which is empty unless the letter has several details."""
-        pairs = list(
-            dict.fromkeys((t.letter, t.detail) for terms in self.observables for t in terms if t.detail is not None)
-        )
+        pairs = list(dict.fromkeys((t.letter, t.detail) for t in self.terms() if t.detail is not None))
         own = {letter: [detail for other, detail in pairs if other == letter] for letter, _ in pairs}
         return {(letter, detail): "'" * own[letter].index(detail) for letter, detail in pairs}
 

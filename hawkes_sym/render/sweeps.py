@@ -56,5 +56,12 @@ class Sweep:
             grids[symbol] = np.linspace(points[0], points[1], count) if is_range else points
         return grids
 
-    def label(self, symbol: sp.Symbol) -> str:
-        return f"{symbol} - {self.origin}" if self.origin and symbol in self.variables else symbol.name
+    def quantity(self, symbol: sp.Symbol) -> sp.Expr:
+        """What stands on a swept symbol's axis."""
+        return symbol - self.origin if self.origin and symbol in self.variables else symbol
+
+    def is_family(self, curves: bool | None) -> bool:
+        second = list(self.swept.values())[1:]
+        if curves is None:
+            return any(isinstance(given, list) and 3 <= len(given) <= 8 for given in second)
+        return curves and bool(second)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
+import re
 from collections.abc import Collection, Sequence
 
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from hawkes_sym.display.lengths import replaced
 from hawkes_sym.display.written import Note
 from hawkes_sym.kernels.summands import DELAY
 from hawkes_sym.render.ordering import ordered_factors, ordered_terms, with_content_in_front
@@ -27,6 +30,9 @@ class _Printer(StrPrinter):
         return f"{expr.func}({self._print(with_content_in_front(expr.args[0]))})"
 
     _print_sin = _print_cos = _print_exp
+
+    def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> str:
+        return self._print_Mul(expr) if expr.exp.is_Rational and expr.exp < 0 else super()._print_Pow(expr, rational)
 
     def signed(self, terms: list[sp.Expr]) -> list[str]:
         first, *rest = map(self._print, terms or [sp.S.Zero])
@@ -63,13 +69,31 @@ def _observable(terms: Sequence[Term], heading: Heading) -> str:
 
 def caption_text(heading: Heading) -> str:
     words, values = heading.caption
-    return f"{words} {', '.join(map(expr_text, values))}"
+    return f"{words} {', '.join(map(expr_text, values))}".strip()
 
 
-def heading_text(heading: Heading) -> str:
-    show, order = _Printer().doprint, len(heading.labels)
-    if heading.observables:
-        counts = [_observable(terms, heading) for terms in heading.observables]
+def heading_text(heading: Heading, whole: Heading | None = None) -> str:
+    """`whole` is the heading that this one is a part of."""
+    show, order, whole = _Printer().doprint, len(heading.labels), whole or heading
+    if heading.label:
+        return heading.label
+    if heading.shape is not None:
+        parts = {key: heading_text(part, whole) for key, part in heading.parts}
+        is_bare = heading.shape.is_Symbol and not heading.limit
+        names = {
+            key: sp.Symbol(
+                f"({parts[key]})"
+                if (part.shape or part.derivatives)
+                and not is_bare
+                and not (part.shape or key).is_Mul * heading.shape.is_Symbol
+                else parts[key]
+            )
+            for key, part in heading.parts
+        }
+        text = show(replaced(heading.shape, names))
+        text = f"lim({heading.limit[0]} -> {show(heading.limit[1])}) {text}" if heading.limit else text
+    elif heading.observables:
+        counts = [_observable(terms, whole) for terms in heading.observables]
         if heading.kind == "moments":
             counts = [
                 f"({text})" if len(terms) > 1 < order else text for text, terms in zip(counts, heading.observables)
@@ -85,12 +109,24 @@ def heading_text(heading: Heading) -> str:
     return f"terms of {text}" if heading.is_partial else text
 
 
+def _broken(term: str) -> str:
+    """A long product, with a break before a sign in its outermost sum wherever a line is full."""
+    depths = list(itertools.accumulate((c == "(") - (c == ")") for c in term))
+    signs = [found.start() for found in re.finditer(" [-+] ", term) if depths[found.start()] == 1]
+    lines, start = [], 0
+    for here, following in itertools.pairwise([*signs, len(term)]) if len(term) > 1.5 * _WIDTH else ():
+        if following - start > _WIDTH and here - start > _WIDTH // 3 and following - here > _WIDTH // 5:
+            lines.append(term[start:here])
+            start = here + 1
+    return "\n    ".join([*lines, term[start:]])
+
+
 def statement_text(statement: Statement, variables: Collection[sp.Symbol]) -> str:
     printer = _Printer(variables)
 
     def equation(left: str, terms: list[str]) -> str:
         line = f"{left} {' '.join(terms)}"
-        return line if len(line) <= _WIDTH else f"{left} " + "\n    ".join(terms)
+        return line if len(line) <= _WIDTH else "\n    ".join(map(_broken, [f"{left} {terms[0]}", *terms[1:]]))
 
     def note(line: Note) -> str:
         names = list(map(printer.doprint, line.names))
@@ -98,8 +134,15 @@ def statement_text(statement: Statement, variables: Collection[sp.Symbol]) -> st
             return f"  {', '.join(names[:-1])} are the roots {names[-1]} of {printer.doprint(line.value)}"
         return f"  {names[0]} {line.relation} {printer.doprint(line.value)}"
 
-    lines = [equation(heading_text(statement.heading) + " =", printer.signed(statement.display.terms))]
+    approaches = [f"{symbol} -> {printer.doprint(point)}" for symbol, point in statement.heading.approaches()]
+    lines = [
+        equation(
+            heading_text(statement.heading) + (" ~" if approaches else " ="), printer.signed(statement.display.terms)
+        )
+    ]
     conditions = [" <= ".join(map(printer.doprint, chain)) for chain in statement.chains]
+    if approaches:
+        lines.append("as " + ", ".join(dict.fromkeys(approaches)))
     if conditions:
         lines.append("for " + ", ".join(conditions))
     if statement.heading.caption[0]:

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from hawkes_sym.display.algebraic import Constant
+from hawkes_sym.display.algebraic import Constant, RealPart
 from hawkes_sym.render import boxes
 from hawkes_sym.render.boxes import COMMA, THIN, Box, brackets, digits, fraction, joined, row, scripts
 from hawkes_sym.render.ordering import is_negative, ordered_factors, ordered_terms, with_content_in_front
+from hawkes_sym.scalars.opaque import Computed
 
 
 class Piece(NamedTuple):
@@ -52,7 +53,12 @@ class Typesetter:
         spellings = Counter(scripts(*boxes.symbol(name)).text for name in self._names)
         # Two symbols, such as t1 and t_1, must not look the same.
         self._ambiguous = {name for name in self._names if spellings[scripts(*boxes.symbol(name)).text] > 1}
+        self._defined: dict[sp.Symbol, Box] = {}
         self._known: dict[tuple[sp.Expr, bool], Box] = {}
+
+    def define(self, symbol: sp.Symbol, box: Box) -> None:
+        """Set a symbol as something else."""
+        self._defined[symbol] = box
 
     def _constant(self, letter: str) -> Box:
         return Box(rf"\mathrm{{{letter}}}" if letter in self._names else letter, 0.47)
@@ -70,6 +76,8 @@ class Typesetter:
         return self._known[expr, small]
 
     def _box(self, expr: sp.Expr, small: bool) -> Box:
+        if expr in self._defined:
+            return self._defined[expr]
         if expr.is_Symbol or isinstance(expr, Constant):
             return self._named(expr.name)
         if expr.is_Add:
@@ -96,6 +104,11 @@ class Typesetter:
                 return scripts(self._constant("e"), upper=upper)
         if isinstance(expr, sp.Abs):
             return brackets(self.box(expr.args[0], small), "|", "|")
+        if isinstance(expr, RealPart):
+            return row(Box(r"\operatorname{Re}", 1.2), brackets(self.box(expr.args[0], small)))
+        if isinstance(expr, sp.Max | sp.Min):
+            head = Box(r"\max" if isinstance(expr, sp.Max) else r"\min", 1.9)
+            return row(head, brackets(joined(COMMA, (self.box(x, small) for x in expr.args))))
         if expr is sp.I:
             return self._constant("i")
         if isinstance(expr, sp.Function) and not isinstance(expr, sp.Piecewise | sp.meijerg | sp.hyper):
@@ -110,6 +123,10 @@ class Typesetter:
             return self._named(name), expr.args
         if name == "expint":
             return scripts(Box("E", 0.8), self.box(expr.args[0], True)), expr.args[1:]
+        if isinstance(expr, sp.Heaviside):
+            return boxes.word("Theta"), expr.args[:1]
+        if isinstance(expr, Computed):
+            return self._named(expr.args[0].procedure.name), expr.args[1:]
         if name == "gamma":
             return boxes.word("Gamma"), expr.args
         spelt = "\\" + name if name in ("exp", "sin", "cos", "log") else rf"\operatorname{{{name}}}"
@@ -123,6 +140,8 @@ class Typesetter:
         if exponent == sp.S.Half:
             inner = self.box(base, small)
             return Box(rf"\sqrt{{{inner.text}}}", inner.width + 1.05, inner.is_tall)
+        if base in self._defined:
+            return scripts(row(Box("{", 0), self._defined[base], Box("}", 0)), upper=upper)
         if base.is_Symbol or isinstance(base, Constant):
             return self._named(base.name, upper)
         bare = isinstance(base, sp.Abs) or base is sp.pi or (base.is_Integer and base > 0)

@@ -43,6 +43,8 @@ def exact(value: Any, what: str) -> sp.Expr:
     """One parameter, exactly. A float means the decimal that was typed."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
+    if type(value) in (float, np.float64) and math.isfinite(value):
+        return sp.Rational.from_coprime_ints(*Decimal(repr(float(value))).as_integer_ratio())
     if isinstance(value, sp.Basic) and any(
         type(atom).__name__ == "RandomSymbol" for atom in sp.preorder_traversal(value)
     ):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from hawkes_sym.scalars.exact import by_name, exact
+from hawkes_sym.scalars.exact import STEPS, by_name, exact
 
 
 class Procedure(ABC):
@@ -89,7 +89,11 @@ class Computed(sp.Function):
 
 def vectorised(expr: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> Any:
     """A function of arrays that always gives a float array of their common shape, and never warns."""
-    function = sp.lambdify(symbols, expr, ["scipy", "numpy"], dummify=True)
+    # Asking for SciPy imports most of it, which is slow.
+    is_elementary = all(isinstance(f, (sp.exp, sp.log, sp.sin, sp.cos, sp.Abs)) for f in expr.atoms(sp.Function))
+    function = sp.lambdify(
+        symbols, expr, [np] if is_elementary and not expr.has(*STEPS) else ["scipy", "numpy"], dummify=True
+    )
 
     def call(*arrays: Any) -> np.ndarray:
         with np.errstate(all="ignore"):

@@ -1,0 +1,93 @@
+"""Fractions whose generators include square roots, and so obey relations that the ring does not know."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Iterable
+from functools import cache, reduce
+
+import sympy as sp
+from flint import acb
+
+from hawkes_sym.simplify.fractions import Fraction, Polynomial, Ring
+from hawkes_sym.tape.balls import Evaluator, precision
+from hawkes_sym.tape.nodes import Tape
+
+
+def radicand(generator: sp.Expr) -> sp.Expr | None:
+    if generator is sp.I:
+        return sp.S.NegativeOne
+    return generator.base if generator.is_Pow and generator.exp == sp.S.Half else None
+
+
+def ring_with_radicands(exprs: Iterable[sp.Expr], large: set[sp.Symbol], longest: float) -> Ring:
+    generators = Ring(exprs, large).generators
+    return Ring([*generators, *(x for g in generators if (x := radicand(g)) is not None)], large, longest)
+
+
+def without_roots_below(value: Fraction) -> Fraction:
+    """The same value as a + b * root for each square root, which drops a root that cancels."""
+    ring = value.ring
+    for k, generator in enumerate(ring.generators):
+        if (inside := radicand(generator)) is None:
+            continue
+        square, root = ring.lift(inside), ring.lift(generator)
+
+        def split(polynomial: Polynomial, k: int = k, square: Fraction = square) -> tuple[Fraction, Fraction]:
+            parts, power, weight = [ring.constant(0), ring.constant(0)], 0, ring.constant(1)
+            while not polynomial.is_zero():
+                parts[power % 2] += Fraction(ring, polynomial.subs({k: 0}), {}) * weight
+                power += 1
+                polynomial, weight = polynomial.derivative(k) / power, weight if power % 2 else weight * square
+            return parts[0], parts[1]
+
+        (a, b), below = split(value.top), ring.constant(1)
+        for number, exponent in value.bottom.items():
+            c, d = split(ring.factors[number])
+            if d and not (c * c - d * d * square):  # the radicand is a square, of a sign that is not known
+                break
+            inverse = 1 / (c * c - d * d * square if d else c)
+            for _ in range(exponent):
+                a, b = (a * c - b * d * square, b * c - a * d) if d else (a, b)
+                below = below * inverse
+        else:
+            value = ((a + b * root) * below).reduced()
+    return value
+
+
+class ZeroTest:
+    """Tells whether a fraction is zero from its value at a generic point, to hundreds of bits."""
+
+    def __init__(self, ring: Ring) -> None:
+        tape = Tape(may_be_complex=True)
+        self.values = None
+        if not all(generator.is_Symbol for generator in ring.generators):
+            self.values = list(map(acb, Evaluator(ring.sample).balls(list(map(tape.convert, ring.generators)), 800)))
+
+    def __call__(self, value: Fraction) -> bool:
+        if not value or self.values is None:
+            return not value
+        with precision(800):
+            terms = [
+                math.prod((x ** int(e) for x, e in zip(self.values, exponents) if e), start=acb(c))
+                for exponents, c in value.top.terms()
+            ]
+            return bool(abs(sum(terms)) * 2**500 < sum(map(abs, terms)))
+
+
+def lifted_without_roots(expr: sp.Expr, ring: Ring) -> Fraction:
+    """As `Ring.lift`, but clearing the roots at every step, before the fractions grow."""
+
+    @cache
+    def lift(part: sp.Expr) -> Fraction:
+        if part.is_Add or part.is_Mul:
+            return without_roots_below(reduce(operator.add if part.is_Add else operator.mul, map(lift, part.args)))
+        if part.is_Pow and part.exp.is_Integer:
+            base = lift(part.base) if part.exp > 0 else without_roots_below(1 / lift(part.base))
+            return without_roots_below(base ** abs(int(part.exp)))
+        if part.is_Pow and part.exp.is_Rational and part.exp.q == 2 and sp.sqrt(part.base) in ring.generators:
+            return without_roots_below(ring.lift(sp.sqrt(part.base)) ** part.exp.p)
+        return ring.lift(part)
+
+    return lift(expr)
