@@ -21,6 +21,8 @@ from hawkes_sym.errors import (
 from hawkes_sym.files.model_files import load_model
 from hawkes_sym.formula.formula import Formula
 from hawkes_sym.inference.estimators import estimate_cumulant
+from hawkes_sym.inference.fitting.fit import fit
+from hawkes_sym.inference.reading import read_events
 from hawkes_sym.inference.verification import verify
 from hawkes_sym.kernels.constructors import Erlang, Exponential, Histogram, Kernel, PowerLaw, Tabulated
 from hawkes_sym.model.hawkes import Hawkes
@@ -67,12 +69,14 @@ __all__ = [
     "cumulant_tensor",
     "draw_trees",
     "estimate_cumulant",
+    "fit",
     "integrated_cumulant",
     "load_model",
     "moment",
     "motif_expansion",
     "motifs",
     "polyspectrum",
+    "read_events",
     "simulate",
     "tikz",
     "tree_expansion",

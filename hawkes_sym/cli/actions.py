@@ -63,11 +63,6 @@ def _formula(kind: str, given: _Options) -> hs.Formula:
     return _QUANTITIES[kind](model, **keywords).subs(others)
 
 
-def _json(value: Any) -> str:
-    # JSON has no NaN or infinity, so they become null.
-    return json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None), indent=2) + "\n"
-
-
 def _number(value: float | complex) -> Any:
     return {"real": value.real, "imag": value.imag} if isinstance(value, complex) else value
 
@@ -81,7 +76,7 @@ def quantity(kind: str, given: _Options) -> None:
                 raise HawkesError(f"--at gives a number, which has no --format {form}; use --set for the variables")
             value = formula.subs(dict(zip(formula.variables, arguments.point(given["at"], formula))))()
             result = (
-                _json({"quantity": kind, "value": _number(value)})
+                output.as_json({"quantity": kind, "value": _number(value)})
                 if form == "json"
                 else f"{value}\n".replace("(", "").replace(")", "")
             )
@@ -125,7 +120,7 @@ def _written(kind: str, formula: hs.Formula, given: _Options) -> str | bytes:
         "where": notes,
         "latex": formula.latex(given["columns"]),
     }
-    return _json(fields | ({} if formula.variables or formula.parameters else {"value": _number(formula())}))
+    return output.as_json(fields | ({} if formula.variables or formula.parameters else {"value": _number(formula())}))
 
 
 def _json_list(items: Iterable[Any]) -> Iterator[str]:
@@ -185,7 +180,7 @@ def motifs(_: str, given: _Options) -> None:
     ]
     width = max(len(str(key)) for key, _ in table)
     lines = [f"{key!s:{width}}  {value}\n" for key, value in table]
-    output.write([_json(fields)] if given["form"] == "json" else lines, given["output"])
+    output.write([output.as_json(fields)] if given["form"] == "json" else lines, given["output"])
 
 
 def verify(_: str, given: _Options) -> None:
@@ -197,6 +192,6 @@ def verify(_: str, given: _Options) -> None:
     formula = _formula(given["quantity"], given)
     at = formula.subs(dict(zip(formula.variables, arguments.point(given["at"], formula))))
     result = hs.verify(at, seed=given["seed"], precision=given["precision"])
-    output.write([_json(asdict(result)) if given["form"] == "json" else f"{result}\n"], given["output"])
+    output.write([output.as_json(asdict(result)) if given["form"] == "json" else f"{result}\n"], given["output"])
     if not result.ok:
         raise click.exceptions.Exit(1)

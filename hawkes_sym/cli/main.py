@@ -84,7 +84,8 @@ def cli() -> None:
 
 def _command(name: str, action: str, summary: str, options: Sequence[_Decorator], *examples: str) -> None:
     def run(**given: Any) -> None:
-        getattr(importlib.import_module("hawkes_sym.cli.actions"), action)(name, given)
+        module, _, function = action.partition(".")
+        getattr(importlib.import_module(f"hawkes_sym.cli.{module}"), function)(name, given)
 
     for option in reversed(options):
         run = option(run)
@@ -92,27 +93,27 @@ def _command(name: str, action: str, summary: str, options: Sequence[_Decorator]
 
 
 _command(
-    "density", "quantity", "The cumulant density, in the times t1, t2, ...", [*_FORMULA, _TOLERANCE],
+    "density", "actions.quantity", "The cumulant density, in the times t1, t2, ...", [*_FORMULA, _TOLERANCE],
     "3", "3 --set mu=1 alpha=0.5 beta=1 --at 0,0.5,1", "4 --format pdf -o density.pdf",
 )  # fmt: skip
-_command("integrated", "quantity", "The integrated cumulant.", _FORMULA, "4 --set alpha=n*beta")
-_command("spectrum", "quantity", "The polyspectrum, in omega1, omega2, ...", _FORMULA, "2 --format latex")
+_command("integrated", "actions.quantity", "The integrated cumulant.", _FORMULA, "4 --set alpha=n*beta")
+_command("spectrum", "actions.quantity", "The polyspectrum, in omega1, omega2, ...", _FORMULA, "2 --format latex")
 _command(
-    "counts", "quantity", "The joint cumulant of counts in windows.", [*_FORMULA, *_WINDOWS, _TOLERANCE],
+    "counts", "actions.quantity", "The joint cumulant of counts in windows.", [*_FORMULA, *_WINDOWS, _TOLERANCE],
     "3 --start empty --format c -o k3.c", "2 --windows 0:T,T+lag:2*T+lag",
 )  # fmt: skip
 _command(
-    "moments", "quantity", "The raw moment of counts in windows.", [*_FORMULA, *_WINDOWS, _TOLERANCE],
+    "moments", "actions.quantity", "The raw moment of counts in windows.", [*_FORMULA, *_WINDOWS, _TOLERANCE],
     "2 --windows nested",
 )  # fmt: skip
 _command(
-    "cumulant", "quantity", "The joint cumulant of counts, rates, compensators, shot noises and queues.",
+    "cumulant", "actions.quantity", "The joint cumulant of counts, rates, compensators, shot noises and queues.",
     [*_OBSERVABLES, *_FORMULA[1:], *_WINDOWS, _TOLERANCE],
     '"Rate(t)" "Count(0,t+T)"', '"ShotNoise(T,exp(-g*t))" --order 3 --start empty',
     '"Queue(t,exponential(s))" --order 2 --moment', '"Count(0,T)-Compensator(0,T)" --order 2',
 )  # fmt: skip
 _command(
-    "trees", "trees", "The rooted trees with ORDER leaves, or their terms.",
+    "trees", "actions.trees", "The rooted trees with ORDER leaves, or their terms.",
     [
         click.argument("order", type=int),
         click.option("--count", is_flag=True, help="Print only how many there are."),
@@ -123,7 +124,7 @@ _command(
     "4", "10 --count", "4 --shapes --format latex", "3 --plot trees.png",
 )  # fmt: skip
 _command(
-    "motifs", "motifs", "The integrated cumulant as a sum of network motifs.",
+    "motifs", "actions.motifs", "The integrated cumulant as a sum of network motifs.",
     [
         _ORDER, *_MODEL,
         click.option("--max-edges", type=int, default=4, show_default=True),
@@ -133,7 +134,7 @@ _command(
     "3 --model network.toml --max-edges 6",
 )  # fmt: skip
 _command(
-    "verify", "verify",
+    "verify", "actions.verify",
     "Compare a formula with simulation; exit with 1 if they disagree. Give an order, or the observables.",
     [
         click.argument("quantity", type=click.Choice(["density", "integrated", "counts", "moments", "cumulant"])),
@@ -144,6 +145,30 @@ _command(
     ],
     "counts 3 --set mu=1 alpha=0.5 beta=1 --at 2 --seed 0",
     'cumulant "Rate(t)" --order 2 --set mu=1 alpha=0.5 beta=1 --at 0',
+)  # fmt: skip
+_command(
+    "fit", "fitting.fit", "Fit a model to one or more files of events, by matching cumulants.",
+    [
+        click.argument("events", nargs=-1, required=True),
+        click.option("--time", metavar="COLUMN", help="The times, by name or position from 0; date+clock for two."),
+        click.option("--type", metavar="COLUMN", help="The types."),
+        click.option("--pool", is_flag=True, help="Take all events as one type."),
+        click.option("--marks", metavar="NAME=COLUMN,...", help="The columns that hold the model's marks."),
+        click.option("--unit", help="Count dates and Unix stamps in second, minute, hour or day."),
+        click.option("--begin", help="The start of the observed span: a number or a date."),
+        click.option("--end", help="Its end."),
+        click.option("--bin", type=float, help="The file holds counts in consecutive bins of this width."),
+        click.option("--day-first/--month-first", default=None, help="For dates such as 01/02/2024."),
+        click.option("--model", metavar="FILE", help="A model with symbols. [default: exponential, one decay]"),
+        *_MODEL[2:4],
+        click.option("--guess", "guesses", metavar="NAME=VALUE", multiple=True, help="A starting value."),
+        click.option("--orders", metavar="1,2,3", help="The orders of the cumulants to match."),
+        click.option("--windows", metavar="T,...", help="The lengths of the windows. [default: from the data]"),
+        _output("text", "json")[0],
+        click.option("-o", "--output", metavar="FILE", help="Write the fitted model to this .toml or .json file."),
+        _PLOT,
+    ],
+    "quakes.csv --time date --unit day -o fitted.toml --plot fit.png", "trades.csv --type side --model prices.toml",
 )  # fmt: skip
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import json
 import os
 import shutil
 import subprocess
@@ -52,6 +53,11 @@ def _replace(path: Path, data: Iterable[bytes]) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def as_json(value: Any) -> str:
+    # JSON has no NaN or infinity, so they become null.
+    return json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None), indent=2) + "\n"
 
 
 def pdf(document: str, destination: str | None) -> bytes:

@@ -32,13 +32,13 @@ def _remedy(data: bytes) -> str:
     return f'save the file as UTF-8, or give its encoding, as in encoding="{example}" (--encoding {example})'
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
+def read_text(path: Path, encoding: str | None = None, most: int = MAX_BYTES) -> str:
     """The file's text, with plain line ends and spaces. Without a mark it is UTF-8, or else Windows-1252."""
     try:
         if not path.is_file():
             raise HawkesError(f"{path}: there is no such file; check the path")
-        if path.stat().st_size > MAX_BYTES:
-            raise TooLargeError(f"{path}: is past the limit of {MAX_BYTES} bytes; build the model from arrays")
+        if path.stat().st_size > most:
+            raise TooLargeError(f"{path}: is past the limit of {most} bytes; give its contents as arrays")
         data = path.read_bytes()
     except OSError as error:
         raise HawkesError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
@@ -58,5 +58,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     if name == "cp1252" and encoding is None and (run := _MISREAD.search(text)):
         line = text.count("\n", 0, run.start()) + 1
         raise HawkesError(f"{path}, line {line}: the code page is ambiguous at {run[0]!r}; {_remedy(data)}")
-    text = re.sub("\r*\n|\r", "\n", unicodedata.normalize("NFC", text)).rstrip("\x1a\x00")
-    return re.sub("[\u00a0\u202f]", " ", re.sub("[\ufeff\u200b]", "", text))
+    text = (
+        re.sub("\r*\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n").replace("\r", "\n")
+    ).rstrip("\x1a\x00")
+    if text.isascii():
+        return text
+    return re.sub("[\u00a0\u202f]", " ", re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFC", text)))

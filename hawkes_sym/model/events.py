@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ class EventRecord:
     end: float
     begin: float
     marks: dict[str, list[np.ndarray]]
+    #: The width of the bins, if only their counts are known. The times are then the middles of the bins.
+    bin: float | None = field(default=None, kw_only=True)
 
 
 def read_times(events: Any) -> tuple[list[np.ndarray], tuple[Hashable, ...] | None]:
@@ -74,3 +77,28 @@ def read_mark_columns(marks: Any, times: list[np.ndarray]) -> dict[str, list[np.
             )
         found[str(name)] = columns
     return found
+
+
+def observed_span(
+    times: list[np.ndarray], begin: float | None, end: float | None, window: float = 0.0, lenient: bool = False
+) -> tuple[float, float]:
+    """By default a record ends at its last event, and begins at 0 unless the silence after 0 is far too long for that.
+
+    It then begins at the first event. Where that is a guess, it is refused unless `lenient`.
+    """
+    filled = [row for row in times if len(row)]
+    if not filled and end is None:
+        raise HawkesError("there are no events to tell the observed span from; give end")
+    last = float(max(row.max() for row in filled)) if end is None else end
+    if begin is None:
+        begin = float(min((row.min() for row in filled), default=0.0))
+        length = last - begin
+        if 0 <= begin <= max(window, 0.01 * length, 30 * length / max(1, sum(map(len, filled)))):
+            begin = 0.0
+        elif 0 < begin < min(1e8, 100 * length) and not lenient:
+            raise HawkesError(
+                f"the first event is at {begin:g}, and the record may begin there or at 0; give begin to say which"
+            )
+    if not -math.inf < begin <= last < math.inf:
+        raise HawkesError(f"the span from begin={begin:g} to end={last:g} is reversed or not finite; correct it")
+    return begin, last

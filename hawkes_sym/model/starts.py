@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from hawkes_sym.errors import HawkesError, brief, suggest
+from hawkes_sym.errors import AccuracyWarning, HawkesError, brief, suggest, warn
 from hawkes_sym.kernels.patterns import as_waves, wave_expr
 from hawkes_sym.kernels.summands import DELAY, Decay, Part
 from hawkes_sym.model.baselines import require_bounded_past
@@ -196,7 +196,12 @@ class History(Start):
         if not self._origin.is_number:
             raise HawkesError(f"end={brief(end)} is not a number; give the time up to which the events are known")
         self._times, self._names = read_times(events)
-        own = events.marks if isinstance(events, EventRecord) else {}
+        own = copy.deepcopy(events.marks) if isinstance(events, EventRecord) else {}
+        if isinstance(events, EventRecord) and events.bin:
+            warn(
+                f"the history is counts in bins of {events.bin:g}; each event is put at its bin's middle",
+                AccuracyWarning,
+            )
         self._marks = own | read_mark_columns(marks, self._times)
         # Whole numbers are subtracted as such, since a double cannot hold a time stamp in nanoseconds.
         whole, rest = divmod(self._origin, 1)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from hawkes_sym.errors import import_extra
 
@@ -102,4 +103,26 @@ def rate_paths(ax: Any, times: np.ndarray, paths: Mapping[object, np.ndarray], u
     ax.set(xlabel="time", ylabel=r"$\lambda(t)$", xlim=(times[0], times[-1]), ylim=(0, None))
     if len(paths) > 1:
         ax.legend()
+    return ax
+
+
+class Series(NamedTuple):
+    name: str
+    x: np.ndarray
+    measured: np.ndarray
+    errors: np.ndarray
+    fitted: np.ndarray
+
+
+def comparison(ax: Any, curves: Sequence[Series], x_name: str, title: str) -> Any:
+    """Measured points with bars of two standard errors, and a fitted curve of the same colour through each series."""
+    ax = axes(ax)
+    for name, x, measured, errors, fitted in curves:
+        fine = np.geomspace(x[0], x[-1], 200)
+        smooth = scipy.interpolate.CubicSpline(np.log(x), fitted)(np.log(fine)) if len(x) > 1 else fitted[0] + 0 * fine
+        (line,) = ax.plot(fine, smooth, label=_literal(name) + ", fitted" * (len(curves) == 1))
+        label = "data" if len(curves) == 1 else None
+        ax.errorbar(x, measured, 2 * errors, fmt="o", ms=3, capsize=2, color=line.get_color(), label=label)
+    ax.set(xscale="log", xlabel=x_name, ylabel=title)
+    ax.legend()
     return ax

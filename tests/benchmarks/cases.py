@@ -1,11 +1,10 @@
-"""The benchmarks. Each runs in a fresh process and yields (what, figure, unit, target)."""
+"""Benchmarks of derivations, generated code, networks, numerical routes and simulation."""
 
 import ctypes
 import os
 import subprocess
 import sys
 import tempfile
-import time
 import tracemalloc
 import warnings
 from pathlib import Path
@@ -16,31 +15,12 @@ import scipy.linalg
 import scipy.sparse
 import sympy as sp
 import sympy_by_hand
+from timing import best, case, cold, seconds
 
 import hawkes_sym as hs
 
 # Imports are timed on their own, by `start_up`.
 symbolic = hs.Hawkes.symbolic
-CASES = {}
-
-
-def case(function):
-    CASES[function.__name__] = function
-    return function
-
-
-def seconds(work):
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def best(work, repeats=9):
-    return min(seconds(work) for _ in range(repeats))
-
-
-def cold(name, what, limit, work):
-    CASES[name] = lambda: [(what, seconds(work), "s", ("<=", limit))]
 
 
 def empty(order, **options):

@@ -9,7 +9,9 @@ import resource
 import subprocess
 import sys
 
-from cases import CASES
+import cases  # noqa: F401
+import fits  # noqa: F401
+from timing import CASES
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 #: Limits on the peak memory of a case's process, in MB.

@@ -1,0 +1,1 @@
+"""Fitting a stationary model to events by the generalised method of moments."""

@@ -1,0 +1,24 @@
+"""The list of benchmarks, and their clocks. Each runs in a fresh process and yields (what, figure, unit, target)."""
+
+import time
+
+CASES = {}
+
+
+def case(function):
+    CASES[function.__name__] = function
+    return function
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def best(work, repeats=9):
+    return min(seconds(work) for _ in range(repeats))
+
+
+def cold(name, what, limit, work):
+    CASES[name] = lambda: [(what, seconds(work), "s", ("<=", limit))]
