@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import inspect
 import itertools
+import operator
 import re
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import sympy as sp
@@ -130,7 +132,7 @@ def observable(text: str, model: hs.Hawkes) -> Observable:
     factors = {symbol: whole.diff(symbol) for symbol in calls}
     if any(factor.has(*calls) for factor in factors.values()) or whole.xreplace(dict.fromkeys(calls, 0)) != 0:
         raise HawkesError("an observable is a linear combination without a constant; for a product, use --moment")
-    return sum(calls[symbol] * factor for symbol, factor in factors.items())
+    return reduce(operator.add, (calls[symbol] * factor for symbol, factor in factors.items()))
 
 
 def start(text: str, model: hs.Hawkes) -> str | Start:
@@ -145,5 +147,6 @@ def start(text: str, model: hs.Hawkes) -> str | Start:
     if len(positional) not in (1, 2) or keywords.keys() - {"time", "type", "unit", "begin"}:
         raise HawkesError(f"--start {brief(text)} does not fit History(FILE, end, time, type, unit, begin)")
     marks = [mark.name for mark, _ in process_of(model).marks.laws if process_of(model).marks.components]
-    events = hs.read_events(positional[0], marks=marks or None, **keywords)
+    options: dict[str, Any] = {"marks": marks or None, **keywords}
+    events = hs.read_events(positional[0], **options)
     return hs.History(events, events.end if end is None else end)

@@ -13,6 +13,7 @@ from hawkes_sym.codegen.printers import (
     argument_names,
     branching_body,
     load,
+    polynomial_body,
     python_function,
     slots,
     vector_body,
@@ -116,15 +117,21 @@ class Compiled:
     def _jitted(self) -> Callable[..., None]:
         numba = import_extra("numba", "numba")
         options = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
-        body = branching_body(self.routine, SCALAR, self._slots[2])
-        point = numba.njit(forceinline=True, **options)(
-            load(python_function("point", self._point_arguments, body), "point", np)
-        )
-        columns = self._point_arguments[:-2]
-        call = f"prepare({''.join(f'{x}[index], ' for x in columns)}hoisted, hoisted_complex)"
-        loop = ["for index in range(result.size):", f"    result[index] = {call}"]
+
+        def inlined(body: list[str]) -> Any:
+            source = python_function("point", self._point_arguments, body)
+            return numba.njit(forceinline=True, **options)(load(source, "point", np))
+
+        functions = {"prepare": inlined(branching_body(self.routine, SCALAR, self._slots[2]))}
+        arguments = "".join(f"{x}[index], " for x in self._point_arguments[:-2]) + "hoisted, hoisted_complex"
+        each = "for index in range(result.size):"
+        loop = [each, f"    result[index] = prepare({arguments})"]
+        if quick := polynomial_body(self.routine, SCALAR, self._slots[2]):
+            functions["horner"] = inlined(quick)
+            rest = [each, "    if result[index] != result[index]:", "    " + loop[1]]
+            loop = [each, f"    result[index] = horner({arguments})", *rest]
         source = python_function("loop", ["result", *self._point_arguments], loop)
-        return numba.njit(**options)(load(source, "loop", np, prepare=point))
+        return numba.njit(**options)(load(source, "loop", np, **functions))
 
     def fill_with_numba(self, out: np.ndarray, columns: Sequence[np.ndarray], hoisted: Hoisted) -> None:
         arrays = [np.require(column, requirements=["C", "W"]) for column in columns]

@@ -91,7 +91,9 @@ R = Dialect(
     | {name: f"{name}({{}})" for name in (*_ELEMENTARY, "abs")}
     | {"csqrt": "sqrt(as.complex({}))", "real": "Re({})", "imag": "Im({})", "and": "{} & {}", "or": "{} | {}"}
     | {"min": "pmin({}, {})", "max": "pmax({}, {})", "select": "where({}, {}, {})"}
-    | {"item": "polynomial_root({})", "propagate": "propagate(c({}), {})"},
+    | {"item": "polynomial_root({})", "propagate": "propagate(c({}), {})"}
+    # Every branch is computed, also where it does not apply.
+    | {name: f"suppressWarnings({name}({{}}))" for name in ("sqrt", "log")},
     lambda kind, name, value: f"{name} <- {value}",
     "Inf",
     "NaN",

@@ -88,7 +88,7 @@ class Function:
         """The result for masked arrays. Masked entries are not looked at, and stay masked."""
         shape = broadcast_shape([np.ma.getdata(value) for value in values], self._names)
         mask = reduce(operator.or_, (np.broadcast_to(np.ma.getmaskarray(value), shape) for value in values))
-        out = np.ma.masked_array(np.zeros(shape, dtype), mask.copy())
+        out: Any = np.ma.masked_array(np.zeros(shape, dtype), mask.copy())
         if not mask.all():
             out[~mask] = self(*(np.broadcast_to(np.ma.getdata(value), shape)[~mask] for value in values))
         return out

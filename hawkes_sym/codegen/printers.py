@@ -16,7 +16,9 @@ from hawkes_sym.codegen import helpers
 from hawkes_sym.codegen.dialects import C, Dialect, safe_names
 from hawkes_sym.codegen.routine import Routine
 from hawkes_sym.codegen.statements import BOOLEAN, Writer
-from hawkes_sym.tape.nodes import Node
+from hawkes_sym.tape.nodes import POINT, Node, schedule
+
+_ARITHMETIC = ("symbol", "add", "sub", "mul", "neg", "poly")
 
 
 def argument_names(routine: Routine) -> dict[sp.Symbol, str]:
@@ -55,6 +57,28 @@ def branching_body(routine: Routine, dialect: Dialect, given: Mapping[Node, str]
             *closing,
         ]
     return [*lines, f"return {dialect.nan}{end}"]
+
+
+def polynomial_body(routine: Routine, dialect: Dialect, given: Mapping[Node, str]) -> list[str]:
+    """The first few branches, while they are plain arithmetic, all computed and then chosen from; NaN for the rest.
+
+    With nothing to jump over, a compiler can work on several points at once. Empty if there is no such branch.
+    """
+    branches = []
+    for condition, result in routine.branches[:3]:
+        work = [node for node in schedule([result]) if node.level == POINT]
+        if condition is None or len(work) > 80 or any(node.op not in _ARITHMETIC for node in work):
+            break
+        branches.append((condition, result))
+    writer, value = (
+        Writer(dialect, [node for branch in branches for node in branch], argument_names(routine), given),
+        dialect.nan,
+    )
+    for condition, result in reversed(branches):
+        test, own = writer.write(condition), writer.write(result)
+        writer.lines += [f"cached = {own}", f"result = {dialect.templates['select'].format(test, 'cached', value)}"]
+        value = "result"
+    return [*writer.take(), f"return {value}"] if branches else []
 
 
 def vector_body(routine: Routine, dialect: Dialect) -> list[str]:

@@ -57,7 +57,7 @@ class Expansion(Source):
         shapes, labellings = zip(*tree_shapes(self.order))
         return Statement(self.heading(), Display([tree_term(tree, self.kind) for tree in shapes]), (), labellings)
 
-    def _needs_model(self, *arguments: Any) -> NoReturn:
+    def _needs_model(self, *arguments: Any, **keywords: Any) -> NoReturn:
         raise HawkesError("a tree expansion is for any kernel, so it has no values; use collapse(formula, model) first")
 
     subs = diff = plan = describe = timescale = conditions = approximate = as_arithmetic = _needs_model

@@ -244,6 +244,6 @@ def count_moment(
     Examples
     --------
     >>> print(count_moment(Hawkes("mu", 0), 2))
-    E[N(T)**2] = mu**2*T**2 + mu*T
+    E[N(T)**2] = mu*T*(mu*T + 1)
     """
     return _counts(model, order, types, windows, start, Options(max_terms, tolerance, method), is_moment=True)

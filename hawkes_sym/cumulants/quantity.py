@@ -123,6 +123,10 @@ class Quantity(Source):
         options = dataclasses.replace(self.asked.options, tolerance=tolerance)
         return dataclasses.replace(self, asked=dataclasses.replace(self.asked, options=options))
 
+    def if_stable(self) -> Self:
+        options = dataclasses.replace(self.asked.options, is_stable=True)
+        return dataclasses.replace(self, asked=dataclasses.replace(self.asked, options=options))
+
     def vocabulary(self) -> Vocabulary:
         process = self.now.process
         if not process.is_exact:
@@ -153,7 +157,7 @@ class Quantity(Source):
 
     def conditions(self) -> Plan:
         now, zero = self.now, self.tape.node(0)
-        checks = guard(now.process, now.start._origin is None, now.conditions(), self.tape)
+        checks = guard(now.process, now.start._origin is None or now.options.is_stable, now.conditions(), self.tape)
         assumed = [*now.process.assumptions()]
         if self.position.derivatives:
             assumed += [self.position.point[symbol] for symbol in self.asked.process.assumptions()]

@@ -32,6 +32,8 @@ class Options:
     max_terms: int = MAX_TERMS
     tolerance: float | None = None
     method: str = "auto"
+    #: Whether the model must be stable even if the process has a start.
+    is_stable: bool = False
 
     def __post_init__(self) -> None:
         limit: Any = self.max_terms
@@ -128,6 +130,8 @@ class Request:
         for value in {*weights, *(r.factor for r in self.readings), *(c for c, _ in self.terms or ())}:
             require_real(value, f"after substitution, {brief(value)}")
         self.start._check(self.process)
+        if self.options.is_stable:
+            self.process.require_stationary()
         for condition in self.conditions():
             condition.check()
 

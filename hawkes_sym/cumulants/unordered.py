@@ -85,7 +85,7 @@ class Unordered(Timed):
         return self._arrangements[key]
 
     @property
-    def arrangement(self) -> Arrangement:  # type: ignore[override]
+    def arrangement(self) -> Arrangement:
         return self._arrangement([(k,) for k in self._sequence])
 
     def _partitions(self) -> Iterator[list[Leaves]]:

@@ -7,7 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import fmpq
@@ -185,7 +185,7 @@ class InExponentials:
         multiples = defaultdict(list)
         for number, unit in (piece for own in pieces.values() for piece in own):
             multiples[unit].append(number)
-        basic = {}
+        basic: dict[Any, Any] = {}
         for unit, numbers in sorted(multiples.items(), key=lambda item: sp.default_sort_key(item[0])):
             step = sp.Rational(math.gcd(*(x.p for x in numbers)), math.lcm(*(x.q for x in numbers))) * sp.sign(
                 sum(numbers) or 1

@@ -161,7 +161,8 @@ def _rows(path: Path, text: str, delimiter: str) -> tuple[list[list[str]], list[
     if delimiter == " ":
         text = re.sub(r"(?m)^ +| +$", "", text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows, lines = [], []
+    rows: list[list[str]] = []
+    lines: list[int] = []
     was_collecting = gc.isenabled()
     gc.disable()  # it would walk all the rows again and again
     try:
@@ -190,7 +191,7 @@ def _first_row_of_data(rows: list[list[str]]) -> int | None:
     valued = [
         k
         for k in range(max(map(len, body), default=0))
-        if 2 * sum(len(row) > k and is_value(row[k]) for row in body) > len(body)
+        if 2 * sum(len(row) > k and is_value(row[k]) for row in body) >= len(body)
     ]
     for number, row in enumerate(sample if valued else ()):
         cells = [row[k] for k in valued if len(row) > k]

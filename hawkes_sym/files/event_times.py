@@ -157,7 +157,7 @@ def _dates(cells: list[str], place: _Place, day_first: bool | None) -> np.ndarra
         )
     if () in days and len(days) > 1:
         raise bad_entry(place(days[()]), cells[days[()]], "time")
-    numbers = {(): 0} if () in days else _day_numbers(days, cells, place, day_first)
+    numbers: dict[Any, int] = {(): 0} if () in days else _day_numbers(days, cells, place, day_first)
     if max(map(abs, numbers.values())) > 106_000:
         raise _too_old()
     return np.fromiter(map(numbers.__getitem__, keys), np.int64, len(keys)) * 86_400 * 10**9 + clocks

@@ -35,7 +35,8 @@ def combined(operation: Callable[..., sp.Expr], operands: Sequence[Source | sp.E
     symbols = [*known, *symbols_of(operand for operand in operands if not isinstance(operand, Source))]
     among_known = unify(known)
     same = unify(symbols, [among_known.get(symbol, symbol) for symbol in known])
-    shapes, placeholders = [], {}
+    shapes = []
+    placeholders: dict[Any, Any] = {}
     for operand in operands:
         if not isinstance(operand, Source):
             shapes.append(operand.xreplace(same))
@@ -104,6 +105,9 @@ class Combination(Source):
 
     def with_tolerance(self, tolerance: float) -> Combination:
         return replace(self, operands={key: part.with_tolerance(tolerance) for key, part in self.operands.items()})
+
+    def if_stable(self) -> Combination:
+        return replace(self, operands={key: part.if_stable() for key, part in self.operands.items()})
 
     def chains(self) -> tuple[tuple[sp.Expr, ...], ...]:
         return tuple(dict.fromkeys(chain for part in self.operands.values() for chain in part.chains()))

@@ -38,6 +38,10 @@ _LONGEST = 20_000
 _DEPTHS = (1, 2, 3, 5, 8, 12, 18, 28, 44)
 
 
+class _UnknownSign(HawkesError):
+    pass
+
+
 class _Approach:
     """One symbol on its way to a point, from the side where the formula is valid."""
 
@@ -83,7 +87,7 @@ class _Approach:
         signs = {int(ball > 0) - int(ball < 0) for sample in samples for ball in sample.balls([node], 256)}
         if len(signs) != 1:
             shown = -expr if expr.could_extract_minus_sign() else expr
-            raise HawkesError(
+            raise _UnknownSign(
                 f"the answer depends on the sign of {brief(shown)}, which is not known; fix it with subs, "
                 "by giving numbers or by writing one symbol as another plus a positive one"
             )
@@ -217,22 +221,32 @@ def _tidy(value: Fraction) -> sp.Expr:
     return best
 
 
+def _expand(
+    source: Source, symbol: sp.Symbol, point: sp.Expr, below: sp.Expr | None
+) -> tuple[_Approach, dict[sp.Expr, sp.Expr]]:
+    """A process with a start may be unstable. Where that matters, the result is for stable ones and refuses others."""
+    try:
+        return (approach := _Approach(source, symbol, point)), approach.terms(below)
+    except _UnknownSign:
+        return (approach := _Approach(source.if_stable(), symbol, point)), approach.terms(below)
+
+
 def limit_of(source: Source, symbol: sp.Symbol, point: sp.Expr) -> Expanded:
-    terms = _Approach(source, symbol, point).terms(sp.Rational(1, 2000))
+    approach, terms = _expand(source, symbol, point, sp.Rational(1, 2000))
     if any(power < 0 for power in terms):
         growth = symbol ** -min(terms) if point.is_infinite else (symbol - point) ** min(terms)
         raise HawkesError(f"the formula grows like {growth}, so it has no finite limit; divide by that, or use series")
     if (value := terms.get(sp.S.Zero, sp.S.Zero)).has(SMALL_NUMBER):
         raise HawkesError("the formula keeps oscillating, so it has no limit; use series")
     variables, parameters = (tuple(s for s in group if s != symbol) for group in (source.variables, source.parameters))
-    return Expanded((value,), source, (symbol, point), True, variables, parameters)
+    return Expanded((value,), approach.source, (symbol, point), True, variables, parameters)
 
 
 def series_of(source: Source, symbol: sp.Symbol, point: sp.Expr, below: sp.Expr | None) -> Expanded:
-    approach = _Approach(source, symbol, point)
+    approach, found = _expand(source, symbol, point, below)
     small = approach.side / symbol if point.is_infinite else approach.side * (symbol - point)
-    terms = tuple(c.xreplace({SMALL_NUMBER: small}) * small**power for power, c in approach.terms(below).items())
-    return Expanded(terms, source, (symbol, point), False, source.variables, source.parameters)
+    terms = tuple(c.xreplace({SMALL_NUMBER: small}) * small**power for power, c in found.items())
+    return Expanded(terms, approach.source, (symbol, point), False, source.variables, source.parameters)
 
 
 def short_window_case(source: Source) -> list[Case]:
@@ -276,7 +290,7 @@ class Expanded(Source):
 
     def heading(self) -> Heading:
         inner, key = self.origin.heading(), sp.Dummy("f")
-        ending = {"limit" if self.is_limit else "series": self.approach}
+        ending: dict[str, Any] = {"limit" if self.is_limit else "series": self.approach}
         return Heading(
             inner.kind,
             (),

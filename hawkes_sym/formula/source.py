@@ -105,6 +105,10 @@ class Source(ABC):
         """The same, with numeric routes that aim for this relative error."""
         return self
 
+    def if_stable(self) -> Self:
+        """The same, but valid only for a stable model."""
+        return self
+
     @abstractmethod
     def timescale(self) -> float:
         """Roughly how long correlations last, for a source without parameters."""

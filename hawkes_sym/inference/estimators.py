@@ -141,7 +141,10 @@ def _estimate(recordings: Sequence[Recording], weights: Sequence[Weights], windo
     require_memory(8 * (len(set(numbers)) + 4) * sum(sizes), "the bins", "give a longer window")
     counts = {
         k: np.concatenate(
-            [record.counts(weights[k], *windows[k], step, size) for record, size in zip(recordings, sizes)]
+            [
+                record.counts(weights[k], windows[k, 0], windows[k, 1], step, size)
+                for record, size in zip(recordings, sizes)
+            ]
         )
         for k in set(numbers)
     }

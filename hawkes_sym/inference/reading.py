@@ -242,9 +242,8 @@ def _assembled(
             f"the times are no dates or Unix stamps, so unit={unit!r} has nothing to convert; leave it out"
         )
     values = values.astype(float)
-    first, last_time = observed_span(
-        [values], *(None if x is None else float(exact(x, "begin or end")) for x in (begin, end)), lenient=True
-    )
+    begin, end = (None if x is None else float(exact(x, "begin or end")) for x in (begin, end))
+    first, last_time = observed_span([values], begin, end, lenient=True)
     kept = np.flatnonzero((first <= values) & (values <= last_time))
     order = kept[np.lexsort((values[kept], codes[kept]))]
     bounds = np.cumsum(np.bincount(codes[kept], minlength=len(names)))[:-1]
@@ -268,9 +267,7 @@ def _from_counts(table: Columns, time: Any, type_: Any, marks: Any, width: float
         raise HawkesError(f"{table.source}: has no column of counts; give type= the columns that hold them")
     for k in clocks[:1]:
         steps = np.diff(read_times_column(table.columns[k], table.place, None, False).values)
-        if len(
-            wrong := np.flatnonzero((steps <= 0) | (np.abs(steps / np.median(steps) - 1) > 0.2)) if len(steps) else ()
-        ):
+        if len(steps) and len(wrong := np.flatnonzero((steps <= 0) | (np.abs(steps / np.median(steps) - 1) > 0.2))):
             raise HawkesError(
                 f"{table.place(wrong[0] + 1)}: does not follow the bin before it; give every bin, in order"
             )

@@ -93,7 +93,7 @@ def _recording(events: Any, begin: Any, end: Any, window: float) -> Recording:
     given = [None if x is None else float(as_floats(x, "begin or end") - origin) for x in (begin, end)]
     if record is not None:
         given = [own if x is None else x for x, own in zip(given, (record.begin, record.end))]
-    first, last = observed_span(times, *given, window=window)
+    first, last = observed_span(times, given[0], given[1], window)
     orders = [np.flatnonzero((first <= row) & (row <= last)) for row in times]
     orders = [kept[np.argsort(row[kept], kind="stable")] for row, kept in zip(times, orders)]
     marks = {

@@ -132,7 +132,7 @@ class _InTime(Sampler):
         return [float(time) for leaf in self.leaves for reading in leaf for time in reading.times]
 
     def _effects(self, leaf: Leaf, sample: Sample) -> np.ndarray:
-        return sum(effects(r, list(map(float, r.times)), sample, self.process) for r in leaf)
+        return np.sum([effects(r, list(map(float, r.times)), sample, self.process) for r in leaf], axis=0)
 
     def _constant(self, k: int) -> float:
         return sum(background(r, list(map(float, r.times)), self.process, self.start) for r in self.leaves[k])
@@ -142,12 +142,12 @@ class _FromStart(_InTime):
     """Immigrants fall between the start and the last time that matters."""
 
     def _immigration(self) -> tuple[float, float]:
-        process, origin = self.process, self.start._origin
+        process, origin = self.process, sp.sympify(self.start._origin)
         self.horizon, self.baseline = max(self._times) - float(origin), process.float_baseline
         self._varying = None
         if (process.varies or self.start._adds_immigration) and self.horizon:
             self._varying = VaryingArrivals(process, self.start, origin, self.horizon)
-            self.baseline = self._varying.totals / self.horizon
+            self.baseline = np.divide(self._varying.totals, self.horizon)
         return float(self.baseline.sum()) * self.horizon, expected_events(process, self.baseline, self.horizon)
 
     def _founders(self, clusters: int, length: float = 0) -> Generation:
@@ -156,7 +156,7 @@ class _FromStart(_InTime):
         return self.branching.founders(*self._varying.draw(self.branching.rng, max(clusters, 30) / self.intensity))
 
     def _products(self, events: Generation) -> Callable[[Leaves], np.ndarray]:
-        return self._multiplier(events, self._sample(events, float(self.start._origin)))
+        return self._multiplier(events, self._sample(events, float(self.start._origin or 0)))
 
 
 class _Sliding(_InTime):

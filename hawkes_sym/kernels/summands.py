@@ -225,6 +225,7 @@ class Table(Part):
         if not all(x.is_Rational for x in (*self.times, *self.values)):
             return sp.Add(*((b - a) * (u + v) / 2 for a, b, u, v in self._segments()))
         area = sum((b - a) * (u + v) for a, b, u, v in (map(_fmpq, segment) for segment in self._segments())) / 2
+        assert isinstance(area, fmpq)
         return sp.Rational(int(area.p), int(area.q))
 
     @cached_property

@@ -36,7 +36,7 @@ def read_times(events: Any) -> tuple[list[np.ndarray], tuple[Hashable, ...] | No
     events = list(events.values()) if isinstance(events, Mapping) else events
     if not is_sequence(events) or (not len(events) and names is not None):
         raise HawkesError(f"events = {brief(events)} is not a list of arrays; give one array of times for each type")
-    shape = getattr(events, "shape", ())
+    shape: tuple[int, ...] = getattr(events, "shape", ())
     is_table = len(shape) == 2 and (hasattr(events, "columns") or shape[0] > shape[1])
     if not shape and len(events) > 8 and all(isinstance(row, list | tuple | np.ndarray) for row in events):
         is_table = {len(row) for row in events} in ({1}, {2}, {3})

@@ -70,7 +70,8 @@ def _kernel(kernel: Any) -> Kernel | None:
     if isinstance(kernel, numbers.Real) or kernel.is_zero():
         return None
     if hasattr(kernel, "intensities"):
-        return sum(Exponential(branching=n, beta=beta) for n, beta in zip(kernel.intensities, kernel.decays))
+        terms: list[Kernel] = [Exponential(branching=n, beta=x) for n, x in zip(kernel.intensities, kernel.decays)]
+        return sum(terms[1:], terms[0])
     if hasattr(kernel, "intensity"):
         return Exponential(branching=kernel.intensity, beta=kernel.decay)
     if hasattr(kernel, "multiplier"):  # tick cuts a power law off at its support

@@ -196,7 +196,7 @@ class Named(_FromScipy):
         ]
 
     @cached_property
-    def frozen(self) -> Any:  # type: ignore[override]
+    def frozen(self) -> Any:
         family = FAMILIES[self.name]
         return getattr(scipy.stats, family.scipy)(*map(float, family.arguments(*self.arguments)))
 

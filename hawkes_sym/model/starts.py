@@ -161,7 +161,7 @@ class InitialRate(Start):
                     f"InitialRate needs one exponential decay for each receiver, and type {i} {cause}; "
                     "give a History, or put the transient into the baseline"
                 )
-            terms.append(sp.Add(*(excess * sp.exp(-decay * DELAY) for decay in decays)))
+            terms.append(sp.Add(*(excess * sp.exp(-decay * DELAY) for decay in decays if decay)))
         return terms
 
     @property

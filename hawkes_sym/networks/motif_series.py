@@ -91,7 +91,8 @@ class _Series:
 
     def _extend(self, value: _Value, last: Matrix) -> _Value:
         """The value carried up one or more edges. The matrix of the last of them is given."""
-        network, result = self.network, {}
+        network = self.network
+        result: _Value = {}
 
         def step(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             following = network.matrix.T @ vector
@@ -147,7 +148,7 @@ class MotifExpansion:
         leaves = [(Instant(times=(sp.Integer(k),), weights=r.weights),) for k, (r,) in enumerate(self._leaves)]
         algebra = OverMarks(_Series(self._network, self._max_edges, keep_shapes), leaves, self._network.process)
         try:
-            return algebra.run(self._fold, close, float)
+            return algebra.run(self._fold, close, float)  # type: ignore[arg-type]  # a weight multiplies the sums
         except OverBudget:
             raise TooLargeError("the symbolic motif sums are too long; lower max_edges, or raise max_terms") from None
 

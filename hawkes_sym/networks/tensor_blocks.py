@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import scipy
@@ -50,9 +50,10 @@ def _with_marks(process: Process, repeats: Sequence[int]) -> np.ndarray:
     leaves = [(Wave(times=(sp.S.Zero,), weights=weights),) for weights in index_weights(repeats)]
     result, algebra = np.empty((process.dim,) * len(repeats)), _Indexed(process)
     for algebra.blocks in blocks_of(process.dim, len(repeats), _BLOCK // (4 * process.dim)):
-        result[tuple(algebra.blocks)] = OverMarks(algebra, leaves, process).run(
+        block: Any = OverMarks(algebra, leaves, process).run(
             Fold(number_alike(leaves)), lambda top: np.tensordot(process.float_rates, top, 1), float
         )
+        result[tuple(algebra.blocks)] = block
     return result
 
 

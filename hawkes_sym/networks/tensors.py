@@ -78,7 +78,7 @@ def cumulant_tensor(model: Hawkes, pattern: str, *, window: Any = None, max_term
     is_numeric = not pooled.parameters and not pooled.variables
     if is_numeric and length is None:
         return tensor(process, list(repeats.values()))
-    if is_numeric and not process.varies:
+    if is_numeric and length is not None and not process.varies:
         leaves = tuple(
             (Counted(times=(sp.S.Zero, sp.S.One), weights=w),) for w in index_weights(list(repeats.values()))
         )

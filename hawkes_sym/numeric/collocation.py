@@ -228,4 +228,5 @@ class Collocation(NodalAlgebra):
         atoms = [(edges[self.first[k]], atom.real) for k, atom in whole.atoms.items()]
         varying, size = immigration.integral(function, edges, atoms)
         self.magnitude = self.magnitude + size
-        return varying + (self._integral(value, level.resolvent @ immigration.mean) if immigration.mean.any() else 0)
+        steady = self._integral(value, level.resolvent @ immigration.mean) if immigration.mean.any() else 0
+        return np.add(varying, steady)

@@ -89,7 +89,8 @@ def _entries(coupling: Coupling, expansion: Expansion) -> Iterator[tuple[int, in
         yield from zip(*(column.tolist() for column in columns))
         return
     for pair, parts in (coupling if isinstance(coupling, PairCoupling) else coupling.as_pairs).pairs.items():
-        yield from ((*pair, *term) for term in zip(*(column.tolist() for column in expansion.terms(parts))))
+        for height, power, rate in zip(*(column.tolist() for column in expansion.terms(parts))):
+            yield (*pair, height, power, rate)
 
 
 def count_states(problem: Problem) -> float:

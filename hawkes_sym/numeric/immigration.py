@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy
@@ -99,7 +100,7 @@ class Immigration:
         self, function: Callable[[np.ndarray], np.ndarray], low: float, high: float, edges: np.ndarray
     ) -> Panels:
         count = int(min(2e4, 40 + 17 * self.level + (high - low) / min(self.rate.periods, default=math.inf)))
-        after_origin = geometric_mesh(1e-12 * high, high, 6 - self.level % 3) if low == 0 else []
+        after_origin: Any = geometric_mesh(1e-12 * high, high, 6 - self.level % 3) if low == 0 else []
         mesh = np.concatenate([np.linspace(low, high, count), edges, after_origin, self.rate.knots(low, high)])
         panels = fit(function, mesh[(low <= mesh) & (mesh <= high)], self.tolerance, 1e-4 * self.tolerance)
         self.is_rough |= panels.is_rough

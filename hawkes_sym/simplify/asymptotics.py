@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, reduce
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -18,7 +19,7 @@ from hawkes_sym.simplify.radicals import ZeroTest
 #: The small number. No text parses to its name.
 SMALL_NUMBER = sp.Symbol("epsilon'", positive=True)
 #: A power, or infinity.
-Power = sp.Expr
+Power: TypeAlias = sp.Expr
 
 
 class NeedsGenerator(Exception):

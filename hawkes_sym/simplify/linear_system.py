@@ -8,9 +8,10 @@ non-negative kernels its matrix is non-negative off the diagonal, and nothing ca
 from __future__ import annotations
 
 import itertools
+import operator
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, reduce
 from typing import NamedTuple, TypeAlias, cast
 
 import sympy as sp
@@ -61,7 +62,8 @@ class _Filters:
             self._states[key] = states = tuple(system.new_state() for _ in range(1 if frequency == 0 else 2))
             feeders = self._pair(power - 1, decay, frequency) if power else ()
             for k, state in enumerate(states):
-                poly = {(state,): -decay} | {(x,): sp.S.One for x in feeders[k : k + 1]}
+                poly: _Poly = {(x,): sp.S.One for x in feeders[k : k + 1]}
+                poly[state,] = -decay
                 if frequency != 0:
                     poly[states[1 - k],] = frequency if k else -frequency
                 _add_to(system.slopes[state], system.everywhere(poly))
@@ -241,7 +243,9 @@ class _Taylor(NamedTuple):
     def __mul__(self, other: _Taylor | int) -> _Taylor:  # type: ignore[override]
         if not isinstance(other, _Taylor):
             return _Taylor({k: x * other for k, x in self.terms.items()})
-        return _Taylor({k: sum(self.terms[a] * other.terms[b] for a, b in _splits(k)) for k in self.terms})
+        return _Taylor(
+            {k: reduce(operator.add, (self.terms[a] * other.terms[b] for a, b in _splits(k))) for k in self.terms}
+        )
 
 
 def _splits(orders: Orders) -> list[tuple[Orders, Orders]]:

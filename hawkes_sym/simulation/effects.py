@@ -41,7 +41,7 @@ compiled = lru_cache(maxsize=256)(vectorised)
 def event_weights(reading: Reading, sample: Sample, dim: int) -> np.ndarray:
     """Each event's weight in a reading."""
     parts = (sample.of_marks(f) * weights.floats(dim)[sample.types] for f, weights in split_weights(reading.weights))
-    return sample.of_marks(reading.factor) * sum(parts)
+    return np.multiply(sample.of_marks(reading.factor), sum(parts))
 
 
 def mean_weights(reading: Reading, process: Process) -> np.ndarray:
@@ -96,7 +96,9 @@ def background(reading: Reading, times: Sequence[float], process: Process, start
     if since[0] == since[1]:
         return 0.0
     after = geometric_mesh(1e-9 * (since[1] - since[0]), since[1] - since[0], 4)[:-1] + since[0]
-    panels = fit(lambda t: rate(t) @ weights, [*np.linspace(*since, 50), *after, *rate.knots(*since)], 1e-9, 1e-13)
+    panels = fit(
+        lambda t: rate(t) @ weights, [*np.linspace(since[0], since[1], 50), *after, *rate.knots(*since)], 1e-9, 1e-13
+    )
     return float(panels.widths @ panels.series[:, 0, 0])
 
 

@@ -52,7 +52,7 @@ class VaryingArrivals:
         if self._baseline is None:
             return np.zeros(len(times), bool)
         rows = np.arange(len(times))
-        whole = sum(piece(times) for piece in self.pieces)
+        whole = np.sum([piece(times) for piece in self.pieces], axis=0)
         return rng.random(len(times)) * whole[rows, types] > self._baseline(times)[rows, types] * (1 + 1e-7)
 
 

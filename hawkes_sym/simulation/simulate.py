@@ -91,7 +91,7 @@ def simulate(model: Hawkes, end: float, *, seed: Any = None, start: str | Start 
         raise HawkesError(f"a simulation needs numbers, and the start is {begin}; give numbers")
     begin._check(process)
     varying = VaryingArrivals(process, begin, origin, length) if process.varies or begin._adds_immigration else None
-    baseline = process.float_baseline if varying is None else varying.totals / length
+    baseline = process.float_baseline if varying is None else np.divide(varying.totals, length)
     is_stationary = begin._origin is None
     expected = (
         float(process.solver.solve(baseline).sum()) * length

@@ -100,6 +100,9 @@ class _Formal:
             arguments.append(sp.Add(*(self.frequencies[k] for k in leaves)))
         return EDGES[self.kind][internal](*arguments)
 
+    def source(self, k: int) -> sp.Expr:
+        return sp.KroneckerDelta(type_symbols(k + 1)[k], self.types[0])
+
     def leaf(self, k: int) -> sp.Expr:
         return self._edge(False, self.leaf_types[k], self.leaf_times[k], (k,))
 

@@ -1,12 +1,15 @@
 """Benchmarks of derivations, generated code, networks, numerical routes and simulation."""
 
 import ctypes
+import json
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
 import tracemalloc
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +24,10 @@ import hawkes_sym as hs
 
 # Imports are timed on their own, by `start_up`.
 symbolic = hs.Hawkes.symbolic
+
+
+def stationary_6():
+    return hs.count_cumulant(symbolic(), 6)
 
 
 def empty(order, **options):
@@ -68,30 +75,44 @@ def compiled_c(formula, folder):
 
 @case
 def counts_6():
-    formula, by_hand = empty(6), []
+    by_hand = []
     ours = seconds(lambda: empty(6).expr)
     theirs = seconds(lambda: by_hand.append(sympy_by_hand.count_cumulant(6)))
     yield "counts, order 6", ours, "s", None
     yield "the same with `sympy.integrate`", theirs, "s", None
     yield "speed-up of the derivation", theirs / ours, "x", (">=", 200)
-    windows = np.linspace(0.5, 5.5, 10**6)
-    plain = sp.lambdify((sympy_by_hand.T, sympy_by_hand.alpha, sympy_by_hand.kappa), by_hand[0], cse=True)
-    baseline = best(lambda: plain(windows, 0.5, 0.5))
-    yield "a million windows, `sympy.lambdify`", 1e3 * baseline, "ms", None
     with tempfile.TemporaryDirectory() as folder:
-        many, one_by_one = compiled_c(formula, folder)
-        targets = {"NumPy": formula.lambdify(), "Numba": formula.lambdify("numba"), "C": many}
-        for name, function in targets.items():
-            np.testing.assert_allclose(function(windows, 0.5, 1, 1), plain(windows, 0.5, 0.5), rtol=1e-7)
-            usual, critical = (best(lambda f=function, a=alpha: f(windows, a, 1, 1), 25) for alpha in (0.5, 0.99))
-            yield f"{name}: speed-up", baseline / usual, "x", (">=", 8 if name == "NumPy" else 30)
-            yield f"{name}: time at alpha = 0.99 over 0.5", critical / usual, "x", ("<=", 3)
-        yield (
-            "C, one call for each window: speed-up",
-            baseline / best(lambda: one_by_one(windows, 0.5, 1, 1), 25),
-            "x",
-            None,
-        )
+        Path(folder, "plain.pickle").write_bytes(pickle.dumps(by_hand[0]))
+        command = [sys.executable, "-c", "import cases, sys; cases.million_windows(sys.argv[1])", folder]
+        runs = [json.loads(subprocess.check_output(command, cwd=Path(__file__).parent)) for _ in range(5)]
+    for rows in zip(*runs):
+        (what, _, unit, target), figures = rows[0], [row[1] for row in rows]
+        yield f"{what} (range {min(figures):.3g} to {max(figures):.3g})", np.median(figures), unit, target
+
+
+def million_windows(folder):
+    """Prints the rows of one fresh process. The baseline and the targets take turns, to share the noise."""
+    formula, windows = empty(6), np.linspace(0.5, 5.5, 10**6)
+    expr = pickle.loads(Path(folder, "plain.pickle").read_bytes())
+    plain = sp.lambdify((sympy_by_hand.T, sympy_by_hand.alpha, sympy_by_hand.kappa), expr, cse=True)
+    many, one_by_one = compiled_c(formula, folder)
+    targets = {"NumPy": (formula.lambdify(), 15), "Numba": (formula.lambdify("numba"), 50), "C": (many, 50)}
+    calls = {"plain": partial(plain, windows, 0.5, 0.5), "one by one": partial(one_by_one, windows, 0.5, 1, 1)}
+    for name, (function, _) in targets.items():
+        np.testing.assert_allclose(function(windows, 0.5, 1, 1), calls["plain"](), rtol=1e-7)
+        calls |= {(name, alpha): partial(function, windows, alpha, 1, 1) for alpha in (0.5, 0.99)}
+    times = dict(zip(calls, np.min([[best(call, 2) for call in calls.values()] for _ in range(4)], axis=0)))
+    rows = [("a million windows, `sympy.lambdify`", 1e3 * times["plain"], "ms", None)]
+    for name, (_, target) in targets.items():
+        rows.append((f"{name}: speed-up", times["plain"] / times[name, 0.5], "x", (">=", target)))
+        rows.append((f"{name}: time at alpha = 0.99 over 0.5", times[name, 0.99] / times[name, 0.5], "x", ("<=", 3)))
+    print(
+        json.dumps([*rows, ("C, one call for each window: speed-up", times["plain"] / times["one by one"], "x", None)])
+    )
+
+
+cold("limit_6", "limit of the order-6 count over T", 1, lambda: (stationary_6() / "T").limit("T", sp.oo).expr)
+cold("series_6", "three terms of its series at T = 0", 1, lambda: stationary_6().series("T", 0, 4).expr)
 
 
 @case

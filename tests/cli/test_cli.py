@@ -158,3 +158,36 @@ def test_long_work_shows_progress_on_a_terminal():
         process.kill()
     os.close(reader)
     assert b"trees:" in seen
+
+
+def test_observables_and_starts(run):
+    count, options = hs.Count(0, 2), {"order": 2, "start": hs.InitialRate(3)}
+    expected = hs.cumulant(ONE, count - 2 * hs.Rate(2), **options)(mu=1, alpha=0.5, beta=1)
+    assert float(run(f'cumulant "Count(0,T)-2*Rate(T)" --order 2 --start "InitialRate(3)" {SET} --at 2')) == expected
+    Path("past.csv").write_text("time\n1\n2\n")
+    rate = float(run(f'cumulant "Rate(t)" --start "History(past.csv, end=2)" {SET} --at 2'))
+    assert rate == pytest.approx(1.5 + 0.5 / 2.718281828459045)
+    assert "Rate" in run('cumulant "Rat(t)"', 2)
+
+
+@pytest.mark.parametrize(
+    "entries, truth, ending",
+    [
+        ("", {"mu": 1, "alpha": 1, "beta": 2}, "toml"),
+        ('kernel = "n*(p-1)*(1+t)^(-p)"', {"mu": 1, "n": 0.5, "p": 3}, "json"),
+        ('kernel = "a*Y*t*exp(-b*t)"\nmarks = {Y = "exponential(s)"}', {"mu": 1, "a": 4, "b": 3, "s": 1}, "toml"),
+    ],
+)
+def test_a_fit_writes_a_model_file_that_opens(run, entries, truth, ending):
+    Path("m.toml").write_text(f'baseline = "mu"\n{entries}')
+    model = hs.load_model("m.toml") if entries else ONE
+    events = hs.simulate(model.subs(truth), 3000, seed=1)
+    rows = zip(events.times[0], events.marks.get("Y", events.times)[0])
+    Path("e.csv").write_text("when,size\n" + "".join(f"{time},{size}\n" for time, size in rows))
+    options = "--model m.toml" * bool(entries) + " --marks Y=size" * ("s" in truth)
+    result = json.loads(run(f"fit e.csv --time when {options} -o f.{ending} --format json --plot f.png"))
+    assert all(abs(result["values"][name] - x) < 4 * result["stderr"][name] for name, x in truth.items())
+    written, fitted = (hs.count_cumulant(x, 2)(2) for x in (hs.load_model(f"f.{ending}"), model.subs(result["values"])))
+    assert written == pytest.approx(fitted, rel=1e-9)
+    assert Path("f.png").stat().st_size
+    assert "overwrite" in run("fit e.csv -o e.csv", 2)

@@ -258,9 +258,10 @@ def test_windows_become_variables_and_an_empty_one_gives_zero():
 
 def test_the_public_names_are_those_of_the_design():
     assert " ".join(sorted(hs.__all__)) == (
-        "AccuracyWarning Erlang Exponential Formula Hawkes HawkesError InhibitionWarning Kernel NoClosedFormError "
-        "PowerLaw Tabulated TooLargeError Tree UnstableModelError collapse count_cumulant count_moment count_trees "
-        "cumulant_density cumulant_tensor draw_trees estimate_cumulant integrated_cumulant load_model motif_expansion "
-        "motifs polyspectrum simulate tikz tree_expansion tree_shapes tree_term trees verify"
+        "AccuracyWarning Compensator Count Erlang Exponential Formula Hawkes HawkesError Histogram History "
+        "InhibitionWarning InitialRate Kernel NoClosedFormError PowerLaw Queue Rate ShotNoise Tabulated TooLargeError "
+        "Tree UnstableModelError collapse count_cumulant count_moment count_trees cumulant cumulant_density "
+        "cumulant_tensor draw_trees estimate_cumulant fit integrated_cumulant load_model moment motif_expansion "
+        "motifs polyspectrum read_events simulate tikz tree_expansion tree_shapes tree_term trees verify"
     )
     assert all(getattr(hs, name).__doc__ for name in hs.__all__)

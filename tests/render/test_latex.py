@@ -50,6 +50,15 @@ GROUPS = {
         hs.count_cumulant(hs.Hawkes.exponential(0.123456789012, alpha=0.314159265358979, beta=1.1), 4),
         hs.count_cumulant(hs.Hawkes.exponential(1, alpha=[[0.123456789, 0.3], [0.2718281828, 0.1]], beta=1.1), 2),
     ],
+    "observables": lambda: [
+        hs.cumulant(ONE, hs.Rate("t"), hs.Count(0, "t + T")),
+        hs.cumulant(ONE, hs.ShotNoise("T", "exp(-g*t)"), order=2, start="empty"),
+        hs.moment(ONE, hs.Queue("t", "exponential(s)"), order=2),
+        hs.count_cumulant(hs.Hawkes.exponential("mu", alpha="Y", beta="beta", marks={"Y": None}), 3),
+        hs.count_cumulant(ONE, 2, start=hs.InitialRate("lambda_0")),
+        hs.count_cumulant(ONE, 3) / hs.count_cumulant(ONE, 2) ** 1.5,
+        hs.count_cumulant(ONE, 4).series("T", 0, 4),
+    ],
     "formal": lambda: [
         hs.tree_expansion(n, kind) for n in range(1, 6) for kind in ("density", "integrated", "spectrum")
     ],
@@ -117,8 +126,9 @@ def test_a_display_has_its_left_side_its_domain_and_its_named_parts():
 
 
 def read_back(latex):
-    """The right side of a display without named parts, as an expression: an independent check of the line breaker."""
-    text = re.sub(r"\\text{(for|with).*", "", latex[latex.index("=") + 1 :], flags=re.DOTALL)
+    """The right side of a display, as an expression: an independent check of the line breaker."""
+    main, *named = re.split(r"\\intertext{where}", latex)
+    text = re.sub(r"\\text{(for|with|from|start).*", "", main[main.index("=") + 1 :], flags=re.DOTALL)
     text = re.sub(
         r"\\displaybreak\[0\]|\\\\|\\q?quad|\\,|&|\{\}|\\end{align\*}|\\left|\\right|\\bigg?[lr]|,", " ", text
     )
@@ -131,7 +141,8 @@ def read_back(latex):
         a + "*" * (a != "exp" and bool(re.fullmatch(r"\w+|\)", a) and re.fullmatch(r"\w+|\(", b)))
         for a, b in zip(tokens, [*tokens[1:], ""])
     ]
-    return sp.parse_expr("".join(spaced), {"beta": sp.Symbol("beta")})
+    expr = sp.parse_expr("".join(spaced), {"beta": sp.Symbol("beta")})
+    return expr.subs("kappa", read_back(named[0])) if named else expr
 
 
 @pytest.mark.parametrize("columns", [1, 2])
@@ -155,6 +166,9 @@ def test_breaking_lines_does_not_change_the_formula(f, columns):
 )
 def test_printed_text_is_the_formula(f):
     symbols = {symbol.name: symbol for symbol in f.variables + f.parameters}
-    expr = sp.parse_expr(" ".join(str(f).split(" = ")[1].split("\nfor")[0].split()), symbols)
+    main, *named = re.split(r"\s+(?:where\s+)?(\w+) = ", re.sub(r"\nfor .*", "", str(f)).split(" = ", 1)[1])
+    expr = sp.parse_expr(" ".join(main.split()), symbols)
+    for name, text in zip(named[::2], named[1::2]):
+        expr = expr.subs(name, sp.parse_expr(" ".join(text.split()), symbols))
     point = {symbol: (k + 2) / 7 for k, symbol in enumerate(symbols.values())}
     assert complex(expr.subs(point)) == pytest.approx(f(*point.values()))

@@ -11,7 +11,7 @@ def test_one_free_lag_gives_a_curve_on_the_axes_given(figures):
     f, ax = hs.cumulant_density(model("four decays"), types=(0, 1)), figures.subplots()[1]
     assert f.plot(ax=ax) is ax
     lags, values = ax.lines[0].get_data()
-    assert ax.get_xlabel() == "t2 - t1"
+    assert ax.get_xlabel() == "$t_{2} - t_{1}$"
     assert lags.min() < 0 < lags.max()
     np.testing.assert_allclose(values, f(0, lags))
 
@@ -19,7 +19,7 @@ def test_one_free_lag_gives_a_curve_on_the_axes_given(figures):
 def test_two_free_variables_give_a_heat_map():
     f = hs.count_cumulant(hs.Hawkes.symbolic(), 2)
     ax = f.plot([1, 2, 3], alpha=(0.1, 0.9), beta=1, mu=1)
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("T", "alpha")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("$T$", r"$\alpha$")
     np.testing.assert_allclose(ax.collections[0].get_array()[-1], f([1, 2, 3], 0.9, 1, 1))
 
 

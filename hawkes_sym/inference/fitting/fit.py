@@ -34,6 +34,8 @@ from hawkes_sym.scalars.exact import is_sequence, substitution
 MAX_TYPES, MAX_PARAMETERS, MIN_EVENTS = 20, 120, 30
 #: More statistics than this are summed into fewer before they are weighted.
 _MAX_SEPARATE = 120
+#: Below this p-value the model is not used to weight the statistics.
+_HOPELESS = 1e-8
 
 
 def fit(model: Hawkes, events: Any, *, orders: Any = None, windows: Any = None, start: Any = None) -> Fit:
@@ -152,6 +154,7 @@ class _Fitter:
                 is_rare = error * self.length / label.window < 2.5
             elif label.kind == "rate" and label.channels[0] < self.model.dim:
                 error = max(error, math.sqrt(self.rates[label.channels[0]] / self.length) / 10)
+                error /= math.sqrt(len(errors) / self.model.dim)  # or the many covariances would outvote the rates
             weights.append(0 if is_rare or not error else 1 / error)
         return np.array(weights)
 
@@ -205,13 +208,29 @@ class _Fitter:
             raise HawkesError("the record is too short to weigh this many cumulants; give fewer windows, or more data")
         return self.search.run(solution.coordinates, solution.point, weights, 1e-7), noise, weights
 
+    def _efficient(self, first: Solution) -> tuple[Solution, np.ndarray, float]:
+        """The fit with the best weights, its covariance, and the p-value."""
+        solution, noise, weights = self._refit(first)
+        is_plausible = first.misfit < 5 * np.count_nonzero(self.plain_weights)
+        moved = np.linalg.norm(weights @ solution.jacobian @ (solution.point - first.point))
+        if is_plausible and moved > 5 + len(first.point):  # the weights came from a model that was far off
+            solution, noise, weights = self._refit(solution)
+        if is_plausible:
+            solution.require_converged()
+        return solution, *errors_and_test(solution, weights, noise.blocks)
+
+    def _nearest(self, first: Solution) -> tuple[Solution, np.ndarray]:
+        """For a plainly wrong model, whose own scatter says nothing: plain weights, and the record's scatter."""
+        solution = self.search.run(first.coordinates, first.point, self.plain_weights, 1e-7)
+        solution.require_converged()
+        weights = self.own_noise.weights(solution.jacobian.T * self.plain_weights**2)
+        return solution, errors_and_test(solution, weights, self.own_noise.blocks)[0]
+
     def fitted(self, given: Mapping[str, float]) -> Fit:
-        solution, noise, weights = self._refit(first := self._first_fit(given))
-        if np.linalg.norm(weights @ solution.jacobian @ (solution.point - first.point)) > 5 + len(first.point):
-            solution, noise, weights = self._refit(solution)  # the weights came from a model that was far off
-        if not solution.is_converged:
-            raise HawkesError("the search did not settle, so there is no fit; give start=, or try a simpler model")
-        covariance, p_value = errors_and_test(solution, weights, noise.blocks)
+        solution, covariance, p_value = self._efficient(first := self._first_fit(given))
+        if p_value < _HOPELESS:
+            solution, covariance = self._nearest(first)
+        solution.require_converged()
         errors, model = np.sqrt(np.diag(covariance)), self._at(solution.values)
         names, measured = [symbol.name for symbol in self.model.parameters], self.search.measured
         notes = [
@@ -219,11 +238,12 @@ class _Fitter:
             *about_record(model, self.streams),
         ]
         if p_value < 1e-4:
-            notes.append("the data reject the model, and the standard errors assume it; see the plot, and try another")
+            notes.append("the data reject the model, so its values are only a summary; see the plot, and try another")
         if self.skipped:
             notes.append(
-                f"{self.skipped} recordings are too short for the windows and were not used; give shorter ones"
+                f"{self.skipped} recordings are too short for the windows and were not used; give shorter windows"
             )
+        fitted = measured + self.search.residuals(solution.values)
         return Fit(
             dict(zip(names, solution.values.tolist())),
             dict(zip(names, errors.tolist())),
@@ -231,7 +251,5 @@ class _Fitter:
             model,
             p_value,
             tuple(notes),
-            Match(
-                self.statistics, measured, self.own_noise.errors(), measured + self.search.residuals(solution.values)
-            ),
+            Match(self.statistics, measured, self.own_noise.errors(), fitted),
         )

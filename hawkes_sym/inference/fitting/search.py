@@ -14,7 +14,7 @@ from hawkes_sym.inference.fitting.predictions import Prediction
 
 _STEP = 1e-6
 _LOWEST, _HIGHEST = 1e-9, 25.0
-_MAX_STEPS = 300
+_MAX_STEPS = 150
 
 
 class Coordinates:
@@ -45,6 +45,10 @@ class Solution:
     @property
     def values(self) -> np.ndarray:
         return self.coordinates.values(self.point)
+
+    def require_converged(self) -> None:
+        if not self.is_converged:
+            raise HawkesError("the search did not settle, so there is no fit; give starting values, or a simpler model")
 
 
 @dataclass(frozen=True)
