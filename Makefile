@@ -20,8 +20,9 @@ bench: .venv/dev
 	$(BIN)/python tests/benchmarks/accuracy.py
 	$(BIN)/python tests/benchmarks/run.py
 
-docs: .venv/core
+docs: .venv/dev
 	$(BIN)/python docs/formulary.py > docs/formulary.md
+	cd docs && ../$(BIN)/python pictures.py
 
 package: .venv/core
 	bash tests/packaging.sh 3.11 3.13

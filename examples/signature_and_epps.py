@@ -17,15 +17,11 @@ model = hs.Hawkes.exponential(
 first, second = {"up1": 1, "down1": -1}, {"up2": 1, "down2": -1}
 variance = hs.count_cumulant(model, types=(first, first))
 covariance = hs.count_cumulant(model, types=(first, second))
-print(variance, covariance, sep="\n\n")
+signature, correlation = variance / "T", covariance / variance
+print(signature, correlation.limit("T", "oo"), sep="\n\n")
 
-scales, values = np.geomspace(0.01, 100, 200), {"mu": 1, "x": 0.4, "y": 0.25, "beta": 1}
-correlation = covariance(scales, **values) / variance(scales, **values)
-print(f"\ncorrelation: {correlation[0]:.3f} at the finest scale, {correlation[-1]:.3f} at the coarsest")
-
+values = {"T": np.geomspace(0.01, 100, 200), "mu": 1, "x": 0.4, "y": 0.25, "beta": 1}
 figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.5), layout="constrained")
-left.semilogx(scales, variance(scales, **values) / scales)
-left.set(title="Signature plot", xlabel="sampling interval T", ylabel="variance of a return / T")
-right.semilogx(scales, correlation)
-right.set(title="Epps effect", xlabel="sampling interval T", ylabel="correlation of returns")
+signature.plot(ax=left, **values).set(title="Signature plot", xscale="log", ylabel="variance of a return / T")
+correlation.plot(ax=right, **values).set(title="Epps effect", xscale="log", ylabel="correlation of returns")
 figure.savefig("prices.png")

@@ -99,7 +99,7 @@ def test_the_paper_is_reproduced(capsys):
 
 
 def test_correlation_vanishes_at_fine_scales_and_rises_to_its_limit():
-    correlation = example("signature_and_epps.py")["correlation"]
+    correlation = example("signature_and_epps.py")["correlation"]([0.01, 100], mu=1, x=0.4, y=0.25, beta=1)
     # The sum and the difference of the prices have the gains 1/(1 + x - y) and 1/(1 + x + y).
     assert correlation[0] < 0.01
     assert correlation[-1] == pytest.approx((1.65**2 - 1.15**2) / (1.65**2 + 1.15**2), rel=0.02)
@@ -111,8 +111,20 @@ def test_the_network_example_accounts_for_most_of_the_cumulant():
 
 
 def test_the_fit_recovers_the_parameters():
-    found = example("method_of_moments.py")
-    assert found["fit"].x == pytest.approx(list(found["truth"].values()), rel=0.03)
+    found = example("fit_and_forecast.py")
+    assert found["result"].values == pytest.approx(found["truth"], rel=0.1)
+    assert found["mean"] == pytest.approx(48, rel=0.15)
+
+
+def test_the_skewness_of_the_potential_follows_its_simulation():
+    found = example("membrane_potential.py")
+    assert found["simulated"].mean() == pytest.approx(found["skewness"](found["times"]).mean(), rel=0.15)
+
+
+def test_the_forecast_lies_in_its_band_and_the_claims_agree_with_simulation():
+    found = example("aftershock_forecast.py")
+    assert all(found["low"] < found["mean"]) and all(found["mean"] < found["high"])
+    assert example("compound_claims.py")["check"].ok
 
 
 def test_the_formula_sheet_and_its_c_function_compile(program):

@@ -19,6 +19,8 @@ from hawkes_sym.simplify.radicals import radicand, ring_with_radicands, without_
 
 #: The most monomials in a polynomial that is still worth arranging.
 _LONGEST = 4000
+#: The most levels of brackets that joining terms may add.
+_DEEPEST = 4
 
 
 class _Term(NamedTuple):
@@ -70,19 +72,19 @@ def _common(terms: Sequence[_Term]) -> _Term:
     return _Term(-number if all(x < 0 for x in numbers) else number, {base: e for base, e in powers.items() if e})
 
 
-def _nested(terms: Sequence[_Term]) -> list[sp.Expr]:
+def _nested(terms: Sequence[_Term], depth: int = 0) -> list[sp.Expr]:
     """Terms with the same sum, in which those that share a long factor have been joined."""
     plain = [term.expr() for term in terms]
     if len(terms) < 2:
         return plain
     best, common = plain, _common(terms)
     if common.powers or abs(common.number) != 1:
-        inner = _partly_nested([term.over(common) for term in terms])
+        inner = _partly_nested([term.over(common) for term in terms], depth)
         best = min(best, [kept_product([common.expr(), sp.Add(*inner)])], key=_total_length)
-    return best if best is not plain else _partly_nested(terms)
+    return best if best is not plain else _partly_nested(terms, depth)
 
 
-def _partly_nested(terms: Sequence[_Term]) -> list[sp.Expr]:
+def _partly_nested(terms: Sequence[_Term], depth: int) -> list[sp.Expr]:
     holders = defaultdict(list)
     for k, term in enumerate(terms):
         for base, power in term.powers.items():
@@ -91,10 +93,13 @@ def _partly_nested(terms: Sequence[_Term]) -> list[sp.Expr]:
         (factor_length(base) * (len(own) - 1), own) for (base, _), own in holders.items() if 1 < len(own) < len(terms)
     ]
     saving, chosen = max(shared, default=(0, []))
-    if saving < 16:
+    bases = {base for base, _ in holders}
+    # A polynomial in one or two symbols reads best term by term.
+    if saving < 16 or depth >= _DEEPEST or (len(bases) <= 2 and all(base.is_Symbol for base in bases)):
         return [term.expr() for term in terms]
     groups = [terms[k] for k in chosen], [term for k, term in enumerate(terms) if k not in chosen]
-    return [term for group in sorted(groups, key=lambda group: group[0] is not terms[0]) for term in _nested(group)]
+    parts = [_nested(groups[0], depth + 1), _nested(groups[1], depth)]
+    return [term for part in parts[:: 1 if chosen[0] == 0 else -1] for term in part]
 
 
 def _total_length(terms: Sequence[sp.Expr]) -> int:

@@ -39,11 +39,10 @@ def _moments(shapes: Panels, edges: np.ndarray, times: np.ndarray) -> np.ndarray
     fractions = np.clip((positions - edges[panel, None]) / np.diff(edges)[panel, None], 0, 1)
     weighted = shapes.sample(lags[row, k, None] + steps) * (widths[row, k, None] * WEIGHTS)[..., None]
     pieces = weighted.transpose(0, 2, 1) @ basis(fractions)
-    result = np.zeros((len(times), len(edges) - 1, *pieces.shape[1:]))
-    if len(row):
-        starts = np.flatnonzero(np.diff(row * len(edges) + panel, prepend=-1))
-        np.add.at(result, (row[starts], panel[starts]), np.add.reduceat(pieces, starts))
-    return result.transpose(0, 2, 1, 3)
+    count, cells = len(edges) - 1, row * (len(edges) - 1) + panel
+    adding = scipy.sparse.csc_array((np.ones(len(row)), cells, np.arange(len(row) + 1)), (len(times) * count, len(row)))
+    result = adding @ pieces.reshape(len(row), pieces.shape[1] * SIZE)
+    return result.reshape(len(times), count, -1, SIZE).transpose(0, 2, 1, 3)
 
 
 class March:
