@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+import unicodedata
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -195,11 +195,13 @@ def _types(table: Columns, type_: Any, taken: list[int], is_guessing: bool) -> t
     names = sorted(set(labels.values()), key=lambda name: (isinstance(name, str), name))
     if len(names) > MAX_TYPES:
         raise TooLargeError(f"{table.source}: has {len(names)} types, past the limit of {MAX_TYPES}; check type=")
-    spellings = Counter(str(name).casefold() for name in names if len(str(name)) > 1)
-    if doubled := [name for name in names if spellings[str(name).casefold()] > 1]:
-        raise HawkesError(
-            f"{table.source}: the types {doubled[0]!r} and {doubled[-1]!r} differ only in case; rename one"
-        )
+    spellings: dict[str, Hashable] = {}
+    for name in (name for name in names if len(str(name)) > 1):
+        plain = unicodedata.normalize("NFKC", str(name)).casefold().rstrip(".")
+        if (other := spellings.setdefault(plain, name)) != name:
+            raise HawkesError(
+                f"{table.source}: the types {other!r} and {name!r} look like one, spelled two ways; rename one"
+            )
     numbers = {name: k for k, name in enumerate(names)}
     codes = {cell: numbers[label] for cell, label in labels.items()}
     return np.fromiter(map(codes.__getitem__, cells), int, len(cells)), tuple(names)

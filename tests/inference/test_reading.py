@@ -54,6 +54,7 @@ def test_dates_and_stamps(read, cells, options, expected):
         ("time,side\n1,a\n\n2x,b\n3,a", {}, "line 4"),
         ("time,side\n1,a\n2,\n3,a", {}, "line 3"),
         ("time,side\n1,a\n,b\n3,a", {}, "line 3"),
+        ("time,side\n1,buy\n2,Buy.", {}, "spelled two ways"),
         ("x,y\n1.5,2.5\n3.5,4.5", {}, "time="),
         ("time\n1\n2", {"time": "when"}, "no column"),
         ("count\n1\n2.5", {"bin": 1}, "line 3"),
