@@ -8,7 +8,7 @@ demo: .venv/core
 
 # One BLAS thread for each worker, or the workers fight over the cores.
 test: .venv/dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from hawkes_sym.codegen import helpers
 from hawkes_sym.codegen.dialects import C
-from hawkes_sym.codegen.printers import argument_names, branching_body, indent, slots
+from hawkes_sym.codegen.printers import argument_names, branching_body, indent, polynomial_body, slots
 from hawkes_sym.codegen.routine import Routine
 from hawkes_sym.codegen.statements import Writer
 from hawkes_sym.tape.rewriting import in_real_arithmetic
@@ -56,6 +56,36 @@ def _function(comment: str, head: str, arguments: list[str], body: list[str]) ->
 
 def _doubles(names: list[str]) -> list[str]:
     return [f"double {name}" for name in names]
+
+
+_WIDE = """/* Where the processor can, the commonest points are done several at a time. */
+#ifndef HAWKES_BLOCK
+#define HAWKES_BLOCK 256
+#if defined(__GNUC__) && !defined(__clang__) && defined(__x86_64__) && defined(__linux__)
+#define HAWKES_WIDE __attribute__((target("avx2,fma"), optimize("O3", "fp-contract=fast", "no-trapping-math")))
+#define HAWKES_IS_WIDE (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+#else
+#define HAWKES_WIDE
+#define HAWKES_IS_WIDE 0
+#endif
+#endif
+"""
+
+
+def _first_pass(name: str, variables: list[str], pointers: list[str], body: list[str]) -> str:
+    """A block of points by the branches that are plain arithmetic, with NaN for the others."""
+    *work, last = body
+    reads = [f"const double {x} = HAWKES_in{k}[index];" for k, x in enumerate(variables)]
+    used = set(re.findall(r"\w+", "\n".join(body)))
+    inner = [
+        *(line for x, line in zip(variables, reads) if x in used),
+        *work,
+        last.replace("return", "HAWKES_out[index] ="),
+    ]
+    arguments = [f"const double *HAWKES_in{k}" for k in range(len(variables))] + ["double *__restrict HAWKES_out"]
+    loop = ["for (int index = 0; index < HAWKES_BLOCK; index++) {", *indent(inner), "}"]
+    arguments += [f"const {pointer}" for pointer in pointers]
+    return _WIDE + _function("NaN where more work is needed.", f"static HAWKES_WIDE void {name}_block", arguments, loop)
 
 
 def c_file(routines: list[Routine], name: str, header: list[str]) -> str:
@@ -109,14 +139,28 @@ def c_file(routines: list[Routine], name: str, header: list[str]) -> str:
             *_doubles(parameters),
             f"{result} *result",
         ]
-        each = "result[index] = " + call("at", [f"{x}[index]" for x in variables])
-        body = [
-            *storage,
-            *[call("prepare", parameters)] * bool(arrays),
-            "for (long index = 0; index < count; index++)",
-            *indent([each]),
-            *["for (long index = 0; index < count; index++)"] * len(others),
-            *indent(again("result[index]", [f"{x}[index]" for x in variables])),
+        point = [f"{x}[index]" for x in variables]
+        quick = [] if routine.is_complex else polynomial_body(routine, C, given)
+        body = [*storage, *[call("prepare", parameters)] * bool(arrays)]
+        if quick:
+            blocks.append(_first_pass(name, variables, pointers, quick))
+            body += [
+                "double cached[HAWKES_BLOCK];",
+                "const long HAWKES_whole = HAWKES_IS_WIDE ? count - count % HAWKES_BLOCK : 0;",
+                "for (long p1 = 0; p1 < HAWKES_whole; p1 += HAWKES_BLOCK) {",
+                "    " + call("block", [*(f"{x} + p1" for x in variables), "cached"]),
+                "    for (long index = p1; index < p1 + HAWKES_BLOCK; index++) {",
+                "        const double p2 = cached[index - p1];",
+                f"        result[index] = p2 == p2 ? p2 : {call('rest', point + parameters)}",
+                "    }",
+                "}",
+            ]
+        each = [f"{result} result = {call('at', variables)}", *again("result", variables), "return result;"]
+        listed = _doubles(variables + parameters) + [f"const {pointer}" for pointer in pointers]
+        blocks.append(_function("At one point, by either method.", f"static {result} {name}_rest", listed, each))
+        body += [
+            f"for (long index = {'HAWKES_whole' if quick else 0}; index < count; index++)",
+            f"    result[index] = {call('rest', point + parameters)}",
         ]
         blocks.append(_function("`count` values, for one set of parameters.", f"void {name}_many", arguments, body))
     used = {helper: source for helper, source in helpers.C.items() if any(helper + "(" in block for block in blocks)}

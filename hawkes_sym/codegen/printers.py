@@ -70,15 +70,12 @@ def polynomial_body(routine: Routine, dialect: Dialect, given: Mapping[Node, str
         if condition is None or len(work) > 80 or any(node.op not in _ARITHMETIC for node in work):
             break
         branches.append((condition, result))
-    writer, value = (
-        Writer(dialect, [node for branch in branches for node in branch], argument_names(routine), given),
-        dialect.nan,
-    )
+    # Asking twice for a node makes the writer give it a line of its own.
+    writer = Writer(dialect, [node for branch in branches for node in branch * 2], argument_names(routine), given)
+    value = dialect.nan
     for condition, result in reversed(branches):
-        test, own = writer.write(condition), writer.write(result)
-        writer.lines += [f"cached = {own}", f"result = {dialect.templates['select'].format(test, 'cached', value)}"]
-        value = "result"
-    return [*writer.take(), f"return {value}"] if branches else []
+        value = f"({dialect.templates['select'].format(writer.write(condition), writer.write(result), value)})"
+    return [*writer.take(), f"return {value}" + ";" * (dialect is C)] if branches else []
 
 
 def vector_body(routine: Routine, dialect: Dialect) -> list[str]:

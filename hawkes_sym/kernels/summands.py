@@ -176,6 +176,8 @@ class Power(Part):
 
     def expr(self) -> sp.Expr:
         c, p = self.cutoff, self.exponent
+        if c.is_number and p.is_number and not p.is_Integer:  # spares the reader a root of a number
+            return self.coefficient * (p - 1) / c * (1 + DELAY / c) ** -p
         return self.coefficient * (p - 1) * c ** (p - 1) * (DELAY + c) ** -p
 
     def integral(self) -> sp.Expr:

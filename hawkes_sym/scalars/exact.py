@@ -16,6 +16,9 @@ from sympy.core.function import AppliedUndef
 
 from hawkes_sym.errors import HawkesError, brief, suggest
 from hawkes_sym.scalars.parsing import parse, plain_name
+from hawkes_sym.scalars.roots import leave_high_roots_alone
+
+leave_high_roots_alone()
 
 #: Functions that change form where their argument changes sign.
 STEPS = (sp.Piecewise, sp.Heaviside, sp.Abs, sp.Min, sp.Max, sp.sign)

@@ -102,6 +102,10 @@ def vectorised(expr: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> Any:
     return call
 
 
+#: Rows at a time: few enough that the temporaries stay in cache.
+_ROWS = 32_768
+
+
 class SumOverRows(Procedure):
     """The sum of an expression over the rows of a table, whose columns stand for some of its symbols."""
 
@@ -110,7 +114,9 @@ class SumOverRows(Procedure):
         self.term, self.columns = term, columns
 
     def value(self, values: Mapping[sp.Symbol, sp.Expr]) -> float:
-        return float(vectorised(self.term.xreplace(values), tuple(self.columns))(*self.columns.values()).sum())
+        function, columns = vectorised(self.term.xreplace(values), tuple(self.columns)), list(self.columns.values())
+        chunks = (slice(start, start + _ROWS) for start in range(0, len(columns[0]), _ROWS))
+        return float(sum(function(*(column[chunk] for column in columns)).sum() for chunk in chunks))
 
     def derivative(self, symbol: sp.Symbol) -> Procedure:
         result = SumOverRows(f"{self.name}_{symbol}", self.term.diff(symbol), self.columns)

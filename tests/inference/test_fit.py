@@ -43,6 +43,11 @@ def test_a_fit_finds_the_model_that_made_the_events(model, truth):
     assert_recovers(hs.fit(model, hs.simulate(model.subs(truth), 10_000, seed=1)), truth)
 
 
+def test_tight_clusters_far_apart():
+    truth = {"mu": 1e-3, "n": 0.5, "beta": 1e3}
+    assert_recovers(hs.fit(ONE, hs.simulate(ONE.subs(truth), 5e6, seed=2)), truth)
+
+
 def test_intervals_cover_and_the_test_keeps_its_size():
     fits = [hs.fit(ONE, record(3000, seed)) for seed in range(16)]
     scores = [(fit.values[name] - value) / fit.stderr[name] for fit in fits for name, value in TRUTH.items()]

@@ -170,3 +170,10 @@ def test_negative_weights_warn_at_the_users_line():
     assert caught[0].filename == __file__
     with pytest.warns(hs.InhibitionWarning):
         hs.count_cumulant(hs.Hawkes.symbolic(), 2)(1, alpha=-0.5, beta=1, mu=1)
+
+
+def test_a_power_with_all_the_digits_of_a_fit_takes_no_time():
+    k, c, p = 0.05, 0.0858191412345676, 1.4213371234567891
+    model = hs.Hawkes(1, "k*(t + c)^(-p)").subs(k=k, c=c, p=p)
+    assert model.spectral_radius == pytest.approx(k * c ** (1 - p) / (p - 1), rel=1e-12)
+    assert hs.count_cumulant(model, 1)(2) == pytest.approx(2 / (1 - model.spectral_radius))

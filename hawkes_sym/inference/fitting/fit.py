@@ -28,6 +28,7 @@ from hawkes_sym.inference.fitting.starting import candidates
 from hawkes_sym.inference.fitting.statistics import Statistics
 from hawkes_sym.inference.recordings import Recording, read_recordings, reorder
 from hawkes_sym.model.hawkes import Hawkes, process_of
+from hawkes_sym.model.laws import Unspecified
 from hawkes_sym.progress import working
 from hawkes_sym.scalars.exact import is_sequence, substitution
 
@@ -65,6 +66,8 @@ def fit(model: Hawkes, events: Any, *, orders: Any = None, windows: Any = None, 
     """
     process = process_of(model)
     process.require_constant_baseline("a fit")
+    if unspecified := [mark.name for mark, law in process.marks.laws if isinstance(law, Unspecified)]:
+        raise HawkesError(f'the mark {unspecified[0]} has no law; give it one with symbols, such as "gamma(k, s)"')
     if not model.parameters:
         raise HawkesError('the model has no symbols to fit; give names, as in Hawkes.exponential("mu", alpha="a", ...)')
     if model.dim > MAX_TYPES or len(model.parameters) > MAX_PARAMETERS:
@@ -147,8 +150,8 @@ class _Fitter:
         """One over each statistic's error, and 0 for those that rest on fewer than about ten pairs of events."""
         errors, weights = self.own_noise.errors(), []
         for label, error in zip(self.statistics.labels, errors):
-            is_rare = label.kind in ("close", "lagged") and max(label.channels) < self.model.dim
-            if is_rare:
+            is_rare = False
+            if label.counts_pairs(self.model.dim):
                 by_chance = self.rates[list(label.channels)].prod() * label.window * self.length
                 error = max(error, label.window * math.sqrt(by_chance / 2) / self.length)
                 is_rare = error * self.length / label.window < 2.5
@@ -173,7 +176,7 @@ class _Fitter:
             raise HawkesError("the fit found no valid starting point; give start= a value for each parameter")
         solutions = []
         for k in ranked[:3]:
-            coordinates = Coordinates(self.model.parameters, batch[k])
+            coordinates = Coordinates(self.model, batch[k])
             solutions.append(self.search.run(coordinates, coordinates.start, weights, 1e-3))
             if solutions[-1].misfit < 2 * np.count_nonzero(weights):
                 break

@@ -22,6 +22,8 @@ from hawkes_sym.simulation.simulate import simulate
 
 #: Events times channels to simulate, unless that leaves too few blocks.
 _BUDGET = 3_000_000
+#: Events to simulate, over the Fano factor. Rare large clusters carry much of the scatter, and must be seen often.
+_CLUSTERS = 50_000
 
 
 class Noise(NamedTuple):
@@ -29,6 +31,8 @@ class Noise(NamedTuple):
     rows: np.ndarray
     #: The number of independent blocks behind them.
     blocks: int
+    #: A further error of each statistic, independent of all others.
+    own: np.ndarray | float = 0.0
 
     @staticmethod
     def of(blocks: Blocks, length: float) -> Noise:
@@ -39,7 +43,7 @@ class Noise(NamedTuple):
 
     def weights(self, combinations: np.ndarray) -> np.ndarray:
         """A matrix that turns the statistics into uncorrelated sums, of variance 1, of the given combinations."""
-        rows = self.rows @ combinations.T
+        rows = np.vstack([self.rows @ combinations.T, (combinations * self.own).T])
         sizes = np.linalg.norm(rows, axis=0)
         kept = sizes > 0
         _, spread, directions = np.linalg.svd(rows[:, kept] / sizes[kept], full_matrices=False)
@@ -51,8 +55,10 @@ def simulated_noise(model: Hawkes, statistics: Statistics, length: float, count:
     """For `count` recordings with a total `length`, well enough for `size` statistics. None if simulation fails."""
     block = 4 * statistics.windows[-1]
     try:
-        affordable = _BUDGET / (statistics.channels * block * model.rates.sum())
-        blocks = int(max(4 * size + 20, min(affordable, 800 + 30 * size)))
+        *fanos, within, whole = fano_factors(model, [*statistics.windows, block, length / count])
+        each = block * model.rates.sum()
+        wanted = max(800 + 30 * size, min(_CLUSTERS * within / each, 50_000))
+        blocks = int(max(4 * size + 20, min(affordable := _BUDGET / (statistics.channels * each), wanted)))
         if blocks > 10 * affordable and blocks * block > 20 * length:
             return None
         (recording,) = read_recordings(simulate(model, blocks * block + statistics.warm_up, seed=0))
@@ -61,10 +67,12 @@ def simulated_noise(model: Hawkes, statistics: Statistics, length: float, count:
         rows = Noise.of(statistics.measure([stream], block), length).rows
         rates = rows[:, : model.dim].sum(axis=1)
         # Blocks miss the correlations that outlast them. Those move all statistics along with the rate.
-        within, whole = fano_factors(model, [block, length / count])
         along = np.linalg.lstsq(rates[:, None], rows, rcond=None)[0]
         missed = math.sqrt(max(0, whole - within) * model.rates.sum() / length)
-        return Noise(np.vstack([rows, missed * along]), blocks)
+        # Where clusters seldom meet by chance, the simulation may hold no meeting while the record does. Allow for one.
+        pairs = dict(zip(statistics.windows, np.maximum(1, np.square(fanos) / model.dim)))
+        meeting = [x.window * pairs[x.window] if x.counts_pairs(model.dim) else 0 for x in statistics.labels]
+        return Noise(np.vstack([rows, missed * along]), blocks, np.array(meeting) / length)
     except HawkesError:
         return None
 

@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
-import sympy as sp
 
 from hawkes_sym.errors import HawkesError
 from hawkes_sym.inference.fitting.predictions import Prediction
+from hawkes_sym.kernels.summands import Power
+from hawkes_sym.model.hawkes import Hawkes, process_of
 
 _STEP = 1e-6
 _LOWEST, _HIGHEST = 1e-9, 25.0
 _MAX_STEPS = 150
+#: A power law with this exponent is all but an exponential, and the search would run on without end.
+_STEEPEST = 30
 
 
 class Coordinates:
     """A parameter is unit * sinh(x): logarithmic for large values, yet able to reach 0, or cross it if real."""
 
-    def __init__(self, symbols: Sequence[sp.Symbol], start: np.ndarray) -> None:
+    def __init__(self, model: Hawkes, start: np.ndarray) -> None:
+        symbols, kernels = model.parameters, process_of(model).pairs.pairs.values()
+        exponents = {part.exponent for parts in kernels for part in parts if isinstance(part, Power)}
         self.units = 0.1 * np.where(start == 0, 1, np.abs(start))
         self.lowest = np.array([_LOWEST if symbol.is_nonnegative else -_HIGHEST for symbol in symbols])
+        steepest = np.arcsinh(np.maximum(_STEEPEST, 2 * start) / self.units)
+        self.highest = np.where([symbol in exponents for symbol in symbols], steepest, _HIGHEST)
         self.start = np.maximum(np.arcsinh(start / self.units), self.lowest + _STEP)
 
     def values(self, point: np.ndarray) -> np.ndarray:
@@ -93,7 +99,7 @@ class Search:
             lambda x: weighted(at(point + x)),
             np.zeros(len(point)),
             lambda x: jacobian(point + x),
-            (coordinates.lowest - point, _HIGHEST - point),
+            (coordinates.lowest - point, coordinates.highest - point),
             ftol=tolerance,
             xtol=1e-9,
             gtol=1e-7,
@@ -104,7 +110,7 @@ class Search:
     def at_boundary(self, solution: Solution) -> np.ndarray:
         """For each parameter, whether it is 0, has run away, or is next to values for which the model is not valid."""
         point, coordinates = solution.point, solution.coordinates
-        found = (point < coordinates.lowest + 1e-3) | (point > _HIGHEST - 1)
+        found = (point < coordinates.lowest + 1e-3) | (point > coordinates.highest - 0.05)
         for k in np.flatnonzero(~found):
             near = (coordinates.values(point + step * (np.arange(len(point)) == k)) for step in (-1e-3, 1e-3))
             found[k] = not all(np.isfinite(self.residuals(values)).all() for values in near)

@@ -27,6 +27,10 @@ class Label(NamedTuple):
     channels: tuple[int, ...]
     window: float
 
+    def counts_pairs(self, dim: int) -> bool:
+        """Whether each pair of events adds at most the window's length to it."""
+        return self.kind in ("close", "lagged") and max(self.channels) < dim
+
 
 class Blocks(NamedTuple):
     #: A row for each block: its share of each statistic, times its length.
