@@ -260,6 +260,8 @@ class InExponentials:
             groups[tuple(exponents[k] for k in outer)][
                 tuple(0 if k in outer else e for k, e in enumerate(exponents))
             ] = c
+        if from_one and len(groups) > 4 + 2 * len({tuple(x[k] for k in outer) for x in value.top.monoms()}):
+            return self._collected(value, False)  # 1 - exp(...) only multiplies the terms
         terms = []
         for key in sorted(
             groups, key=lambda key: (sum(e for k, e in zip(outer, key) if ring.generators[k] in self.decays), -sum(key))

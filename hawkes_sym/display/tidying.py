@@ -23,6 +23,8 @@ from hawkes_sym.tape.nodes import Tape
 
 #: Displays longer than these are not rearranged, and not even searched for common factors.
 _LONGEST_REARRANGED, _LONGEST_FACTORED = 8000, 60_000
+#: A display with more definitions than this keeps just those.
+_MOST_NAMES = 80
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,10 @@ def tidied(
         return displays[0]
     longest = display_length(displays[0])
     candidates = [sorted(_arrangements(display, symbols, variables, words), key=_score)[:4] for display in displays]
-    named = [_without_idle_names(_with_names(form, symbols, variables, words)) for form in itertools.chain(*candidates)]
+    named = [
+        form if len(form.notes) > _MOST_NAMES else _without_idle_names(_with_names(form, symbols, variables, words))
+        for form in itertools.chain(*candidates)
+    ]
     return min([form for form in named if display_length(form) <= longest] or displays[:1], key=_score)
 
 
@@ -168,7 +173,8 @@ def _with_names(
         *_, stem, part = max(options, key=lambda option: (*option[:2], sp.default_sort_key(option[3])))
         is_only = stem != "c" and sum(option[2] == stem for option in options) == 1
         is_only &= not any(symbol.name.startswith(stem) for symbol in taken)
-        index = next(k for k in itertools.count(1) if f"{stem}_{k}" not in map(str, taken))
+        spelled = {symbol.name for symbol in taken}
+        index = next(k for k in itertools.count(1) if f"{stem}_{k}" not in spelled)
         name = Namer(taken).symbol(stem, "" if is_only else index)
         display = _rewritten(display, {part: name})
         display = replace(

@@ -9,7 +9,7 @@ import itertools
 import os
 import re
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -37,7 +37,7 @@ class Columns:
     header: list[Hashable] | None
     #: What a message calls the source, and for a file the line of each row.
     source: str
-    lines: Sequence[int] | None = None
+    lines: np.ndarray | None = None
 
     def place(self, row: int) -> str:
         return f"{self.source}, " + (f"row {row}" if self.lines is None else f"line {self.lines[row]}")
@@ -121,13 +121,14 @@ def _from_file(path: Path, encoding: str | None) -> Columns:
     sample = [line for line in text[:20_000].split("\n")[: None if len(text) < 20_000 else -1] if line.strip(" ,;\t|")]
     sample = [line for line in sample if not line.lstrip().startswith("#")] or sample
     delimiter = _delimiter(sample[len(sample) // 3 :])
-    rows, lines = _rows(path, text, delimiter)
+    head, tail = _plain_tail(text, delimiter)
+    rows, lines = _rows(path, head, delimiter)
     first = _first_row_of_data(rows)
     if first is None:
         raise HawkesError(f"{path}: holds no row with a number or a date; give a file with a column of times")
     above = rows[first - 1] if first else None
     if delimiter == "," and _has_decimal_commas(path, rows[first : first + 2000], above):
-        rows, lines = _rows(path, text, "\0")
+        (rows, lines), tail = _rows(path, text, "\0"), []
         above = rows[first - 1] if first else None
     rows, lines = rows[first:], lines[first:]
     widths = Counter(map(len, rows))
@@ -151,9 +152,33 @@ def _from_file(path: Path, encoding: str | None) -> Columns:
             rows[k] = (row + [""] * width)[:width]
     flat = list(itertools.chain.from_iterable(rows))
     columns = [flat[k::width] for k in range(width)]
+    for k, column in enumerate(columns if tail else ()):
+        column += tail[k] if k < len(tail) else [""] * len(tail[0])
+    numbers = np.append(lines, head.count("\n") + 1 + np.arange(len(tail[0]) if tail else 0))
     kept = [k for k, column in enumerate(columns) if any(map(str.strip, column)) or (header and header[k])]
     names: list[Hashable] | None = [header[k] for k in kept] if header else None
-    return Columns([columns[k] for k in kept], names, str(path), lines)
+    return Columns([columns[k] for k in kept], names, str(path), numbers)
+
+
+def _plain_tail(text: str, delimiter: str) -> tuple[str, list[list[str]]]:
+    """The text up to its 3,000th line and the columns of the rest, if that is so regular that it can simply be split.
+
+    Otherwise all the text, and no columns. Splitting takes half the time and memory of the CSV reader.
+    """
+    found = re.match(r"(?:.*\n){1000}((?:.*\n){2000})", text)
+    if not found or delimiter == " " or '"' in text or "\r" in text or "\0" in text:
+        return text, []
+    # The lines before the cut are tested too, so that the tail has the width of most of the head.
+    body = text[found.start(1) :].rstrip("\n")
+    codes = np.frombuffer(f"{body}\n".encode(), np.uint8)
+    is_break = codes == 10
+    ends, starts = is_break[is_break | (codes == ord(delimiter))], codes[np.flatnonzero(is_break)[:-1] + 1]
+    width = int(ends.argmax()) + 1
+    is_regular = len(ends) == width * (len(starts) + 1) and ends[width - 1 :: width].all()
+    if not is_regular or np.isin(starts, list(f"\n\t #{delimiter}".encode())).any() or len(starts) < 2000:
+        return text, []
+    cells = body.replace("\n", delimiter).split(delimiter)
+    return text[: found.end()], [cells[2000 * width + k :: width] for k in range(width)]
 
 
 def _rows(path: Path, text: str, delimiter: str) -> tuple[list[list[str]], list[int]]:

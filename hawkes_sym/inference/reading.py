@@ -198,9 +198,9 @@ def _types(table: Columns, type_: Any, taken: list[int], is_guessing: bool) -> t
     spellings: dict[str, Hashable] = {}
     for name in (name for name in names if len(str(name)) > 1):
         plain = unicodedata.normalize("NFKC", str(name)).casefold().rstrip(".")
-        if (other := spellings.setdefault(plain, name)) != name:
+        if (first := spellings.setdefault(plain, name)) != name:
             raise HawkesError(
-                f"{table.source}: the types {other!r} and {name!r} look like one, spelled two ways; rename one"
+                f"{table.source}: the types {first!r} and {name!r} look like one, spelled two ways; rename one"
             )
     numbers = {name: k for k, name in enumerate(names)}
     codes = {cell: numbers[label] for cell, label in labels.items()}

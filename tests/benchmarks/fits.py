@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.optimize
-from timing import case, seconds
+from timing import case, peak_of_process, seconds
 
 import hawkes_sym as hs
 
@@ -152,8 +152,12 @@ def reading():
         small, large, dated = (Path(folder, f"{name}.csv") for name in ("small", "large", "dated"))
         rows = "".join(f"{time:.6f},{side},1\n" for time, side in zip(times.tolist(), sides.tolist()))
         small.write_text("time,side,size\n" + rows)
-        large.write_text("time,side,size\n" + 10 * rows)
+        with large.open("w") as file:
+            file.writelines(["time,side,size\n", *[rows] * 10])
         dated.write_text("time,side\n" + "".join(f"{date}Z,{side}\n" for date, side in zip(dates, sides)))
         del rows, dates
         yield "a million rows of ISO dates read", seconds(lambda: read(dated)), "s", ("<=", 3)
-        yield from scaling("a million rows of numbers read", 3, lambda: read(small), lambda: read(large))
+        yield "a million rows of numbers read", (first := seconds(lambda: read(small))), "s", ("<=", 3)
+        yield "time at ten times the size", seconds(lambda: read(large)) / first, "x", ("<=", 15)
+        # Tracing ten million rows would itself take gigabytes, so the process's own peak stands for them.
+        yield "memory at ten times the size", 1e6 * peak_of_process() / peak(lambda: read(small)), "x", ("<=", 15)

@@ -5,24 +5,22 @@ Arguments, if any, name the cases to run. The exit status is 1 if a target is mi
 
 import json
 import os
-import resource
 import subprocess
 import sys
 
 import cases  # noqa: F401
 import fits  # noqa: F401
-from timing import CASES
+from timing import CASES, peak_of_process
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 #: Limits on the peak memory of a case's process, in MB.
-MEMORY = {"sparse_network": 1000}
+MEMORY = {"sparse_network": 1000, "reading": 4000}
 DEFAULT_MEMORY = 2000
 
 
 def measure(name):
     rows = [(what, float(figure), unit, target) for what, figure, unit, target in CASES[name]()]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    print(json.dumps([rows, peak]))
+    print(json.dumps([rows, peak_of_process()]))
 
 
 def main(names):

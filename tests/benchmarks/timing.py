@@ -1,5 +1,7 @@
 """The list of benchmarks, and their clocks. Each runs in a fresh process and yields (what, figure, unit, target)."""
 
+import resource
+import sys
 import time
 
 CASES = {}
@@ -18,6 +20,11 @@ def seconds(work):
 
 def best(work, repeats=9):
     return min(seconds(work) for _ in range(repeats))
+
+
+def peak_of_process():
+    """In MB."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def cold(name, what, limit, work):

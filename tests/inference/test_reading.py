@@ -87,3 +87,12 @@ def test_read_events_serve_as_a_history_and_plot(figures):
     rate = float(hs.cumulant(model, hs.Rate(3), start=hs.History(events, 3)))
     assert rate == pytest.approx(1 + 0.5 * (np.exp(-2) + np.exp(-1)))
     assert len(events.plot().collections[0].get_segments()) == 2
+
+
+@pytest.mark.parametrize("end", ["", "\n", "\n\n", "\n,\n"])
+def test_a_long_file_is_read_whole_and_its_bad_line_is_found(read, end):
+    rows = [f"{k}.5,{'ab'[k % 2]}" for k in range(5000)]
+    events = read("\n".join(["time,type", *rows]) + end)
+    assert by_name(events) == {"a": list(np.arange(0.5, 5000, 2)), "b": list(np.arange(1.5, 5000, 2))}
+    with pytest.raises(hs.HawkesError, match="line 4502"):
+        read("\n".join(["time,type", *rows[:4500], "x,a", *rows[4500:]]) + end)
