@@ -214,3 +214,16 @@ def test_what_cannot_be_exported_is_refused():
         hs.count_cumulant(ONE, 2).code("c", "f(); int g")
     with pytest.raises(hs.HawkesError, match="python, c, r"):
         hs.count_cumulant(ONE, 2).code("fortran")
+
+
+@pytest.mark.parametrize("alpha", [0.5, 0.999, 1.2])
+def test_long_arrays_in_c_and_numba_equal_numpy_even_in_place(alpha, program, tmp_path):
+    f, windows = hs.count_cumulant(hs.Hawkes.symbolic(), 3), np.random.default_rng(0).lognormal(0, 4, 700)
+    windows[5] = -1
+    expected = f.lambdify(on_invalid="nan")(windows, alpha, 1, 2)
+    np.testing.assert_allclose(f.lambdify("numba", on_invalid="nan")(windows, alpha, 1, 2), expected, rtol=1e-10)
+    (tmp_path / "k.c").write_text(f.code("c", "k"))
+    subprocess.run([program("gcc"), "-O2", "-shared", "-fPIC", "k.c", "-o", "k.so", "-lm"], cwd=tmp_path, check=True)
+    data = ctypes.c_void_p(windows.ctypes.data)
+    ctypes.CDLL(str(tmp_path / "k.so")).k_many(ctypes.c_long(700), data, *map(ctypes.c_double, (alpha, 1, 2)), data)
+    np.testing.assert_allclose(windows, expected, rtol=1e-10)
