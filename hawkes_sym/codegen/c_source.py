@@ -107,11 +107,11 @@ def c_file(routines: list[Routine], name: str, header: list[str]) -> str:
     def call(part: str, arguments: list[str], owner: str = "") -> str:
         return f"{name}_{part}({', '.join([*arguments, *(owner + array for array in arrays)])});"
 
-    def again(target: str, point: list[str]) -> list[str]:
-        redo = f"    {target} = {name}_again({', '.join(point + parameters)});"
-        return [f"if ({target} != {target})", redo] * len(others)
+    def by_either_method(owner: str) -> list[str]:
+        again = ["if (result != result)", f"    result = {name}_again({', '.join(variables + parameters)});"]
+        return [f"{result} result = {call('at', variables, owner)}", *again * len(others), "return result;"]
 
-    one = [f"{result} result = {call('at', variables, 'cached.')}", *again("result", variables), "return result;"]
+    one = by_either_method("cached.")
     if arrays:
         writer = Writer(C, [*real, *complex_], names)
         for array, (_, nodes) in arrays.items():
@@ -155,7 +155,7 @@ def c_file(routines: list[Routine], name: str, header: list[str]) -> str:
                 "    }",
                 "}",
             ]
-        each = [f"{result} result = {call('at', variables)}", *again("result", variables), "return result;"]
+        each = by_either_method("")
         listed = _doubles(variables + parameters) + [f"const {pointer}" for pointer in pointers]
         blocks.append(_function("At one point, by either method.", f"static {result} {name}_rest", listed, each))
         body += [

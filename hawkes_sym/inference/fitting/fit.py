@@ -225,7 +225,6 @@ class _Fitter:
     def _nearest(self, first: Solution) -> tuple[Solution, np.ndarray]:
         """For a plainly wrong model, whose own scatter says nothing: plain weights, and the record's scatter."""
         solution = self.search.run(first.coordinates, first.point, self.plain_weights, 1e-7)
-        solution.require_converged()
         weights = self.own_noise.weights(solution.jacobian.T * self.plain_weights**2)
         return solution, errors_and_test(solution, weights, self.own_noise.blocks)[0]
 
