@@ -12,8 +12,9 @@ from hawkes_sym.kernels.summands import Decay, Part
 from hawkes_sym.model.baselines import CLOCK, lower_bounds
 from hawkes_sym.model.couplings import PairCoupling
 from hawkes_sym.model.process import Process
+from hawkes_sym.polynomials.factoring import factored
+from hawkes_sym.polynomials.fractions import OverBudget
 from hawkes_sym.scalars.exact import Condition
-from hawkes_sym.simplify.fractions import OverBudget
 from hawkes_sym.simplify.one_type import one_type_parameters
 from hawkes_sym.simplify.resolvent import Resolvent, S
 from hawkes_sym.tape.nodes import Node, Tape
@@ -58,7 +59,7 @@ def guard(process: Process, stationary: bool, others: Sequence[Condition], tape:
 def _decay_conditions(process: Process, tape: Tape) -> list[Node]:
     """Numbers that are all positive just when every mode decays."""
     if parameters := one_type_parameters(process):
-        return [tape.convert(sp.factor(parameters[2] - parameters[1]))]
+        return [tape.convert(factored(parameters[2] - parameters[1]))]
     resolvent = Resolvent(process, S, {}, [()], (), (), 20_000)
     polynomials = [resolvent.coefficients(resolvent.ring.factors[number]) for number in resolvent.poles()]
     monic = [[tape.convert(resolvent.ring.expr(c * (1 / p[-1]))) for c in p] for p in polynomials]

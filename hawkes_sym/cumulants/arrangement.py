@@ -18,8 +18,10 @@ from hawkes_sym.display.written import Display, Namer
 from hawkes_sym.errors import NoClosedFormError
 from hawkes_sym.model.observables import Instant, SharedInstant
 from hawkes_sym.numeric import routes
+from hawkes_sym.polynomials.factoring import factored
+from hawkes_sym.polynomials.fractions import OverBudget
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.closed_form import ClosedForm
-from hawkes_sym.simplify.fractions import OverBudget
 from hawkes_sym.simplify.jets import Jet, change_coordinates, lower_orders
 from hawkes_sym.simplify.linear_system import by_linear_system
 from hawkes_sym.simplify.one_type import (
@@ -69,8 +71,8 @@ class Arrangement:
         position, parameters = self.quantity.position, one_type_parameters(self._asked.process)
         if parameters is None or (weight := scaled_weight(self._asked)) is None:
             return None
-        now = tuple(sp.S(value.xreplace(position.point)) for value in parameters)
-        if sp.cancel(now[2] - now[1]) == 0:
+        now = tuple(substitute(value, position.point) for value in parameters)
+        if factored(now[2] - now[1]) == 0:
             return None
         return now, change_coordinates(position.jet, position.point, [*self._asked.gaps, *parameters], weight)
 
@@ -121,12 +123,12 @@ class Arrangement:
             raise too_large(None, limit) from None
 
     def _step_gaps(self) -> list[sp.Expr]:
-        return [gap.xreplace(self.point) for gap in self.problem.step_gaps]
+        return [substitute(gap, self.point) for gap in self.problem.step_gaps]
 
     def display(self, order: Order) -> Display:
         """The closed form for an order of the times that differs from the arrangement's by alike leaves at most."""
         quantity, point = self.quantity, self.quantity.position.point
-        gaps = [sp.expand((b - a).xreplace(point)) for a, b in itertools.pairwise(order.times)]
+        gaps = [sp.expand(substitute(b - a, point)) for a, b in itertools.pairwise(order.times)]
         if self._one_type is None:
             namer = Namer([*quantity.variables, *quantity.parameters])
             return closed_form_display(self._general, gaps + self._step_gaps(), namer)
@@ -139,7 +141,7 @@ class Arrangement:
         if self._one_type is None:
             return [Case((), self._general.node([*gaps, *map(tape.convert, self._step_gaps())]))]
         (mu, alpha, beta), jet = self._one_type
-        rates = tape.convert(mu), tape.convert(alpha), tape.convert(sp.factor(beta - alpha))
+        rates = tape.convert(mu), tape.convert(alpha), tape.convert(factored(beta - alpha))
         weights = {orders: tape.convert(weight) for orders, weight in jet.items()}
         zero = tape.node(0)
         if self._is_sweep and not any(map(any, jet)):

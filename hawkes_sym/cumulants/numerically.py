@@ -14,6 +14,7 @@ from hawkes_sym.cumulants.windows import Order, problem_of
 from hawkes_sym.errors import HawkesError, InhibitionWarning, without_warning
 from hawkes_sym.numeric import routes
 from hawkes_sym.numeric.estimates import Approximation, Axis, by_differences, weighted_sum
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.jets import change_coordinates
 
 
@@ -31,7 +32,7 @@ def approximate_in_time(
     gaps = np.zeros((len(points), len(groups[0][0][0].times) - 1))
     for order, members in itertools.chain(*groups):
         for k, length in enumerate(_lengths(order)):
-            now = sp.expand(length.xreplace(quantity.position.point))
+            now = sp.expand(substitute(length, quantity.position.point))
             gaps[members, k] = np.maximum(quantity.on_points(now, points[members]), 0)
     common = routes.Points((), gaps, (), span=float(gaps.sum(axis=1).max()))
     for group in groups:
@@ -46,11 +47,11 @@ def _in_one_order(quantity: Quantity, order: Order, points: np.ndarray, where: r
     """Derivatives are by the gaps, which never change the order, and which do not depend on the origin of time."""
     point, options, lengths, gaps = quantity.position.point, quantity.asked.options, _lengths(order), where.gaps
     symbols = tuple(sp.Dummy(positive=True) for _ in lengths)
-    first = sp.S(order.times[0].xreplace(point))
+    first = substitute(order.times[0], point)
     varies = quantity.now.process.varies and quantity.now.start._origin is None
     firsts = [first] * len(points)
     if varies and first.free_symbols:
-        firsts = [first.xreplace(dict(zip(quantity.variables, map(sp.Rational, row)))) for row in points]
+        firsts = [substitute(first, dict(zip(quantity.variables, map(sp.Rational, row)))) for row in points]
     sums = Order(tuple(itertools.accumulate(symbols, initial=first)), order.places)
     problem = problem_of(quantity.now, sums)
     is_exact = problem.missing_closed_form() is None and options.method == "auto"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,11 +24,14 @@ from hawkes_sym.kernels.constructors import describe
 from hawkes_sym.model.couplings import PairCoupling
 from hawkes_sym.model.eigenvalues import spectral_radius
 from hawkes_sym.numeric.estimates import Axis
+from hawkes_sym.polynomials.fractions import OverBudget, Ring
 from hawkes_sym.render.text import caption_text, heading_text
 from hawkes_sym.scalars.exact import by_name, symbols_of
-from hawkes_sym.simplify.fractions import Ring
 from hawkes_sym.simplify.resolvent import decay_symbols
 from hawkes_sym.tape.nodes import Node
+
+#: The most monomials in a determinant of I - G that is still worth a name.
+_LONGEST_DETERMINANT = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,15 +138,18 @@ class Quantity(Source):
         integrals, decays, baseline = process.pairs.integrals, decay_symbols(process, {}), process.exact_baseline[0]
         if process.dim > 3 or process.varies or not symbols_of(integrals.values()):
             return Vocabulary(decays)
-        determinant = sp.Matrix(process.dim, process.dim, lambda i, j: int(i == j) - integrals.get((i, j), 0)).det(
-            method="berkowitz"
-        )
+        system = sp.Matrix(process.dim, process.dim, lambda i, j: int(i == j) - integrals.get((i, j), 0))
+        determinant = _determinant(system)
         if process.dim > 1:
-            (a, b), (c, d) = ([sp.together(int(i == j) - integrals.get((i, j), 0)) for j in (0, 1)] for i in (0, 1))
-            unexpanded = sp.fraction(sp.together(a * d - b * c if process.dim == 2 else determinant))[0]
-            return Vocabulary(
-                decays, {}, (min(sp.fraction(sp.cancel(determinant))[0], unexpanded, key=printed_length),)
-            )
+            ring = Ring([determinant], decays, _LONGEST_DETERMINANT)
+            try:
+                top = ring.lift(determinant).top
+            except OverBudget:
+                return Vocabulary(decays)
+            forms = [ring.expanded(top * math.lcm(*(int(c.q) for c in top.coeffs())))]
+            if process.dim == 2:
+                forms.append(sp.fraction(sp.together(_determinant(system.applyfunc(sp.together))))[0])
+            return Vocabulary(decays, {}, (min(forms, key=printed_length),))
         if (
             not baseline.is_Symbol
             or determinant.has(baseline, sp.Function, sp.Integral)
@@ -184,3 +191,10 @@ class Quantity(Source):
 
     def parameter_axes(self) -> list[Axis]:
         return [Axis(0.1 * (abs(float(self.position.point[symbol])) or 0.1)) for symbol in self.original_parameters]
+
+
+def _determinant(matrix: sp.Matrix) -> sp.Expr:
+    """By minors, for up to three rows. SymPy's own also simplifies the result, with no limit on that work."""
+    if matrix.rows == 1:
+        return matrix[0, 0]
+    return sp.Add(*((-1) ** k * matrix[0, k] * _determinant(matrix.minor_submatrix(0, k)) for k in range(matrix.cols)))

@@ -20,6 +20,7 @@ from hawkes_sym.model.starts import STATIONARY, Start
 from hawkes_sym.model.weights import ALL_TYPES
 from hawkes_sym.render.statement import Label
 from hawkes_sym.scalars.exact import Condition, by_name, require_real, symbols_of, unify
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.tree_engine.enumeration import count_trees
 from hawkes_sym.tree_engine.fold import Fold, number_alike
 from hawkes_sym.tree_engine.tree import Nested
@@ -99,7 +100,7 @@ class Request:
             process=self.process.subs(values),
             leaves=tuple(tuple(reading.subs(values) for reading in leaf) for leaf in self.leaves),
             start=self.start._subs(values),
-            terms=self.terms and tuple((c.xreplace(values), root) for c, root in self.terms),
+            terms=self.terms and tuple((substitute(c, values), root) for c, root in self.terms),
         )
 
     def fold(self, leaves: Sequence[object]) -> Fold:

@@ -18,9 +18,10 @@ from hawkes_sym.display.written import Display, Namer
 from hawkes_sym.errors import HawkesError, NoClosedFormError, TooLargeError
 from hawkes_sym.numeric.estimates import Approximation, Axis, by_differences, weighted_sum
 from hawkes_sym.numeric.network import spectrum
+from hawkes_sym.polynomials.fractions import OverBudget, Ring
 from hawkes_sym.progress import progress
 from hawkes_sym.render.statement import Heading
-from hawkes_sym.simplify.fractions import OverBudget, Ring
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.frequency import LONGEST_INTEGRATED, Spectrum
 from hawkes_sym.simplify.jets import derivative
 from hawkes_sym.simplify.resolvent import count_modes, decay_symbols
@@ -95,7 +96,7 @@ class Spectral(Quantity):
         self._require_assumptions()
         whole, point = self._exact(self.asked, False).expr(fold=False), self.position.point
         value = sp.Add(
-            *(w * derivative(whole, point, orders).xreplace(point) for orders, w in self.position.jet.items())
+            *(w * substitute(derivative(whole, point, orders), point) for orders, w in self.position.jet.items())
         )
         if value.has(sp.nan, sp.zoo):
             raise NoClosedFormError(

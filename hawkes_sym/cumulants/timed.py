@@ -23,9 +23,10 @@ from hawkes_sym.errors import HawkesError
 from hawkes_sym.model.observables import Counted, Wave
 from hawkes_sym.model.weights import Weights
 from hawkes_sym.numeric.estimates import Approximation
+from hawkes_sym.polynomials.fractions import OverBudget
 from hawkes_sym.render.statement import Heading, Term
 from hawkes_sym.scalars.exact import compare
-from hawkes_sym.simplify.fractions import OverBudget
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.tape.nodes import Node
 
 
@@ -61,7 +62,7 @@ class Timed(Quantity):
 
     def _known_gaps(self) -> list[tuple[sp.Expr, sp.Expr]]:
         """The present ends of the gaps whose order was settled when the quantity was asked for."""
-        return list(itertools.pairwise(sp.S(time.xreplace(self.position.point)) for time in self._order.times))
+        return list(itertools.pairwise(substitute(time, self.position.point) for time in self._order.times))
 
     def validate(self) -> None:
         super().validate()

@@ -17,9 +17,9 @@ from hawkes_sym.cumulants.arrangement import Arrangement, Order
 from hawkes_sym.cumulants.sizes import require_small
 from hawkes_sym.cumulants.timed import Timed
 from hawkes_sym.errors import HawkesError
+from hawkes_sym.polynomials import build
 from hawkes_sym.render.statement import Heading
 from hawkes_sym.scalars.labels import equal_rows
-from hawkes_sym.simplify import build
 from hawkes_sym.tape.nodes import Node
 from hawkes_sym.tree_engine.fold import Leaves, number_alike, partitions
 

@@ -13,9 +13,10 @@ import sympy as sp
 from flint import fmpq
 
 from hawkes_sym.display.lengths import awkwardness, factor_length, kept_product, printed_length
+from hawkes_sym.polynomials.factoring import factored
+from hawkes_sym.polynomials.fractions import Fraction, Ring
+from hawkes_sym.polynomials.radicals import radicand, ring_with_radicands, without_roots_below
 from hawkes_sym.scalars.exact import by_name
-from hawkes_sym.simplify.fractions import Fraction, Ring
-from hawkes_sym.simplify.radicals import radicand, ring_with_radicands, without_roots_below
 
 #: The most monomials in a polynomial that is still worth arranging.
 _LONGEST = 4000
@@ -161,7 +162,7 @@ class InExponentials:
 
     def _with_plain_roots(self, expr: sp.Expr) -> sp.Expr:
         roots = {
-            x: sp.sqrt(sp.factor(x.base)) ** (2 * x.exp)
+            x: sp.sqrt(factored(x.base, self.large)) ** (2 * x.exp)
             for x in expr.atoms(sp.Pow)
             if x.exp.is_Rational and x.exp.q == 2
         }
@@ -216,7 +217,7 @@ class InExponentials:
                     for k, e in exponents.items()
                 )
             )
-            number, rate = sp.cancel(rate / oriented), oriented
+            number, rate = factored(rate / oriented), oriented
         else:
             number, rate = rate.as_coeff_Mul(rational=True)
         return [(number * c, rate * x) for c, x in (x.as_coeff_Mul(rational=True) for x in sp.Add.make_args(time))]

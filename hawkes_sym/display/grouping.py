@@ -10,7 +10,7 @@ import sympy as sp
 from flint import fmpq
 
 from hawkes_sym.display.written import degree_in
-from hawkes_sym.simplify import build
+from hawkes_sym.polynomials import build
 from hawkes_sym.simplify.exppoly import Monomial, accumulate
 
 

@@ -10,9 +10,9 @@ import sympy as sp
 
 from hawkes_sym.display.algebraic import Constant, Numbers, Root
 from hawkes_sym.display.written import Display, Namer, Note
-from hawkes_sym.simplify import build
+from hawkes_sym.polynomials import build
+from hawkes_sym.polynomials.fractions import rational
 from hawkes_sym.simplify.fields import Labels
-from hawkes_sym.simplify.fractions import rational
 from hawkes_sym.tape.nodes import CONSTANT, Node, schedule
 
 #: A part that is used twice gets a name if it has more symbols than this.

@@ -16,8 +16,9 @@ from hawkes_sym.display.factoring import InExponentials, with_common_factors
 from hawkes_sym.display.lengths import awkwardness, factor_length, kept_product, printed_length, replaced
 from hawkes_sym.display.written import Display, Namer, Note
 from hawkes_sym.errors import NoClosedFormError
+from hawkes_sym.polynomials.factoring import factored
+from hawkes_sym.polynomials.fractions import OverBudget
 from hawkes_sym.scalars.exact import by_name, symbols_of
-from hawkes_sym.simplify.fractions import OverBudget
 from hawkes_sym.tape.balls import Evaluator
 from hawkes_sym.tape.nodes import Tape
 
@@ -120,7 +121,7 @@ def _from_one(display: Display, variables: Collection[sp.Symbol]) -> list[Displa
 def _has_plain_roots(expr: sp.Expr) -> bool:
     """Whether every square root is of a product, such as 4 n beta^2, and not of a sum."""
     radicands = (x.base for x in expr.atoms(sp.Pow) if not x.exp.is_Integer)
-    return not any(part.is_Add for x in radicands for part in sp.Mul.make_args(sp.factor(x)))
+    return not any(part.is_Add for x in radicands for part in sp.Mul.make_args(factored(x)))
 
 
 def _rearranged(expr: sp.Expr, variables: Collection[sp.Symbol], words: Vocabulary) -> list[list[sp.Expr]]:
@@ -189,7 +190,7 @@ def _as_discriminant(expr: sp.Expr) -> sp.Expr:
     if expr.is_Add and 3 < len(expr.args) < 16 and expr.is_polynomial():
         for number, product in sorted((term.as_coeff_Mul() for term in expr.args), key=lambda pair: -pair[0]):
             term = number * product if number % 4 == 0 else 2 * number * product
-            if number % 2 == 0 and (rest := sp.factor(expr - term)).is_Pow and rest.exp == 2:
+            if number % 2 == 0 and (rest := factored(expr - term)).is_Pow and rest.exp == 2:
                 return rest + term
     inner = {x.base: _as_discriminant(x.base) for x in expr.atoms(sp.Pow) if abs(x.exp) == sp.S.Half}
     return replaced(expr, inner)

@@ -13,11 +13,11 @@ from flint import fmpq_mpoly_ctx
 from hawkes_sym.display.grouping import collect, group
 from hawkes_sym.display.naming import write_nodes
 from hawkes_sym.display.written import Display, Namer
+from hawkes_sym.polynomials.fractions import Fraction, Polynomial, Ring
 from hawkes_sym.scalars.exact import with_usual_steps
 from hawkes_sym.simplify.closed_form import ClosedForm
 from hawkes_sym.simplify.exppoly import Monomial, accumulate
 from hawkes_sym.simplify.fields import Fractions, Taped
-from hawkes_sym.simplify.fractions import Fraction, Polynomial, Ring
 from hawkes_sym.simplify.jets import Jet
 from hawkes_sym.simplify.one_type import Scaled
 

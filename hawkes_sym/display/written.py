@@ -11,7 +11,7 @@ import sympy as sp
 
 from hawkes_sym.display.algebraic import RealPart
 from hawkes_sym.display.folded import Body, Folded
-from hawkes_sym.simplify import build
+from hawkes_sym.polynomials import build
 from hawkes_sym.tape.nodes import Tape
 
 #: A coefficient with more nodes than this, once its named parts are written out, is folded.

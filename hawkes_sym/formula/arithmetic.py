@@ -23,6 +23,7 @@ from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.render.statement import Heading
 from hawkes_sym.render.text import heading_text
 from hawkes_sym.scalars.exact import by_name, symbols_of, unify
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.tape.nodes import Node
 from hawkes_sym.tape.rewriting import replayed
 
@@ -39,12 +40,12 @@ def combined(operation: Callable[..., sp.Expr], operands: Sequence[Source | sp.E
     placeholders: dict[Any, Any] = {}
     for operand in operands:
         if not isinstance(operand, Source):
-            shapes.append(operand.xreplace(same))
+            shapes.append(substitute(operand, same))
             continue
         own = (*operand.variables, *operand.parameters)
         shape, parts = operand.subs({symbol: same[symbol] for symbol in own if symbol in same}).as_arithmetic()
         # A formula that stands twice is one operand, so that f - f is 0.
-        shapes.append(shape.xreplace({key: placeholders.setdefault(part, key) for key, part in parts.items()}))
+        shapes.append(substitute(shape, {key: placeholders.setdefault(part, key) for key, part in parts.items()}))
     names = by_name(same.get(symbol, symbol) for symbol in variables)
     others = by_name({same.get(symbol, symbol) for symbol in symbols} - set(names))
     return Combination(operation(*shapes), {key: part for part, key in placeholders.items()}, names, others)
@@ -63,7 +64,7 @@ class Combination(Source):
 
     def as_arithmetic(self) -> tuple[sp.Expr, dict[sp.Symbol, Source]]:
         fresh = {key: sp.Dummy("f") for key in self.operands}
-        return self.shape.xreplace(fresh), {fresh[key]: part for key, part in self.operands.items()}
+        return substitute(self.shape, fresh), {fresh[key]: part for key, part in self.operands.items()}
 
     @cached_property
     def _used(self) -> dict[sp.Symbol, Source]:
@@ -92,7 +93,7 @@ class Combination(Source):
             for key, part in self.operands.items()
         }
         variables, parameters = substituted_symbols(self.variables, self.parameters, values)
-        shape = self.shape.xreplace(values)
+        shape = substitute(self.shape, values)
         return Combination(shape, operands, variables, parameters)
 
     def diff(self, symbol: sp.Symbol) -> Combination:
@@ -129,7 +130,7 @@ class Combination(Source):
             self.shape.diff(key).has(*parts) for key in parts
         ):
             raise HawkesError("a product or ratio of densities has no Dirac terms; use expr, on its domain")
-        return self.shape.xreplace(parts)
+        return substitute(self.shape, parts)
 
     def _own(self, nodes: Sequence[Node]) -> list[Node]:
         return replayed(nodes, self.tape, {})

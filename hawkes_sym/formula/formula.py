@@ -32,6 +32,7 @@ from hawkes_sym.render.sweeps import Sweep
 from hawkes_sym.render.text import heading_text, statement_text
 from hawkes_sym.scalars.exact import exact, find_symbol, is_sequence, substitution
 from hawkes_sym.scalars.parsing import MAX_EXPONENT
+from hawkes_sym.scalars.powers import power, substitute
 
 MAX_DERIVATIVES = 12
 _BACKENDS = {"numpy": NumpyFunction, "mpmath": MpmathFunction, "numba": NumbaFunction, "jax": JaxFunction}
@@ -185,7 +186,7 @@ class Formula:
             and abs(size) > MAX_EXPONENT
         ):
             raise TooLargeError(f"the exponent {exponent} is past the limit of {MAX_EXPONENT}; give a smaller one")
-        return self._with(operator.pow, self, exponent)
+        return self._with(power, self, exponent)
 
     def __neg__(self) -> Formula:
         return self._with(operator.neg, self)
@@ -198,7 +199,7 @@ class Formula:
         found = find_symbol(symbol, known)
         if is_sequence(point) or str(point).strip().lower().lstrip("+-") not in ("oo", "inf", "infinity"):
             value = exact(point, "the point")
-            value = value.xreplace({other: find_symbol(other, known) for other in value.free_symbols})
+            value = substitute(value, {other: find_symbol(other, known) for other in value.free_symbols})
             if value.has(found):
                 raise HawkesError(f"the point {value} holds {found} itself; give a number, oo, or other symbols")
             return found, value

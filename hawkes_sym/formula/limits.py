@@ -23,12 +23,13 @@ from hawkes_sym.errors import HawkesError, NoClosedFormError, TooLargeError, bri
 from hawkes_sym.formula.position import substituted_symbols
 from hawkes_sym.formula.source import Source
 from hawkes_sym.numeric.estimates import Approximation
+from hawkes_sym.polynomials.fractions import Fraction, OverBudget
+from hawkes_sym.polynomials.radicals import lifted_without_roots, ring_with_radicands, without_roots_below
 from hawkes_sym.render.statement import Heading
 from hawkes_sym.render.text import heading_text
 from hawkes_sym.scalars.exact import as_positive, by_name, compare
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.asymptotics import SMALL_NUMBER, Expander, NeedsDepth, NeedsGenerator, Unknown, unknown
-from hawkes_sym.simplify.fractions import Fraction, OverBudget
-from hawkes_sym.simplify.radicals import lifted_without_roots, ring_with_radicands, without_roots_below
 from hawkes_sym.tape.balls import Evaluator
 from hawkes_sym.tape.nodes import Node, Tape, schedule
 from hawkes_sym.tape.rewriting import replayed
@@ -112,7 +113,7 @@ class _Approach:
         if self.symbol not in (*part.variables, *part.parameters):
             return self._closed(part)
         if (depth == 1 or not part.has_closed_form()) and (lead := part.leading_term(self.symbol, self.point)):
-            return lead.xreplace({self.symbol: self.moved(SMALL_NUMBER, self.side)}) * (
+            return substitute(lead, {self.symbol: self.moved(SMALL_NUMBER, self.side)}) * (
                 1 + unknown(sp.Rational(1, 1000))
             )
         if self._display(part).meanings and not self.point.is_infinite and depth <= 5:
@@ -126,11 +127,11 @@ class _Approach:
 
     def terms(self, below: sp.Expr | None) -> dict[sp.Expr, sp.Expr]:
         """The coefficient of each power of the small number below a given one, or else of the first alone."""
-        shape = self.shape.xreplace({self.symbol: self.moved(SMALL_NUMBER, self.side)})
+        shape = substitute(self.shape, {self.symbol: self.moved(SMALL_NUMBER, self.side)})
         generators: list[sp.Expr] = [*self.source.variables, *self.source.parameters]
         for depth in _DEPTHS:
-            expr = shape.xreplace(
-                {key: self._written(part, depth) for key, part in self.parts.items() if shape.has(key)}
+            expr = substitute(
+                shape, {key: self._written(part, depth) for key, part in self.parts.items() if shape.has(key)}
             )
             while True:
                 ring = ring_with_radicands(generators, self.source.vocabulary().decays, _LONGEST)
@@ -245,7 +246,7 @@ def limit_of(source: Source, symbol: sp.Symbol, point: sp.Expr) -> Expanded:
 def series_of(source: Source, symbol: sp.Symbol, point: sp.Expr, below: sp.Expr | None) -> Expanded:
     approach, found = _expand(source, symbol, point, below)
     small = approach.side / symbol if point.is_infinite else approach.side * (symbol - point)
-    terms = tuple(c.xreplace({SMALL_NUMBER: small}) * small**power for power, c in found.items())
+    terms = tuple(substitute(c, {SMALL_NUMBER: small}) * small**power for power, c in found.items())
     return Expanded(terms, approach.source, (symbol, point), False, source.variables, source.parameters)
 
 
@@ -324,14 +325,14 @@ class Expanded(Source):
         variables, parameters = substituted_symbols(self.variables, self.parameters, values)
         found = replace(
             self,
-            terms=tuple(sp.S(term.xreplace(values)) for term in self.terms),
+            terms=tuple(substitute(term, values) for term in self.terms),
             origin=self.origin.subs(values),
-            approach=(self.approach[0], self.approach[1].xreplace(values)),
+            approach=(self.approach[0], substitute(self.approach[1], values)),
             variables=variables,
             parameters=parameters,
         )
         for chain in self.chains():
-            if any(compare(b.xreplace(values), a.xreplace(values)) == -1 for a, b in itertools.pairwise(chain)):
+            if any(compare(substitute(b, values), substitute(a, values)) == -1 for a, b in itertools.pairwise(chain)):
                 raise HawkesError(
                     f"the limit or series holds for {' <= '.join(map(str, chain))}; give values in that order"
                 )

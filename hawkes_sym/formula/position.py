@@ -11,6 +11,7 @@ import sympy as sp
 from hawkes_sym.errors import HawkesError, brief
 from hawkes_sym.scalars.exact import by_name, require_real, symbols_of
 from hawkes_sym.scalars.parsing import plain_name
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.jets import Jet, differentiate
 
 
@@ -41,8 +42,8 @@ class Position:
         variables, parameters = substituted_symbols(self.variables, self.parameters, values)
         return dataclasses.replace(
             self,
-            point={symbol: sp.S(value.xreplace(values)) for symbol, value in self.point.items()},
-            jet={orders: new for orders, weight in self.jet.items() if (new := weight.xreplace(values)) != 0},
+            point={symbol: substitute(value, values) for symbol, value in self.point.items()},
+            jet={orders: new for orders, weight in self.jet.items() if (new := substitute(weight, values)) != 0},
             variables=variables,
             parameters=parameters,
         )

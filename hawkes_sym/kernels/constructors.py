@@ -13,6 +13,7 @@ from hawkes_sym.kernels.recognition import recognise, recognise_response
 from hawkes_sym.kernels.summands import DELAY, Bins, Decay, Part, Power, Table
 from hawkes_sym.scalars.exact import exact, is_sequence, show, unify
 from hawkes_sym.scalars.labels import require_unmasked
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.scalars.typesetting import as_latex
 
 MAX_SHAPE = 100
@@ -99,7 +100,7 @@ def describe(parts: tuple[Part, ...]) -> str:
         if isinstance(part, Table):
             kind = "histogram of {} bins" if isinstance(part, Bins) else "table of {} samples"
             return f"{part.coefficient}*<{kind.format(len(part.values))}>".removeprefix("1*")
-        return str(part.expr().xreplace({DELAY: sp.Symbol("t")}))
+        return str(substitute(part.expr(), {DELAY: sp.Symbol("t")}))
 
     return " + ".join(map(text, parts)) or "0"
 
@@ -222,8 +223,8 @@ def read_response(given: Any) -> tuple[Part, ...]:
 
 
 def _in_delay(value: sp.Expr, name: str) -> sp.Expr:
-    value = value.xreplace({symbol: DELAY for symbol in value.free_symbols if symbol.name == name})
-    return value.xreplace(unify(value.free_symbols))
+    value = substitute(value, {symbol: DELAY for symbol in value.free_symbols if symbol.name == name})
+    return substitute(value, unify(value.free_symbols))
 
 
 def _samples(entries: Any, what: str) -> tuple[sp.Expr, ...]:

@@ -12,9 +12,19 @@ import scipy
 import sympy as sp
 
 from hawkes_sym.errors import AccuracyWarning, HawkesError, warn
-from hawkes_sym.kernels.patterns import as_gaussian, as_power_law, as_waves, kernel_text, split_pieces
+from hawkes_sym.kernels.patterns import as_gaussian, as_power_law, as_waves, kernel_text, real_roots, split_pieces
 from hawkes_sym.kernels.summands import DELAY, Decay
-from hawkes_sym.scalars.exact import by_name
+from hawkes_sym.scalars.budget import within_budget
+from hawkes_sym.scalars.exact import by_name, multiplied_out
+from hawkes_sym.scalars.meshes import FAR, gauss_rule, smooth_mesh
+from hawkes_sym.scalars.powers import LongFraction, released, substitute
+
+#: A mesh with more edges than this follows endless waves, which are not bumps.
+_MOST_EDGES = 20_000
+#: SymPy factors the numbers in an integrand, so a numerator or a denominator above this is hidden from it.
+_GREATEST_NUMBER = 100
+#: The calls that SymPy may spend on one integral. That is a few seconds, and several times what its tables take.
+_MOST_CALLS = 4_000_000
 
 
 def known_transform(expr: sp.Expr, start: sp.Expr, end: sp.Expr, s: sp.Expr) -> sp.Expr | None:
@@ -26,7 +36,7 @@ def known_transform(expr: sp.Expr, start: sp.Expr, end: sp.Expr, s: sp.Expr) -> 
     total = sp.S.Zero
     # A piece is the tail from its start less the tail from its end.
     for sign, origin in ((1, start), (-1, end)) if end != sp.oo else ((1, start),):
-        moved = expr.xreplace({DELAY: DELAY + origin})
+        moved = substitute(expr, {DELAY: DELAY + origin})
         if (waves := as_waves(moved)) is not None:
             for (power, decay, frequency, sine), c in waves.items():
                 unit = Decay(c * sp.factorial(power), power, sp.S.One, frequency, sine)
@@ -44,7 +54,10 @@ def find_landmarks(start: sp.Expr, end: sp.Expr, expr: sp.Expr) -> list[float]:
     for factor in expr.atoms(sp.exp):
         if (bell := as_gaussian(factor)) is not None:
             marks += [float(bell[1] + k / sp.sqrt(bell[2])) for k in (-8, -4, -2, 0, 2, 4, 8)]
-    delays = float(start) + np.geomspace(1e-15, 1e15, 30_001)
+    # The samples find where the mass lies. The mesh has edges around every bump, however narrow.
+    edges = smooth_mesh(expr, DELAY, float(start), min(float(end), FAR)).edges
+    around_bumps = gauss_rule(edges, 4)[0].ravel() if len(edges) < _MOST_EDGES else edges[:0]
+    delays = np.union1d(float(start) + np.geomspace(1e-15, 1e15, 30_001), around_bumps)
     delays = delays[(float(start) < delays) & (delays < float(end))]
     with np.errstate(all="ignore"):
         mass = np.abs(sp.lambdify(DELAY, expr, ["scipy", "numpy"])(delays)) * (delays - float(start))
@@ -65,7 +78,7 @@ def check_integrable(shape: sp.Expr) -> None:
     """Refuse a numeric kernel whose mass near a pole, or near infinity, does not die out."""
     for start, end, expr in split_pieces(shape):
         bases = [power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative]
-        roots = [r for base in bases if base.is_polynomial(DELAY) for r in sp.roots(base, DELAY)]
+        roots = [root for base in bases for root in real_roots(base, DELAY) or ()]
         poles = [root for root in roots if root.is_real and start < root < end]
         context, function = _in_own_context(expr, 500)
         for point, side in [(start, 1), (end, -1), *((pole, 1) for pole in poles)]:
@@ -116,22 +129,47 @@ def _in_own_context(expr: sp.Expr, bits: int) -> tuple[Any, Callable[..., Any]]:
     return context, sp.lambdify(DELAY, expr, [names, "mpmath"])
 
 
+def _polynomial_area(start: sp.Expr, end: sp.Expr, polynomial: sp.Expr) -> sp.Expr:
+    terms = []
+    for term in sp.Add.make_args(polynomial):
+        coefficient, varying = term.as_independent(DELAY, as_Add=False)
+        degree = varying.as_base_exp()[1] + 1 if varying.has(DELAY) else 1
+        terms.append(coefficient * (end**degree - start**degree) / degree)
+    area = sp.Add(*terms)
+    return sp.factor_terms(multiplied_out(area, area.free_symbols) or area)
+
+
+def _by_sympy(start: sp.Expr, end: sp.Expr, expr: sp.Expr) -> sp.Expr | None:
+    """SymPy's integral of a piece, if it finds a plain one soon. Long numbers are shown to it as symbols."""
+    integral = sp.Tuple(expr, start, end)
+    long = [x for x in integral.atoms(sp.Rational) if max(abs(x.p), x.q) > _GREATEST_NUMBER]
+    hidden = {x: sp.Dummy(positive=True) for x in {*map(abs, long), *integral.atoms(LongFraction)}}
+    expr, start, end = substitute(integral, hidden | {-x: -symbol for x, symbol in hidden.items()})
+
+    def integrate() -> sp.Expr:
+        found = sp.integrate(expr, (DELAY, start, end), meijerg=True, conds="none")
+        if found.has(sp.Integral) and expr.is_rational_function(DELAY):
+            return sp.integrate(expr, (DELAY, start, end), conds="none")
+        return found
+
+    if (found := within_budget(integrate, _MOST_CALLS)) is None:
+        return None
+    found = substitute(found, {symbol: released(x) for x, symbol in hidden.items()})
+    return None if found.has(sp.Integral, sp.oo, -sp.oo, sp.zoo, sp.nan, sp.I, sp.meijerg, sp.exp_polar) else found
+
+
 @lru_cache(maxsize=256)
 def piece_area(start: sp.Expr, end: sp.Expr, expr: sp.Expr) -> sp.Expr:
     """The integral of one piece. SymPy's answer is used only if quadrature agrees with it."""
-    if expr.is_polynomial(DELAY):
-        return sp.factor(sp.integrate(expr, (DELAY, start, end)))
+    if expr.is_polynomial(DELAY) and (polynomial := multiplied_out(expr, [DELAY])) is not None:
+        return _polynomial_area(start, end, polynomial)
     known = known_transform(expr, start, end, sp.S.Zero)
     if known is not None and not known.has(sp.zoo, sp.nan):
         return known
     integral = Area(expr, (DELAY, start, end))
-    symbols = by_name(integral.free_symbols)
-    found = sp.integrate(expr, (DELAY, start, end), meijerg=True, conds="none")
-    if found.has(sp.Integral) and expr.is_rational_function(DELAY):
-        found = sp.integrate(expr, (DELAY, start, end), conds="none")
-    if found.has(sp.Integral, sp.oo, -sp.oo, sp.zoo, sp.nan, sp.I, sp.meijerg, sp.exp_polar):
+    if (found := _by_sympy(start, end, expr)) is None:
         return integral
-    sample = {symbol: sp.Rational(23 + 3 * k, 10) for k, symbol in enumerate(symbols)}
-    claimed = complex(sp.N(found.xreplace(sample)))
-    measured, error = _quadrature(*(value.xreplace(sample) for value in (expr, start, end)), 64)
+    sample = {symbol: sp.Rational(23 + 3 * k, 10) for k, symbol in enumerate(by_name(integral.free_symbols))}
+    claimed = complex(sp.N(substitute(found, sample)))
+    measured, error = _quadrature(*(substitute(value, sample) for value in (expr, start, end)), 64)
     return found if abs(claimed - complex(measured)) <= 1e-9 * abs(claimed) + 1e3 * float(error) else integral

@@ -107,7 +107,8 @@ def fit(function: Callable[[np.ndarray], np.ndarray], mesh: Iterable[float], tol
         series, size = TO_SERIES @ values, np.abs(values).max(axis=1)
         masses = width[:, None] * (WEIGHTS @ np.abs(values))
         allowed = tolerance * size + floor * (done_mass + masses.sum(axis=0)) / width[:, None]
-        good = (roughness(series) <= allowed).all(axis=1) | (width <= 1e-12 * right) | (right < 1e-200)
+        distance = np.maximum(np.abs(left), np.abs(right))
+        good = (roughness(series) <= allowed).all(axis=1) | (width <= 1e-12 * distance) | (distance < 1e-200)
         if not np.isfinite(values).all() or (not good.all() and (values.size > 2e7 or (~good).sum() > 50_000)):
             is_rough, good[:] = True, True
         done_left.append(left[good])

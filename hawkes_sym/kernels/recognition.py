@@ -16,6 +16,7 @@ from hawkes_sym.kernels.patterns import as_power_law, as_waves, kernel_text, spl
 from hawkes_sym.kernels.sampled import Curve, Profile
 from hawkes_sym.kernels.summands import DELAY, NOT_FADING, Decay, Lasting, Part
 from hawkes_sym.scalars.exact import STEPS, Condition, as_positive, by_name, symbols_of
+from hawkes_sym.scalars.powers import substitute
 
 
 def recognise(expr: sp.Expr) -> tuple[Part, ...]:
@@ -61,7 +62,7 @@ class General(Part):
                 conditions.append(Condition(end - start, False, message))
             elif (waves := as_waves(expr)) is not None:
                 conditions += [Condition(decay, True, message) for _, decay, _, _ in waves]
-            elif (law := as_power_law(expr.xreplace({DELAY: DELAY + start}))) is not None:
+            elif (law := as_power_law(substitute(expr, {DELAY: DELAY + start}))) is not None:
                 conditions += law.conditions()
         return conditions
 

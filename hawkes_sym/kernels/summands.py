@@ -16,6 +16,7 @@ from flint import fmpq
 
 from hawkes_sym.kernels.sampled import Curve, Gamma, Lomax, Profile
 from hawkes_sym.scalars.exact import Condition, as_positive, exact, require_real, show, symbols_of
+from hawkes_sym.scalars.powers import power, substitute
 
 #: The delay in a kernel's expression. No text parses to its name, so it cannot meet a parameter.
 DELAY = sp.Symbol("t'", positive=True)
@@ -49,7 +50,7 @@ class Part(ABC):
         return symbols_of(self._exprs().values()) - {DELAY}
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
-        return dataclasses.replace(self, **{k: v.xreplace(values) for k, v in self._exprs().items()})
+        return dataclasses.replace(self, **{k: substitute(v, values) for k, v in self._exprs().items()})
 
     def scaled(self, factor: sp.Expr) -> Self:
         return dataclasses.replace(self, coefficient=self.coefficient * factor)
@@ -177,8 +178,8 @@ class Power(Part):
     def expr(self) -> sp.Expr:
         c, p = self.cutoff, self.exponent
         if c.is_number and p.is_number and not p.is_Integer:  # spares the reader a root of a number
-            return self.coefficient * (p - 1) / c * (1 + DELAY / c) ** -p
-        return self.coefficient * (p - 1) * c ** (p - 1) * (DELAY + c) ** -p
+            return self.coefficient * (p - 1) / c * power(1 + DELAY / c, -p)
+        return self.coefficient * (p - 1) * power(c, p - 1) * power(DELAY + c, -p)
 
     def integral(self) -> sp.Expr:
         return self.coefficient
@@ -237,7 +238,7 @@ class Table(Part):
         return _floats(self.times), values[:-1], values[1:]
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
-        return self.scaled(sp.S.One, self.coefficient.xreplace(values))
+        return self.scaled(sp.S.One, substitute(self.coefficient, values))
 
     def scaled(self, factor: sp.Expr, coefficient: sp.Expr | None = None) -> Self:
         # The work on the samples carries over.

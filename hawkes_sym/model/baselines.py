@@ -14,15 +14,16 @@ import sympy as sp
 from hawkes_sym.errors import HawkesError, TooLargeError, brief
 from hawkes_sym.kernels.patterns import Waves, as_gaussian, as_waves
 from hawkes_sym.kernels.summands import DELAY, Part, sum_curve
-from hawkes_sym.scalars.exact import Ramp, Switch, as_positive, maximum, switching_points
+from hawkes_sym.scalars.exact import Ramp, Switch, as_positive, as_steps, maximum, switching_points
 from hawkes_sym.scalars.opaque import vectorised
+from hawkes_sym.scalars.powers import substitute
 
 #: Clock time in a baseline. No text parses to its name.
 CLOCK = sp.Symbol("t''", real=True)
 
 
 def clock_text(expr: sp.Expr) -> str:
-    return str(expr.xreplace({CLOCK: sp.Symbol("t")}))
+    return str(substitute(expr, {CLOCK: sp.Symbol("t")}))
 
 
 @lru_cache(maxsize=256)
@@ -66,16 +67,16 @@ def by_beginning(rate: sp.Expr) -> dict[sp.Expr | None, sp.Expr] | None:
 
     None if it changes form in another way than by steps at given times.
     """
-    rate = rate.replace(lambda e: isinstance(e, sp.Piecewise) and e.has(CLOCK), _as_steps)
+    rate = rate.replace(lambda e: isinstance(e, sp.Piecewise) and e.has(CLOCK), as_steps)
     switches: dict[sp.Expr, sp.Expr] = {}
     begins: dict[sp.Dummy, sp.Expr] = {}
     for step in (step for step in rate.atoms(sp.Heaviside) if step.has(CLOCK)):
         slope = as_positive(step.args[0].diff(CLOCK))
         if slope.has(sp.Symbol(CLOCK.name, positive=True)) or not slope.is_number:
             return None
-        begins[on := sp.Dummy()] = -step.args[0].xreplace({CLOCK: 0}) / slope
+        begins[on := sp.Dummy()] = -substitute(step.args[0], {CLOCK: 0}) / slope
         switches[step] = on if slope > 0 else 1 - on
-    plain = rate.xreplace(switches)
+    plain = substitute(rate, switches)
     if not begins:
         return {None: rate}
     if not plain.is_polynomial(*begins):
@@ -88,25 +89,9 @@ def by_beginning(rate: sp.Expr) -> dict[sp.Expr | None, sp.Expr] | None:
     return dict(sorted(found.items(), key=lambda item: sp.default_sort_key(item[0] or sp.S.Zero)))
 
 
-def _as_steps(piecewise: sp.Piecewise) -> sp.Expr:
-    def indicator(test: sp.Basic) -> sp.Expr:
-        if isinstance(test, sp.And):
-            return sp.Mul(*map(indicator, test.args))
-        if isinstance(test, sp.Or):
-            return 1 - sp.Mul(*(1 - indicator(part) for part in test.args))
-        if isinstance(test, sp.Lt | sp.Le | sp.Gt | sp.Ge):
-            return sp.Heaviside(test.gts - test.lts)
-        return sp.S.One if test == sp.true else sp.Piecewise((1, test), (0, True))
-
-    total, left = sp.S.Zero, sp.S.One
-    for value, test in piecewise.args:
-        total, left = total + left * indicator(test) * value, left * (1 - indicator(test))
-    return total
-
-
 def waves_from(rate: sp.Expr, origin: sp.Expr) -> Waves | None:
     """A smooth baseline as an exponential polynomial in the time since `origin`."""
-    return as_waves(rate.xreplace({CLOCK: origin + DELAY}))
+    return as_waves(substitute(rate, {CLOCK: origin + DELAY}))
 
 
 def has_closed_form(rate: sp.Expr) -> bool:
@@ -126,7 +111,7 @@ def _samples(rate: sp.Expr, sign: int) -> tuple[np.ndarray, np.ndarray]:
 
 def bump_centres(rate: sp.Expr) -> list[float]:
     """Times around the Gaussian bumps of a numeric baseline."""
-    bells = (as_gaussian(factor.xreplace({CLOCK: DELAY})) for factor in rate.atoms(sp.exp))
+    bells = (as_gaussian(substitute(factor, {CLOCK: DELAY})) for factor in rate.atoms(sp.exp))
     return [float(bell[1] + k / sp.sqrt(bell[2])) for bell in bells if bell for k in (-8, -4, -2, 0, 2, 4, 8)]
 
 

@@ -14,6 +14,7 @@ import sympy as sp
 from hawkes_sym.kernels.sampled import Edges, Gamma, Profile
 from hawkes_sym.kernels.summands import Decay, Part, sum_curve
 from hawkes_sym.scalars.exact import as_positive, exact
+from hawkes_sym.scalars.powers import substitute
 
 #: A NumPy array or a SciPy sparse array.
 Matrix: TypeAlias = Any
@@ -147,7 +148,7 @@ class ArrayCoupling:
         if not self.symbols & values.keys():
             return self
         (layer,) = self.layers
-        beta = Decay(sp.S.One, 0, layer.beta.xreplace(values)).decay
+        beta = Decay(sp.S.One, 0, substitute(layer.beta, values)).decay
         return ArrayCoupling(self.dim, (Layer(layer.strength, beta if beta.free_symbols else float(beta), False),))
 
     @cached_property

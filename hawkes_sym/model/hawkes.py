@@ -20,7 +20,9 @@ from hawkes_sym.model.from_tick import read_tick
 from hawkes_sym.model.marks import read_marks, with_kernels
 from hawkes_sym.model.matrices import aligned, read_baseline, read_exponentials, read_kernels
 from hawkes_sym.model.process import Process
+from hawkes_sym.polynomials.factoring import factored
 from hawkes_sym.scalars.exact import by_name, is_sequence, substitution, symbols_of, unify
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.scalars.typesetting import as_latex
 
 if TYPE_CHECKING:
@@ -146,7 +148,7 @@ class Hawkes:
         both = DomainMatrix.from_Matrix(system.row_join(sp.Matrix(process.exact_baseline)))
         top, bottom = both[:, : self.dim].solve_den(both[:, self.dim :])
         rates = top.to_Matrix() / both.domain.to_sympy(bottom)
-        return sp.ImmutableMatrix(rates.applyfunc(_tidy)) if process.symbols else np.array(rates, float).ravel()
+        return _in_lowest_terms(rates, process) if process.symbols else np.array(rates, float).ravel()
 
     @property
     def spectral_radius(self) -> Any:
@@ -182,7 +184,7 @@ class Hawkes:
             raise HawkesError("a graph has no place for a baseline that is a table; use branching_matrix")
         for name, rate in zip(names, process.baseline):
             is_exact = process.symbols or process.varies
-            graph.add_node(name, baseline=rate.xreplace({CLOCK: sp.Symbol("t")}) if is_exact else float(rate))
+            graph.add_node(name, baseline=substitute(rate, {CLOCK: sp.Symbol("t")}) if is_exact else float(rate))
         if isinstance(process.coupling, PairCoupling) and process.symbols:
             entries = [(*pair, value) for pair, value in process.coupling.integrals.items() if value != 0]
         else:
@@ -209,12 +211,9 @@ class Hawkes:
         return f"Hawkes(baseline={process.baseline_text()}, kernel=[{rows}]{names}{marks})"
 
 
-def _tidy(rate: sp.Expr) -> sp.Expr:
-    """A factored fraction whose denominator has its constant, or its decay, as the positive term."""
-    top, bottom = sp.fraction(sp.factor(rate))
-    if bottom.is_Add and bottom.as_ordered_terms()[-1].could_extract_minus_sign():
-        top, bottom = -top, -bottom
-    return top / bottom
+def _in_lowest_terms(rates: sp.Matrix, process: Process) -> sp.ImmutableMatrix:
+    decays = symbols_of(decay for decays in process.decays_by_receiver() for decay in decays if decay is not None)
+    return sp.ImmutableMatrix([factored(rate, decays) for rate in rates])
 
 
 def _assemble(baseline: Any, coupling: Coupling, names: Any, laws: Any) -> Process:

@@ -24,6 +24,7 @@ from hawkes_sym.model.named_laws import FAMILIES
 from hawkes_sym.scalars.exact import Condition, as_positive, exact, require_real, show, symbols_of
 from hawkes_sym.scalars.opaque import SumOverRows
 from hawkes_sym.scalars.parsing import parse
+from hawkes_sym.scalars.powers import substitute
 
 #: A function of an array of the law's values.
 Integrand = Callable[[np.ndarray], np.ndarray]
@@ -185,12 +186,12 @@ class Named(_FromScipy):
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Law:
         if not self.symbols & values.keys():
             return self
-        return named_law(self.name, tuple(argument.xreplace(values) for argument in self.arguments))
+        return named_law(self.name, tuple(substitute(argument, values) for argument in self.arguments))
 
     def conditions(self) -> list[Condition]:
         given = {sp.Symbol(name, positive=True): x for name, x in zip(argument_names(self.name), self.arguments)}
         return [
-            Condition(parse(rule.split(">")[0], "a rule").xreplace(given), "=" not in rule, message)
+            Condition(substitute(parse(rule.split(">")[0], "a rule"), given), "=" not in rule, message)
             for rule in FAMILIES[self.name].requires
             for message in [f"the law {self} needs {rule}; correct it"]
         ]
@@ -217,7 +218,7 @@ class Named(_FromScipy):
             return None
         s = sp.Dummy(real=True)
         exists = [family.generating_exists(rate, *self.arguments)] if family.generating_exists and rate != 0 else []
-        return family.generating(s, *self.arguments).diff(s, power).xreplace({s: rate}), exists
+        return substitute(family.generating(s, *self.arguments).diff(s, power), {s: rate}), exists
 
     def survival(self) -> tuple[Part, ...]:
         as_gamma = FAMILIES[self.name].as_gamma
@@ -259,7 +260,7 @@ class Finite(Law):
         return symbols_of([*self.values, *self.chances])
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Law:
-        law = Finite(*(tuple(x.xreplace(values) for x in column) for column in (self.values, self.chances)))
+        law = Finite(*(tuple(substitute(x, values) for x in column) for column in (self.values, self.chances)))
         for condition in law.conditions():
             condition.check()
         return law
@@ -272,7 +273,7 @@ class Finite(Law):
         return not all(as_positive(value).is_nonnegative for value in self.values)
 
     def closed_mean(self, function: sp.Expr, mark: sp.Symbol) -> tuple[sp.Expr, list[sp.Expr]]:
-        return sp.Add(*(p * function.xreplace({mark: x}) for x, p in zip(self.values, self.chances))), []
+        return sp.Add(*(p * substitute(function, {mark: x}) for x, p in zip(self.values, self.chances))), []
 
     def spread(self) -> np.ndarray:
         return np.array(self.values, float)
@@ -343,7 +344,7 @@ class Unspecified(Law):
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Law:
         given = {k: x for symbol, x in values.items() if (k := self.order_of(symbol)) and x != symbol}
-        known = given | {k: value.xreplace(values) for k, value in self.known}
+        known = given | {k: substitute(value, values) for k, value in self.known}
         for k, value in known.items():
             if k % 2 == 0 and value.is_negative:
                 raise HawkesError(f"{self.name}_{k} = {show(value)} is negative, and no law has that; correct it")

@@ -21,6 +21,7 @@ from hawkes_sym.scalars.differences import derivative_at_zero
 from hawkes_sym.scalars.exact import Condition, switching_points
 from hawkes_sym.scalars.opaque import Procedure, vectorised
 from hawkes_sym.scalars.parsing import plain_name
+from hawkes_sym.scalars.powers import substitute
 
 
 class Mark(sp.Symbol):
@@ -73,7 +74,7 @@ class _NumericMean(Procedure):
             laws = tuple((mark, law.subs(values)) for mark, law in self.laws)
         except HawkesError:
             return math.nan
-        return _integrate(self.function.xreplace(values), laws)
+        return _integrate(substitute(self.function, values), laws)
 
 
 def _integrate(function: sp.Expr, laws: _Laws) -> float:
@@ -125,7 +126,7 @@ class Marks:
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Marks:
         return Marks(
             tuple((mark, law.subs(values)) for mark, law in self.laws),
-            tuple((f.xreplace(values), kernels.subs(values)) for f, kernels in self.components),
+            tuple((substitute(f, values), kernels.subs(values)) for f, kernels in self.components),
         )
 
     def renaming(self, symbols: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
@@ -234,7 +235,7 @@ def with_kernels(marks: Marks, coupling: Coupling) -> Marks:
         for part in (summand for whole in parts for summand in whole.separated(set(renaming))):
             if inside := dataclasses.replace(part, coefficient=sp.S.One).symbols & renaming.keys():
                 raise _outside_amplitude(inside)
-            constant, function = split_off_marks(part.coefficient.xreplace(renaming))
+            constant, function = split_off_marks(substitute(part.coefficient, renaming))
             found[function][pair] += (dataclasses.replace(part, coefficient=constant),)
     return Marks(marks.laws, tuple((f, PairCoupling(coupling.dim, dict(pairs))) for f, pairs in found.items()))
 

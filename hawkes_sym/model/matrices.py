@@ -26,6 +26,7 @@ from hawkes_sym.model.couplings import (
 )
 from hawkes_sym.scalars.exact import exact, is_sequence
 from hawkes_sym.scalars.labels import has_labels, is_count, match_labels, require_unmasked
+from hawkes_sym.scalars.powers import substitute
 
 
 def as_array(value: Any, what: str) -> Matrix:
@@ -112,7 +113,7 @@ def read_baseline(value: Any, dim: int) -> tuple[tuple[sp.Expr, ...] | np.ndarra
             schedules += [replace(table, type=i) for i in ([k] if array.ndim else range(dim))]
             entry = 0
         rate = exact(entry, f"baseline[{k}]" if array.ndim else "baseline")
-        rates.append(rate.xreplace({symbol: CLOCK for symbol in rate.free_symbols if symbol.name == "t"}))
+        rates.append(substitute(rate, {symbol: CLOCK for symbol in rate.free_symbols if symbol.name == "t"}))
     return tuple(rates) * (1 if array.ndim else dim), tuple(schedules)
 
 

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy import Rational, exp, gamma, pi, rf, sqrt
 
+from hawkes_sym.scalars.powers import exponential, power
+
 _Formula = Callable[..., sp.Expr]
 
 
@@ -40,7 +42,7 @@ def _gamma(signature: str, requires: tuple[str, ...], convert: Callable[..., tup
         "gamma",
         lambda *given: (convert(*given)[0], 0, convert(*given)[1]),
         moment=lambda k, *given: rf(convert(*given)[0], k) * convert(*given)[1] ** k,
-        generating=lambda s, *given: (1 - s * convert(*given)[1]) ** -convert(*given)[0],
+        generating=lambda s, *given: power(1 - s * convert(*given)[1], -convert(*given)[0]),
         generating_exists=lambda s, *given: 1 - s * convert(*given)[1],
         as_gamma=convert,
     )
@@ -73,7 +75,7 @@ FAMILIES = {
     ),
     "lognormal": Family(
         "mean=0, sigma=1", ("sigma >= 0",), "lognorm", lambda m, sigma: (sigma, 0, exp(m)),
-        moment=lambda k, m, sigma: exp(m) ** k * exp(sigma**2 / 2) ** (k**2),
+        moment=lambda k, m, sigma: exponential(m) ** k * exp(sigma**2 / 2) ** (k**2),
     ),
     "poisson": Family(
         "lam=1", ("lam >= 0",), "poisson", lambda lam: (lam,), generating=lambda s, lam: exp(lam * (exp(s) - 1))
@@ -89,7 +91,7 @@ FAMILIES = {
     ),
     "negative_binomial": Family(
         "n, p", ("n > 0", "p > 0", "1 - p >= 0"), "nbinom", lambda n, p: (n, p),
-        generating=lambda s, n, p: (p / (1 - (1 - p) * exp(s))) ** n,
+        generating=lambda s, n, p: power(p / (1 - (1 - p) * exp(s)), n),
         generating_exists=lambda s, n, p: 1 - (1 - p) * exp(s),
     ),
     "beta": Family("a, b", ("a > 0", "b > 0"), "beta", lambda a, b: (a, b), lambda k, a, b: rf(a, k) / rf(a + b, k)),

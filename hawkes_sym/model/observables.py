@@ -23,6 +23,7 @@ from hawkes_sym.model.reading_laws import read_law
 from hawkes_sym.model.starts import Start
 from hawkes_sym.model.weights import ALL_TYPES, Weights, read_types
 from hawkes_sym.scalars.exact import Condition, compare, exact, show
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.scalars.typesetting import as_latex
 
 
@@ -92,9 +93,9 @@ class Reading(ABC):
         return self.weights.symbols | self.factor.free_symbols
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
-        times = tuple(time.xreplace(values) for time in self.times)
+        times = tuple(substitute(time, values) for time in self.times)
         return dataclasses.replace(
-            self, times=times, weights=self.weights.subs(values), factor=self.factor.xreplace(values)
+            self, times=times, weights=self.weights.subs(values), factor=substitute(self.factor, values)
         )
 
     def at(self, *times: sp.Expr) -> Self:

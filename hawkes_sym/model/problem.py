@@ -17,6 +17,7 @@ from hawkes_sym.model.observables import Leaf, Reading, Response
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.starts import Start
 from hawkes_sym.scalars.exact import Ramp
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.tree_engine.fold import Fold
 
 
@@ -80,7 +81,7 @@ class Problem:
         for begin, rates in split_inflows(self.process.exact_baseline, self.start._origin):
             origin = self.times[0] if begin is None else begin
             extra = self.start._excitation(self.process) if begin is None else [0] * len(rates)
-            waves = [as_waves(rate.xreplace({CLOCK: origin + DELAY}) + more) for rate, more in zip(rates, extra)]
+            waves = [as_waves(substitute(rate, {CLOCK: origin + DELAY}) + more) for rate, more in zip(rates, extra)]
             found.append((begin, [{key: c for key, c in (w or {}).items() if c != 0} for w in waves]))
         return found
 

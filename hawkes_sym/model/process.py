@@ -25,6 +25,7 @@ from hawkes_sym.model.marks import Marks
 from hawkes_sym.model.solver import Solver
 from hawkes_sym.model.stability import EXACT, require_stable
 from hawkes_sym.scalars.exact import Condition, Switch, by_name, exact, require_real, show, symbols_of
+from hawkes_sym.scalars.powers import substitute
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,7 @@ class Process:
 
     def baseline_at(self, type_: int, time: sp.Expr) -> sp.Expr:
         """The baseline just after a time."""
-        rate = self.exact_baseline[type_].replace(sp.Heaviside, lambda x, *_: Switch(x)).xreplace({CLOCK: time})
+        rate = substitute(self.exact_baseline[type_].replace(sp.Heaviside, lambda x, *_: Switch(x)), {CLOCK: time})
         tables = [schedule(np.array([float(time)]))[0] for schedule in self.schedules if schedule.type == type_]
         return rate + exact(sum(tables), "baseline")
 
@@ -131,7 +132,7 @@ class Process:
             return self
         baseline = self.baseline
         if isinstance(baseline, tuple):
-            replaced = {rate: rate.xreplace(values) for rate in self._distinct_baselines}
+            replaced = {rate: substitute(rate, values) for rate in self._distinct_baselines}
             baseline = tuple(replaced[rate] for rate in baseline)
         marks = self.marks.subs(values)
         coupling = marks.mean_kernels() if marks.components else self.coupling.subs(values)

@@ -19,7 +19,7 @@ from hawkes_sym.kernels.summands import Decay
 from hawkes_sym.model.couplings import ArrayCoupling, Coupling, Matrix, PairCoupling, Pairs, dense
 from hawkes_sym.model.eigenvalues import NotConverged, dies_out, largest_real_part, spectral_radius
 from hawkes_sym.model.solver import Solver
-from hawkes_sym.scalars.exact import as_positive
+from hawkes_sym.scalars.exact import as_positive, multiplied_out
 
 #: Up to this many types, linear algebra on exactly given numbers is exact.
 EXACT = 60
@@ -80,8 +80,9 @@ def _require_possibly_stable(coupling: PairCoupling) -> None:
     # The spectral radius only grows with the entries, so a numeric lower bound can convict.
     lower: Pairs = {}
     for pair, integral in coupling.integrals.items():
-        constant = sp.expand(integral).as_coeff_Add()[0] if integral.free_symbols else integral
-        if constant.is_positive and as_positive(sp.expand(integral - constant)).is_nonnegative:
+        terms = multiplied_out(integral, integral.free_symbols) or integral
+        constant = terms.as_coeff_Add()[0] if integral.free_symbols else integral
+        if constant.is_positive and as_positive(terms - constant).is_nonnegative:
             lower[pair] = (Decay(constant, 0, sp.S.One),)
     if lower and not _is_subcritical(bound := PairCoupling(coupling.dim, lower)):
         least = "" if all(value.is_number for value in coupling.integrals.values()) else "at least "

@@ -21,6 +21,7 @@ from hawkes_sym.model.weights import Weights
 from hawkes_sym.scalars.exact import Condition, exact, is_sequence, show, symbols_of
 from hawkes_sym.scalars.labels import has_labels, match_labels, require_unmasked
 from hawkes_sym.scalars.opaque import SumOverRows, vectorised
+from hawkes_sym.scalars.powers import substitute
 
 #: Up to this many events, sums over a history are written out exactly; more if they hold parameters.
 _FEW_EVENTS, _FEW_WITH_SYMBOLS = 8, 64
@@ -134,7 +135,7 @@ class InitialRate(Start):
 
     def _subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Start:
         start = copy.copy(self)
-        start._rates = tuple(rate.xreplace(values) for rate in self._rates)
+        start._rates = tuple(substitute(rate, values) for rate in self._rates)
         return start
 
     def _conditions(self) -> list[Condition]:
@@ -264,15 +265,15 @@ class History(Start):
             else:
                 ages = [max(self._origin - exact(time, "a time"), sp.S.Zero) for time in self._times[row]]
                 values = [ages, *([exact(x, "a mark") for x in column] for column in list(columns.values())[1:])]
-                total = sp.Add(*(varying.xreplace(dict(zip(columns, event))) for event in zip(*values)))
+                total = sp.Add(*(substitute(varying, dict(zip(columns, event))) for event in zip(*values)))
             self._sums[row, term] = constant * total
         return self._sums[row, term]
 
     def _superposed(self, part: Part, factor: sp.Expr, row: int) -> sp.Expr:
         """The sum over one type's events of factor * part(age + DELAY)."""
         if not isinstance(part, Decay):
-            return self._sum(factor * part.expr().xreplace({DELAY: DELAY + _AGE}), row)
-        waves = as_waves(part.expr().xreplace({DELAY: DELAY + _AGE})) or {}
+            return self._sum(factor * substitute(part.expr(), {DELAY: DELAY + _AGE}), row)
+        waves = as_waves(substitute(part.expr(), {DELAY: DELAY + _AGE})) or {}
         return sp.Add(
             *(
                 sp.Add(*(self._sum(factor * term, row) for term in sp.Add.make_args(c))) * wave_expr(*key)
@@ -305,4 +306,4 @@ class History(Start):
     def _shot_noise(self, process: Process, weights: Weights, response: tuple[Part, ...], time: sp.Expr) -> sp.Expr:
         pairs = zip(weights.exact(process.dim), self._rows(process))
         total = sp.Add(*(self._superposed(part, w, row) for w, row in pairs if w != 0 for part in response))
-        return total.xreplace({DELAY: time - self._origin})
+        return substitute(total, {DELAY: time - self._origin})

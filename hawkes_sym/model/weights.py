@@ -17,6 +17,7 @@ from hawkes_sym.errors import (
     suggest,
 )
 from hawkes_sym.scalars.exact import exact, is_sequence, symbols_of
+from hawkes_sym.scalars.powers import substitute
 
 MAX_ORDER = 100
 
@@ -34,7 +35,7 @@ class Weights(NamedTuple):
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Weights:
         if not self.symbols:
             return self
-        return Weights(tuple((k, weight.xreplace(values)) for k, weight in self.weights or ()))
+        return Weights(tuple((k, substitute(weight, values)) for k, weight in self.weights or ()))
 
     def exact(self, dim: int) -> list[sp.Expr]:
         weights = dict(self.weights or ())

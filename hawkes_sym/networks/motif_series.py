@@ -23,8 +23,8 @@ from hawkes_sym.model.eigenvalues import dies_out, spectral_radius
 from hawkes_sym.model.hawkes import Hawkes, process_of
 from hawkes_sym.model.observables import Instant, Shape
 from hawkes_sym.model.weights import Weights
+from hawkes_sym.polynomials.fractions import OverBudget
 from hawkes_sym.render.plots import motif_bars
-from hawkes_sym.simplify.fractions import OverBudget
 from hawkes_sym.simplify.frequency import Statics
 from hawkes_sym.tree_engine.enumeration import count_trees
 from hawkes_sym.tree_engine.fold import Leaves, count_products

@@ -20,6 +20,7 @@ from hawkes_sym.model.starts import Start
 from hawkes_sym.numeric.filters import is_filterable
 from hawkes_sym.scalars.exact import switching_points
 from hawkes_sym.scalars.opaque import vectorised
+from hawkes_sym.scalars.powers import substitute
 
 
 class ArrivalRate:
@@ -29,13 +30,13 @@ class ArrivalRate:
         self.process, self.origin = process, float(origin)
         x = sp.Dummy(real=True)
         pairs = list(zip(process.exact_baseline, start._excitation(process)))
-        exprs = {pair: _moved(pair[0], origin, x) + pair[1].xreplace({DELAY: x}) for pair in dict.fromkeys(pairs)}
+        exprs = {pair: _moved(pair[0], origin, x) + substitute(pair[1], {DELAY: x}) for pair in dict.fromkeys(pairs)}
         self._functions = [
             (vectorised(expr, (x,)), [i for i, other in enumerate(pairs) if other == pair])
             for pair, expr in exprs.items()
         ]
         self._echoes = [(echo, sum_curve((echo.part,))) for echo in start._echoes(process)]
-        on_clock = [expr.xreplace({x: CLOCK}) for expr in exprs.values()]
+        on_clock = [substitute(expr, {x: CLOCK}) for expr in exprs.values()]
         self._knots = [float(t) for expr in on_clock for t in (*switching_points(expr, CLOCK), *bump_centres(expr))]
         slopes = [wave.args[0].diff(x) for expr in exprs.values() for wave in expr.atoms(sp.sin, sp.cos)]
         periods = [2 * math.pi / abs(float(slope)) for slope in slopes if slope.is_number and slope != 0]
@@ -72,7 +73,7 @@ class ArrivalRate:
 
 def _moved(rate: sp.Expr, origin: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """A baseline at origin + x. Phases are reduced exactly, since the origin may be a Unix time."""
-    rate = rate.replace(sp.Heaviside, lambda argument, *_: sp.Heaviside(argument, 1)).xreplace({CLOCK: origin + x})
+    rate = substitute(rate.replace(sp.Heaviside, lambda argument, *_: sp.Heaviside(argument, 1)), {CLOCK: origin + x})
 
     def reduced(wave: sp.Expr) -> sp.Expr:
         phase, rest = sp.expand(wave.args[0]).as_independent(x, as_Add=True)

@@ -22,6 +22,7 @@ from hawkes_sym.numeric.estimates import Approximation, Trial, refine
 from hawkes_sym.numeric.filters import Expansion, FilterBank, ToNumber, as_double, count_states
 from hawkes_sym.numeric.immigration import ArrivalRate, Immigration
 from hawkes_sym.progress import progress, working
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.tree_engine.fold import count_products
 
 #: The most products of the sum over trees that a numeric route takes on: order 8 with leaves all different.
@@ -152,8 +153,10 @@ def first_derivative(
 
     @cache
     def number(expr: sp.Expr) -> float | complex:
-        value = as_double(sp.S(expr.xreplace(values)))
-        return complex(value, _TINY * scale * float(expr.diff(symbol).xreplace(values))) if expr.has(symbol) else value
+        value = as_double(substitute(expr, values))
+        return (
+            complex(value, _TINY * scale * float(substitute(expr.diff(symbol), values))) if expr.has(symbol) else value
+        )
 
     shift = np.array([1j * _TINY * (gap == symbol) for gap in points.symbols])
     run = _Run(
@@ -193,7 +196,7 @@ class _Run:
         problem, constants = self.problem, self.problem.constants
         if any(constants):
             gaps = dict(zip(self.points.symbols, map(sp.Rational, self.points.gaps[point])))
-            constants = [constant.xreplace(gaps) for constant in constants]
+            constants = [substitute(constant, gaps) for constant in constants]
         return OverMarks(algebra, problem.leaves, problem.process).run(
             problem.fold, algebra.close, self.number, constants
         )

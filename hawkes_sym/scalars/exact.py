@@ -16,12 +16,12 @@ from sympy.core.function import AppliedUndef
 
 from hawkes_sym.errors import HawkesError, brief, suggest
 from hawkes_sym.scalars.parsing import parse, plain_name
-from hawkes_sym.scalars.roots import leave_high_roots_alone
-
-leave_high_roots_alone()
+from hawkes_sym.scalars.powers import substitute, with_held_exponents
 
 #: Functions that change form where their argument changes sign.
 STEPS = (sp.Piecewise, sp.Heaviside, sp.Abs, sp.Min, sp.Max, sp.sign)
+#: The most terms that SymPy is asked to multiply out, which takes it about a second.
+MOST_EXPANDED_TERMS = 2000
 
 
 class Condition(NamedTuple):
@@ -58,7 +58,7 @@ def exact(value: Any, what: str) -> sp.Expr:
     if isinstance(value, str):
         expr = parse(value, what)
     elif isinstance(value, sp.Expr) and not value.is_Matrix and not value.has(AppliedUndef):
-        expr = value.xreplace({number: _decimal(number) for number in value.atoms(sp.Float)})
+        expr = with_held_exponents(substitute(value, {number: _decimal(number) for number in value.atoms(sp.Float)}))
     elif isinstance(value, numbers.Rational) and not isinstance(value, bool):
         expr = sp.Rational(int(value.numerator), int(value.denominator))
     elif isinstance(value, float | np.floating | Decimal | mpmath.mpf):
@@ -88,7 +88,7 @@ def _decimal(number: sp.Float) -> sp.Rational:
 def as_positive(expr: sp.Expr) -> sp.Expr:
     """`expr` with every symbol of undeclared sign taken as positive."""
     unsigned = [symbol for symbol in expr.free_symbols if symbol.is_positive is None]
-    return expr.xreplace({symbol: sp.Symbol(symbol.name, positive=True) for symbol in unsigned})
+    return substitute(expr, {symbol: sp.Symbol(symbol.name, positive=True) for symbol in unsigned})
 
 
 def compare(a: sp.Expr, b: sp.Expr) -> int | None:
@@ -142,12 +142,73 @@ def with_usual_steps(expr: sp.Expr) -> sp.Expr:
     return expr.replace(Ramp, lambda x: sp.Max(x, 0)).replace(Switch, lambda x: sp.Heaviside(x, 1))
 
 
+def as_steps(piecewise: sp.Piecewise) -> sp.Expr:
+    """The same as a sum of products with Heaviside steps."""
+
+    def indicator(test: sp.Basic) -> sp.Expr:
+        if isinstance(test, sp.And):
+            return sp.Mul(*map(indicator, test.args))
+        if isinstance(test, sp.Or):
+            return 1 - sp.Mul(*(1 - indicator(part) for part in test.args))
+        if isinstance(test, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+            return sp.Heaviside(test.gts - test.lts)
+        if isinstance(test, sp.Not):
+            return 1 - indicator(test.args[0])
+        return sp.S.Zero if test == sp.false or isinstance(test, sp.Eq) else sp.S.One
+
+    total, left = sp.S.Zero, sp.S.One
+    for value, test in piecewise.args:
+        total, left = total + left * indicator(test) * value, left * (1 - indicator(test))
+    return total
+
+
+def with_closed_steps(expr: sp.Expr) -> sp.Expr:
+    """The expression with each Heaviside step equal to 1 at 0, where SymPy's is a half."""
+    halves = (step for step in expr.atoms(sp.Heaviside) if step.args[1] == sp.S.Half)
+    return substitute(expr, {step: sp.Heaviside(with_closed_steps(step.args[0]), 1) for step in halves})
+
+
+def count_expanded_terms(expr: sp.Expr) -> int:
+    """A bound on the terms of an expression once it is multiplied out, with each sine as two exponentials."""
+    if expr.is_Add:
+        return sum(map(count_expanded_terms, expr.args))
+    if expr.is_Mul:
+        return math.prod(map(count_expanded_terms, expr.args))
+    if expr.is_Pow and expr.exp.is_Rational:
+        whole = abs(int(expr.exp))
+        return math.comb(count_expanded_terms(expr.base) + whole - 1, whole)
+    return 2 if isinstance(expr, sp.sin | sp.cos | sp.sinh | sp.cosh) else 1
+
+
+def multiplied_out(expr: sp.Expr, symbols: Iterable[sp.Symbol]) -> sp.Expr | None:
+    """The expression as a sum of products, or None if that would be too long.
+
+    Only the sums that hold these symbols are multiplied out, and functions are not looked into.
+    """
+    hidden: dict[sp.Expr, sp.Expr] = {}
+    varying = tuple(symbols)
+
+    def hide(part: sp.Expr) -> sp.Expr:
+        if part.is_Atom:
+            return part
+        if part.has(*varying) and (
+            part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer and part.exp > 0)
+        ):
+            return part.func(*map(hide, part.args))
+        return hidden.setdefault(part, sp.Dummy())
+
+    plain = hide(expr)
+    if count_expanded_terms(plain) > MOST_EXPANDED_TERMS:
+        return None
+    return substitute(sp.expand(plain), {dummy: part for part, dummy in hidden.items()})
+
+
 def switching_points(expr: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
     """The values of a symbol at which an expression changes form, as far as linear equations give them."""
     tests = [step.args[0] for step in expr.atoms(sp.Heaviside, sp.Abs, sp.sign)]
     tests += [a - b for step in expr.atoms(sp.Min, sp.Max) for a in step.args for b in step.args]
     tests += [test.lhs - test.rhs for test in expr.atoms(sp.core.relational.Relational)]
-    lines = [(test.xreplace({symbol: sp.S.Zero}), test.diff(symbol)) for test in tests]
+    lines = [(substitute(test, {symbol: sp.S.Zero}), test.diff(symbol)) for test in tests]
     return [-at_zero / slope for at_zero, slope in lines if slope != 0 and not slope.has(symbol)]
 
 
@@ -201,7 +262,7 @@ def substitution(
     signed = [s for value in values.values() for s in value.free_symbols if s.is_positive is None and value.has(*STEPS)]
     same = unify([*symbols_of(values.values()), *known], [*known, *signed])
     renamed = {symbol: same[symbol] for symbol in known if symbol in same}
-    return renamed | {symbol: value.xreplace(same) for symbol, value in values.items()}
+    return renamed | {symbol: substitute(value, same) for symbol, value in values.items()}
 
 
 def is_sequence(value: Any) -> bool:

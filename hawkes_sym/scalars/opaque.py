@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from hawkes_sym.scalars.exact import STEPS, by_name, exact
+from hawkes_sym.scalars.exact import STEPS, Ramp, Switch, by_name, exact
+from hawkes_sym.scalars.powers import substitute
 
 
 class Procedure(ABC):
@@ -87,8 +88,31 @@ class Computed(sp.Function):
         return f"{handle.procedure.name}({', '.join(map(printer._print, values))})"
 
 
+class _Gated(sp.Function):
+    """``_Gated(gate, rest)`` is their product, and 0 where the gate is 0 even if the rest has no value there."""
+
+    _imp_ = staticmethod(lambda gate, rest: np.where(gate == 0, 0.0, gate * rest))
+
+
+def _with_gates(expr: sp.Expr) -> sp.Expr:
+    """The expression with the factors that hold steps as gates of their products."""
+    if not expr.has(*STEPS, Ramp, Switch) or not isinstance(expr, sp.Expr) or isinstance(expr, sp.Piecewise):
+        return expr
+    if not expr.is_Mul:
+        return expr.func(*map(_with_gates, expr.args))
+    gates, others = sp.sift(expr.args, lambda factor: factor.has(*STEPS, Ramp, Switch), binary=True)
+    product = sp.Mul(*others)
+    for gate in sorted(gates, key=lambda gate: isinstance(gate, sp.Heaviside | Switch)):
+        product = _Gated(_with_gates(gate), product)
+    return product
+
+
 def vectorised(expr: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> Any:
-    """A function of arrays that always gives a float array of their common shape, and never warns."""
+    """A function of arrays that always gives a float array of their common shape, and never warns.
+
+    What stands behind a step that is off adds nothing, whether or not it has a value there.
+    """
+    expr = _with_gates(expr)
     # Asking for SciPy imports most of it, which is slow.
     is_elementary = all(isinstance(f, (sp.exp, sp.log, sp.sin, sp.cos, sp.Abs)) for f in expr.atoms(sp.Function))
     function = sp.lambdify(
@@ -114,7 +138,7 @@ class SumOverRows(Procedure):
         self.term, self.columns = term, columns
 
     def value(self, values: Mapping[sp.Symbol, sp.Expr]) -> float:
-        function, columns = vectorised(self.term.xreplace(values), tuple(self.columns)), list(self.columns.values())
+        function, columns = vectorised(substitute(self.term, values), tuple(self.columns)), list(self.columns.values())
         chunks = (slice(start, start + _ROWS) for start in range(0, len(columns[0]), _ROWS))
         return float(sum(function(*(column[chunk] for column in columns)).sum() for chunk in chunks))
 

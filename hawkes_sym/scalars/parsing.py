@@ -17,6 +17,7 @@ from fractions import Fraction
 import sympy as sp
 
 from hawkes_sym.errors import HawkesError, TooLargeError, brief, suggest
+from hawkes_sym.scalars.powers import exponential, power
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 40
@@ -24,7 +25,8 @@ MAX_EXPONENT = 100
 MAX_DIGITS = 1000
 
 _FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
-    **{name: getattr(sp, name) for name in ("exp", "log", "sqrt", "sin", "cos", "sinh", "cosh", "tanh")},
+    "exp": exponential,
+    **{name: getattr(sp, name) for name in ("log", "sqrt", "sin", "cos", "sinh", "cosh", "tanh")},
     **{"erf": sp.erf, "erfc": sp.erfc, "gamma": sp.gamma, "ln": sp.log, "abs": sp.Abs, "Abs": sp.Abs},
     **{"Heaviside": sp.Heaviside, "step": sp.Heaviside},
     **{"min": sp.Min, "Min": sp.Min, "max": sp.Max, "Max": sp.Max},
@@ -87,7 +89,7 @@ def _degree(expr: sp.Expr) -> float:
 class _Parser:
     def __init__(self, text: str, what: str, is_signed: Callable[[str], bool]) -> None:
         self.subject, self.is_signed = f"{what} = {brief(text)}", is_signed
-        text = re.sub("⁻?[⁰¹²³⁴-⁹]+", lambda power: f"^({power[0]})", text)
+        text = re.sub("⁻?[⁰¹²³⁴-⁹]+", lambda raised: f"^({raised[0]})", text)
         self.tokens = ["", *reversed(_TOKEN.findall(plain_name(text).translate(_TYPOGRAPHY)))]
         self.depth = 0
 
@@ -154,7 +156,7 @@ class _Parser:
         digits = max((math.log10(max(abs(r.p), r.q)) for r in base.atoms(sp.Rational)), default=0)
         if digits * size > MAX_DIGITS:
             raise self._past(f"{MAX_DIGITS} digits in a number")
-        return base**exponent
+        return power(base, exponent)
 
     def _atom(self) -> sp.Expr:
         if self._take("("):
@@ -193,7 +195,7 @@ class _Parser:
             # SymPy turns exp(k*log(x)) into x**k, and gamma(k) into a factorial.
             terms = [term.as_coeff_Mul() for term in sp.Add.make_args(argument)]
             powers = [c for c, rest in terms if sum(isinstance(x, sp.log) for x in sp.Mul.make_args(rest)) == 1]
-            if any(abs(power) > MAX_EXPONENT for power in powers):
+            if any(abs(size) > MAX_EXPONENT for size in powers):
                 raise self._past(f"{MAX_EXPONENT} for an exponent")
             if argument.is_number and not abs(complex(argument)) <= 3 * MAX_EXPONENT:
                 raise self._past(f"{3 * MAX_EXPONENT} for the argument of {name}")

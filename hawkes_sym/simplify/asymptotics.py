@@ -12,9 +12,10 @@ from typing import TypeAlias
 import sympy as sp
 
 from hawkes_sym.errors import HawkesError
+from hawkes_sym.polynomials.fractions import Fraction, Ring
+from hawkes_sym.polynomials.radicals import ZeroTest
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.exppoly import accumulate
-from hawkes_sym.simplify.fractions import Fraction, Ring
-from hawkes_sym.simplify.radicals import ZeroTest
 
 #: The small number. No text parses to its name.
 SMALL_NUMBER = sp.Symbol("epsilon'", positive=True)
@@ -176,7 +177,7 @@ class Expander:
             (inner,) = expr.args
             if not inner.has(sp.I):
                 return self.expand(inner * self._sign_nearby(inner))
-            return self._power(self.expand(inner * inner.xreplace({sp.I: -sp.I})), sp.S.Half)
+            return self._power(self.expand(inner * substitute(inner, {sp.I: -sp.I})), sp.S.Half)
         return self._function(expr)
 
     def _function(self, expr: sp.Expr) -> Asymptotic:

@@ -12,10 +12,10 @@ import sympy as sp
 from hawkes_sym.kernels.patterns import Waves
 from hawkes_sym.kernels.summands import Lasting
 from hawkes_sym.model.problem import Problem
+from hawkes_sym.polynomials.fractions import Fraction, OverBudget
 from hawkes_sym.scalars.exact import Switch
 from hawkes_sym.simplify.exppoly import Dynamics, ExpPolynomials, Monomial, Poly, Source, Transfer, accumulate
 from hawkes_sym.simplify.fields import Taped
-from hawkes_sym.simplify.fractions import Fraction, OverBudget
 from hawkes_sym.simplify.jets import Jet, Orders, factorial, lower_orders
 from hawkes_sym.simplify.modes import Modes
 from hawkes_sym.simplify.resolvent import Resolvent, S

@@ -13,7 +13,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq
 
-from hawkes_sym.simplify.fractions import Fraction, Ring, rational
+from hawkes_sym.polynomials.fractions import Fraction, Ring, rational
 from hawkes_sym.tape.balls import Evaluator
 from hawkes_sym.tape.nodes import CONSTANT, Node, Tape, schedule
 

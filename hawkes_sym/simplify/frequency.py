@@ -15,8 +15,9 @@ from hawkes_sym.model.marks import Marks
 from hawkes_sym.model.observables import Leaf, Shape
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.weights import Weights
-from hawkes_sym.simplify import build
-from hawkes_sym.simplify.fractions import Fraction, OverBudget, Polynomial, Ring, rational
+from hawkes_sym.polynomials import build
+from hawkes_sym.polynomials.fractions import Fraction, OverBudget, Polynomial, Ring, rational
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.resolvent import Resolvent, S, transforms
 from hawkes_sym.tree_engine.fold import Fold, Leaves
 
@@ -148,7 +149,7 @@ class Spectrum:
         rates = [series[()] for series in exact.rates()]
         algebra = Vectors(ring.lift, self.process.dim, at(exact.psi[()]), components, Fraction.reduced)
         value = OverMarks(algebra, self.leaves, self.process).run(self.fold, lambda top: dot(top, rates), ring.lift)
-        return _with_imaginary_unit(ring, value, free).xreplace(dict(zip(free, frequencies)))
+        return substitute(_with_imaginary_unit(ring, value, free), dict(zip(free, frequencies)))
 
     def at_frequency(self, omega: sp.Symbol) -> tuple[Rows, Rows]:
         """R and Psi as functions of the frequency."""
@@ -156,11 +157,11 @@ class Spectrum:
         if not self.process.pairs.is_exponential:
             # Such transforms read best as they are, so the ring sees only a symbol for each.
             symbols = {value: sp.Symbol(f"g'{k}") for k, value in enumerate(dict.fromkeys(kernels.values()))}
-            hidden |= {symbol: value.xreplace({S: sp.I * omega}) for value, symbol in symbols.items()}
+            hidden |= {symbol: substitute(value, {S: sp.I * omega}) for value, symbol in symbols.items()}
             kernels = {pair: symbols[value] for pair, value in kernels.items()}
         exact = Resolvent(replace(self.process, marks=Marks()), S, {}, [()], (), (), self.longest, kernels)
         resolvent, psi = (
-            [[exact.ring.expr(x).xreplace(hidden) for x in row] for row in matrices[()]]
+            [[substitute(exact.ring.expr(x), hidden) for x in row] for row in matrices[()]]
             for matrices in (exact.matrices, exact.psi)
         )
         return resolvent, psi

@@ -10,6 +10,8 @@ from typing import TypeAlias
 
 import sympy as sp
 
+from hawkes_sym.scalars.powers import substitute
+
 #: How often to differentiate by each coordinate.
 Orders: TypeAlias = tuple[int, ...]
 #: The weight of each partial derivative.
@@ -41,7 +43,7 @@ def change_coordinates(
             for _ in range(order):
                 inner = differentiate(inner, symbol, coordinates)
         for key, value in inner.items():
-            result[key] += weight * value.xreplace(point)
+            result[key] += weight * substitute(value, point)
     return {orders: weight for orders, weight in result.items() if weight != 0}
 
 

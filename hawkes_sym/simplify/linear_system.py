@@ -21,9 +21,10 @@ from hawkes_sym.model.averaging import OverMarks
 from hawkes_sym.model.observables import Box, Response, Shape
 from hawkes_sym.model.problem import Problem
 from hawkes_sym.model.weights import Weights
+from hawkes_sym.polynomials.fractions import OverBudget
 from hawkes_sym.scalars.exact import Switch
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.exppoly import accumulate
-from hawkes_sym.simplify.fractions import OverBudget
 from hawkes_sym.simplify.jets import Jet, Orders, derivative, factorial, lower_orders
 from hawkes_sym.tape.nodes import Node, Tape
 from hawkes_sym.tape.propagation import FLOW, LIMIT, MAP, Stage, propagation
@@ -266,7 +267,7 @@ def by_linear_system(
     def coefficient(expr: sp.Expr, own: Orders) -> Node:
         if any(own[:count]):
             return tape.node(0)
-        return tape.convert(sp.S(derivative(expr, point, own[count:]).xreplace(point)) / factorial(own))
+        return tape.convert(substitute(derivative(expr, point, own[count:]), point) / factorial(own))
 
     def stage(gap: int | None, matrix: dict[tuple[int, int], sp.Expr], offset: int) -> Stage:
         # A derivative makes the system block triangular. The blocks are interleaved, so that a flow can add states.

@@ -9,8 +9,8 @@ from typing import Any
 from flint import acb, arb, fmpq
 
 from hawkes_sym.errors import NoClosedFormError
+from hawkes_sym.polynomials.fractions import Fraction
 from hawkes_sym.simplify.fields import Fractions, Rationals, Surds, Taped
-from hawkes_sym.simplify.fractions import Fraction
 from hawkes_sym.simplify.resolvent import Resolvent, S
 from hawkes_sym.tape.balls import Evaluator, precision
 from hawkes_sym.tape.nodes import CONSTANT, Tape

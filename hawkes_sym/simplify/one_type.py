@@ -20,8 +20,8 @@ from hawkes_sym.model.marks import Mark
 from hawkes_sym.model.observables import SharedInstant
 from hawkes_sym.model.problem import Problem
 from hawkes_sym.model.process import Process
+from hawkes_sym.polynomials.fractions import Polynomial
 from hawkes_sym.simplify.exppoly import Dynamics, ExpPolynomials, Monomial, Source, accumulate
-from hawkes_sym.simplify.fractions import Polynomial
 from hawkes_sym.simplify.jets import Orders
 from hawkes_sym.tape.nodes import Node
 from hawkes_sym.tree_engine.fold import number_alike

@@ -12,8 +12,9 @@ from hawkes_sym.errors import NoClosedFormError
 from hawkes_sym.kernels.summands import Decay, Part, Power
 from hawkes_sym.model.couplings import PairCoupling
 from hawkes_sym.model.process import Process
+from hawkes_sym.polynomials.fractions import Fraction, Polynomial, Ring, invert
 from hawkes_sym.scalars.exact import symbols_of
-from hawkes_sym.simplify.fractions import Fraction, Polynomial, Ring, invert
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.jets import Orders, derivative, factorial
 
 #: The Laplace variable. No text parses to its name.
@@ -41,7 +42,7 @@ def _scales(part: Part) -> list[sp.Expr]:
 
 def decay_symbols(process: Process, point: Mapping[sp.Symbol, sp.Expr]) -> set[sp.Symbol]:
     parts = [part for parts in process.pairs.pairs.values() for part in parts]
-    return symbols_of(scale.xreplace(point) for part in parts for scale in _scales(part))
+    return symbols_of(substitute(scale, point) for part in parts for scale in _scales(part))
 
 
 def count_modes(process: Process) -> int:
@@ -92,7 +93,7 @@ class Resolvent:
         self.ring = Ring(every, decay_symbols(process, point), longest)
 
     def _coefficient(self, expr: sp.Expr, orders: Orders) -> sp.Expr:
-        return sp.S(derivative(expr, self.point, orders).xreplace(self.point)) / factorial(orders)
+        return substitute(derivative(expr, self.point, orders), self.point) / factorial(orders)
 
     def series(self, expr: sp.Expr) -> Series:
         return {orders: self.ring.lift(value) for orders, value in zip(self.orders, self._taylor[expr])}

@@ -23,6 +23,7 @@ import sympy as sp
 from flint import fmpq
 
 from hawkes_sym.scalars.exact import Ramp, Switch
+from hawkes_sym.scalars.powers import LongFraction
 
 CONSTANT, PARAMETER, POINT = 0, 1, 2
 _REAL_RESULT = frozenset(("real", "imag", "abs", "lt", "le", "eq", "and", "or"))
@@ -184,6 +185,8 @@ class Tape:
     def _convert(self, expr: sp.Expr) -> Node:
         if expr.is_Rational:
             return self.node(fmpq(expr.p, expr.q))
+        if isinstance(expr, LongFraction):
+            return self.convert(expr.value)
         if expr.is_Symbol:
             return self.make("symbol", (), expr)
         if expr.is_Add:

@@ -17,7 +17,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
 from hawkes_sym.errors import NoClosedFormError
-from hawkes_sym.simplify import build
+from hawkes_sym.polynomials import build
 from hawkes_sym.tape.balls import Evaluator
 from hawkes_sym.tape.nodes import Tape
 

@@ -10,7 +10,7 @@ from functools import cache, reduce
 import sympy as sp
 from flint import acb
 
-from hawkes_sym.simplify.fractions import Fraction, Polynomial, Ring
+from hawkes_sym.polynomials.fractions import Fraction, Polynomial, Ring
 from hawkes_sym.tape.balls import Evaluator, precision
 from hawkes_sym.tape.nodes import Tape
 
