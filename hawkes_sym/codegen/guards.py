@@ -32,6 +32,7 @@ def guard(process: Process, stationary: bool, others: Sequence[Condition], tape:
     parts = [part for parts in coupling.pairs.values() for part in parts if part.symbols]
     conditions = [*others, *process.baseline_conditions(), *process.marks.conditions()]
     conditions += [condition for part in parts for condition in part.conditions()]
+    conditions += [condition for part in parts if stationary for condition in part.fading()]
     varying = [rate for rate in process.varying_baselines if rate.free_symbols != {CLOCK}]
     conditions += [Condition(bound, False, "") for rate in varying for bound in lower_bounds(rate, stationary)]
     signs = [

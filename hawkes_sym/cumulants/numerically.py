@@ -11,7 +11,8 @@ import sympy as sp
 
 from hawkes_sym.cumulants.quantity import Quantity
 from hawkes_sym.cumulants.windows import Order, problem_of
-from hawkes_sym.errors import HawkesError, InhibitionWarning, without_warning
+from hawkes_sym.errors import HawkesError, InhibitionWarning, NoClosedFormError, without_warning
+from hawkes_sym.model.observables import InService
 from hawkes_sym.numeric import routes
 from hawkes_sym.numeric.estimates import Approximation, Axis, by_differences, weighted_sum
 from hawkes_sym.scalars.powers import substitute
@@ -43,6 +44,18 @@ def approximate_in_time(
     return result
 
 
+def _shapes_of_services(quantity: Quantity) -> set[sp.Symbol]:
+    """The parameters of service laws whose survival functions are no sums of exponentials for nearby values."""
+    found = set()
+    for law in (reading.service for reading in quantity.asked.readings if isinstance(reading, InService)):
+        for symbol in law.symbols:
+            try:
+                law.subs(quantity.position.point | {symbol: symbol}).survival()
+            except NoClosedFormError:
+                found.add(symbol)
+    return found
+
+
 def _in_one_order(quantity: Quantity, order: Order, points: np.ndarray, where: routes.Points) -> Approximation:
     """Derivatives are by the gaps, which never change the order, and which do not depend on the origin of time."""
     point, options, lengths, gaps = quantity.position.point, quantity.asked.options, _lengths(order), where.gaps
@@ -55,6 +68,7 @@ def _in_one_order(quantity: Quantity, order: Order, points: np.ndarray, where: r
     sums = Order(tuple(itertools.accumulate(symbols, initial=first)), order.places)
     problem = problem_of(quantity.now, sums)
     is_exact = problem.missing_closed_form() is None and options.method == "auto"
+    is_exact &= not quantity.position.moves(list(_shapes_of_services(quantity)))
     tolerance = options.tolerance or (1e-10 if is_exact else 1e-6)
     if not quantity.position.derivatives:
         return routes.evaluate(problem, replace(where, symbols=symbols, firsts=firsts), tolerance)
@@ -65,12 +79,15 @@ def _in_one_order(quantity: Quantity, order: Order, points: np.ndarray, where: r
     edges = problem.process.coupling.edges
     shortest = min((min(edges.profiles[k].landmarks) / rate for k, rate in zip(edges.kind, edges.rate)), default=1.0)
 
+    in_laws = _shapes_of_services(quantity)
+
     def partial(orders: Sequence[int], rows: Sequence[int]) -> Approximation:
         steps = [0.1 * max(gap, shortest) for gap in gaps[rows[0]]]
         axes = [Axis(step, int(gap < 2 * step)) for gap, step in zip(gaps[rows[0]], steps)]
         axes += [Axis(0.1 * shortest), *quantity.parameter_axes()]
         # One derivative is carried through the algebra if it can be, and the others are taken by differences.
-        carried = next((k for k, n in enumerate(orders) if n), None) if routes.carries_derivatives(problem) else None
+        can_carry = routes.carries_derivatives(problem)
+        carried = next((k for k, n in enumerate(orders) if n and can_carry and coordinates[k] not in in_laws), None)
         rest = [n - (k == carried) for k, n in enumerate(orders)]
         inner = max(1e-3 * tolerance, 1e-11) if any(rest) else tolerance
 

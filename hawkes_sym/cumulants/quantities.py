@@ -20,7 +20,7 @@ from hawkes_sym.cumulants.windows import read_windows
 from hawkes_sym.errors import HawkesError, TooLargeError, require_integer
 from hawkes_sym.formula.formula import Formula
 from hawkes_sym.model.hawkes import Hawkes, process_of
-from hawkes_sym.model.observables import Counted, Instant, Observable, Wave, read_observable
+from hawkes_sym.model.observables import Counted, Instant, Observable, Wave, read_observable, with_shared_services
 from hawkes_sym.model.starts import Start, read_start
 from hawkes_sym.model.weights import MAX_ORDER, read_types
 from hawkes_sym.scalars.exact import exact
@@ -144,7 +144,7 @@ def _observed(
         raise HawkesError(f"order={order} but there are {len(leaves)} observables; order repeats a single one")
     if count > MAX_ORDER:
         raise TooLargeError(f"order={count} is past the limit of {MAX_ORDER}; give a lower order")
-    leaves *= count // len(leaves)
+    leaves = with_shared_services(leaves, []) * (count // len(leaves))
     request = Request(process=process, leaves=leaves, options=options, start=read_start(start), is_moment=is_moment)
     return Formula(Timed.create(request))
 

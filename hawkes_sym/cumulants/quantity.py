@@ -117,7 +117,7 @@ class Quantity(Source):
         radius = spectral_radius(coupling.branching)
         return max(marks, default=1.0) / (1 - radius if radius < 1 and coupling.is_nonnegative else 1)
 
-    def _require_assumptions(self) -> None:
+    def require_assumptions(self) -> None:
         """For a closed form that is derived in the original symbols, and substituted into afterwards."""
         for symbol in self.asked.process.assumptions():
             if self.position.point[symbol].is_nonpositive:
@@ -136,7 +136,7 @@ class Quantity(Source):
         if not process.is_exact:
             return Vocabulary()
         integrals, decays, baseline = process.pairs.integrals, decay_symbols(process, {}), process.exact_baseline[0]
-        if process.dim > 3 or process.varies or not symbols_of(integrals.values()):
+        if process.dim > 3 or process.varies or not symbols_of(integrals.values()) or sp.oo in integrals.values():
             return Vocabulary(decays)
         system = sp.Matrix(process.dim, process.dim, lambda i, j: int(i == j) - integrals.get((i, j), 0))
         determinant = _determinant(system)

@@ -14,7 +14,7 @@ import sympy as sp
 from hawkes_sym.errors import HawkesError, brief, require_choice, require_integer
 from hawkes_sym.model.averaging import Survey
 from hawkes_sym.model.marks import Mark
-from hawkes_sym.model.observables import Counted, IntegratedIntensity, Leaf, Reading
+from hawkes_sym.model.observables import Counted, InService, IntegratedIntensity, Leaf, Reading
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.starts import STATIONARY, Start
 from hawkes_sym.model.weights import ALL_TYPES
@@ -143,6 +143,14 @@ class Request:
             return False
         trees = {root for coefficient, root in self.terms if coefficient == 1}
         return not len(trees) == len(self.terms) == count_trees(len(self.leaves))
+
+    def detail(self, reading: Reading) -> sp.Expr | str | None:
+        """The response or the service law, told apart from an equal law whose times are drawn separately."""
+        if not isinstance(reading, InService):
+            return reading.detail
+        alike = {r.number for r in self.readings if isinstance(r, InService) and r.detail == reading.detail}
+        draw = sorted(alike).index(reading.number) + 1
+        return f"{reading.detail}, in independent draw {draw}" if len(alike) > 1 else reading.detail
 
     def label(self, reading: Reading) -> Label:
         process, weights = self.process, reading.weights.weights

@@ -93,7 +93,7 @@ class Spectral(Quantity):
 
     @cached_property
     def _derivative(self) -> sp.Expr:
-        self._require_assumptions()
+        self.require_assumptions()
         whole, point = self._exact(self.asked, False).expr(fold=False), self.position.point
         value = sp.Add(
             *(w * substitute(derivative(whole, point, orders), point) for orders, w in self.position.jet.items())

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, reduce
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -17,6 +18,7 @@ from hawkes_sym.cumulants.arrangement import Arrangement, Order
 from hawkes_sym.cumulants.numerically import approximate_in_time
 from hawkes_sym.cumulants.quantity import Quantity
 from hawkes_sym.cumulants.spectral import Integrated
+from hawkes_sym.cumulants.steady_mean import SteadyMean, is_steady_mean
 from hawkes_sym.cumulants.windows import check_times, sorted_times
 from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError
@@ -28,6 +30,8 @@ from hawkes_sym.render.statement import Heading, Term
 from hawkes_sym.scalars.exact import compare
 from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.tape.nodes import Node
+
+Arranged: TypeAlias = Arrangement | SteadyMean
 
 
 class Timed(Quantity):
@@ -46,7 +50,7 @@ class Timed(Quantity):
     def heading(self) -> Heading:
         now = self.now
         observables = tuple(
-            tuple(Term(r.letter, now.label(r), r.times, r.factor, r.detail) for r in leaf) for leaf in now.leaves
+            tuple(Term(r.letter, now.label(r), r.times, r.factor, now.detail(r)) for r in leaf) for leaf in now.leaves
         )
         return Heading(
             "moments" if now.is_moment else "counts",
@@ -82,12 +86,17 @@ class Timed(Quantity):
         return tuple((a, b) for a, b in self._known_gaps() if compare(b, a) is None)
 
     @cached_property
-    def arrangement(self) -> Arrangement:
+    def arrangement(self) -> Arranged:
         """The closed form on the formula's domain."""
-        return Arrangement(self, self._order)
+        return self._arranged(self._order)
+
+    def _arranged(self, order: Order) -> Arranged:
+        arrangement = Arrangement(self, order)
+        return SteadyMean(self) if is_steady_mean(self.now) and arrangement.missing_closed_form() else arrangement
 
     def has_closed_form(self) -> bool:
-        return super().has_closed_form() and self.arrangement.missing_closed_form() is None
+        may_have_one = super().has_closed_form() or is_steady_mean(self.now)
+        return may_have_one and self.arrangement.missing_closed_form() is None
 
     def costs(self) -> Costs:
         return self.arrangement.costs() if self.has_closed_form() else Costs(math.inf, 1)
@@ -114,13 +123,13 @@ class Timed(Quantity):
         return None
 
     def _cases(
-        self, pattern: Pattern | None, make: Callable[[Arrangement, Sequence[Node]], list[Case]]
+        self, pattern: Pattern | None, make: Callable[[Arranged, Sequence[Node]], list[Case]]
     ) -> list[list[Case]]:
         """For each order of the times, the cases that `make` gives from the gaps."""
         return [make(self.arrangement, [self.tape.convert(sp.expand(b - a)) for a, b in self._known_gaps()])]
 
     def plan(self, pattern: Pattern | None) -> Plan:
-        by_order = self._cases(pattern, Arrangement.cases)
+        by_order = self._cases(pattern, lambda arranged, gaps: arranged.cases(gaps))
         cases = [case for cases in by_order for case in cases]
         # Over an empty window the terms cancel exactly, which no error bound can show.
         windows = [leaf[0].times for leaf in self.now.leaves if len(leaf) == 1 and len(leaf[0].times) == 2]
@@ -135,7 +144,7 @@ class Timed(Quantity):
 
     def stepwise_plan(self) -> Plan | None:
         try:
-            cases = [case for (case,) in self._cases(None, Arrangement.stepwise_cases)]
+            cases = [case for (case,) in self._cases(None, lambda arranged, gaps: arranged.stepwise_cases(gaps))]
         except OverBudget:
             return None
         return self._plan(cases, cases[-1].value)

@@ -13,9 +13,9 @@ import sympy as sp
 from sympy.utilities.iterables import multiset_permutations
 
 from hawkes_sym.codegen.routine import Case, Pattern, sort
-from hawkes_sym.cumulants.arrangement import Arrangement, Order
+from hawkes_sym.cumulants.arrangement import Order
 from hawkes_sym.cumulants.sizes import require_small
-from hawkes_sym.cumulants.timed import Timed
+from hawkes_sym.cumulants.timed import Arranged, Timed
 from hawkes_sym.errors import HawkesError
 from hawkes_sym.polynomials import build
 from hawkes_sym.render.statement import Heading
@@ -75,17 +75,17 @@ class Unordered(Timed):
         return number_alike([k if moved[k] else leaf[0].weights for k, leaf in enumerate(asked.leaves)])
 
     @cached_property
-    def _arrangements(self) -> dict[object, Arrangement]:
+    def _arrangements(self) -> dict[object, Arranged]:
         return {}
 
-    def _arrangement(self, blocks: Sequence[Leaves]) -> Arrangement:
+    def _arrangement(self, blocks: Sequence[Leaves]) -> Arranged:
         key = tuple(tuple(sorted(self._labels[k] for k in block)) for block in blocks)
         if key not in self._arrangements:
-            self._arrangements[key] = Arrangement(self, self._order_of(blocks))
+            self._arrangements[key] = self._arranged(self._order_of(blocks))
         return self._arrangements[key]
 
     @property
-    def arrangement(self) -> Arrangement:
+    def arrangement(self) -> Arranged:
         return self._arrangement([(k,) for k in self._sequence])
 
     def _partitions(self) -> Iterator[list[Leaves]]:
@@ -140,7 +140,7 @@ class Unordered(Timed):
             yield tuple(next(members[label]) for label in labels)
 
     def _cases(
-        self, pattern: Pattern | None, make: Callable[[Arrangement, Sequence[Node]], list[Case]]
+        self, pattern: Pattern | None, make: Callable[[Arranged, Sequence[Node]], list[Case]]
     ) -> list[list[Case]]:
         tape, sequences = self.tape, list(self._sequences(pattern))
         given = [tape.node(label) for label in self._labels] if len(sequences) > 1 else []

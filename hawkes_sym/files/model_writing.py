@@ -11,8 +11,9 @@ from hawkes_sym.errors import HawkesError
 from hawkes_sym.files.model_files import FORMAT
 from hawkes_sym.kernels.constructors import describe
 from hawkes_sym.kernels.summands import DELAY, Bins, Decay, Part, Power, Table
+from hawkes_sym.laws.law import Law
+from hawkes_sym.laws.listed import Finite, Observed
 from hawkes_sym.model.hawkes import Hawkes, process_of
-from hawkes_sym.model.laws import Finite, Law, Observed
 
 
 def model_entries(model: Hawkes) -> dict[str, Any]:
@@ -47,7 +48,7 @@ def as_toml(entries: dict[str, Any]) -> str:
 def _plain_decay(parts: tuple[Part, ...]) -> Decay | None:
     if not parts:
         return Decay(sp.S.Zero, 0, sp.S.One)
-    return parts[0] if len(parts) == 1 and isinstance(parts[0], Decay) and parts[0].is_plain else None
+    return parts[0] if len(parts) == 1 and type(parts[0]) is Decay and parts[0].is_plain else None
 
 
 def _value(value: sp.Expr) -> float | str:
@@ -68,7 +69,7 @@ def _kernel(parts: tuple[Part, ...]) -> Any:
 
 def _summand(part: Part) -> str:
     if isinstance(part, Power):
-        height = _value(part.coefficient * (part.exponent - 1) / part.cutoff)
+        height = _value(part.height)
         return f"({height})*(1 + t/{_value(part.cutoff)})**(-{_value(part.exponent)})"
     return str(_value(part.expr()))
 

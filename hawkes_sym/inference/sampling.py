@@ -18,14 +18,13 @@ from hawkes_sym.inference.estimators import jackknife
 from hawkes_sym.kernels.summands import sum_curve
 from hawkes_sym.memory import require_memory
 from hawkes_sym.model.averaging import Survey
-from hawkes_sym.model.laws import Law
-from hawkes_sym.model.observables import Counted, Leaf, Response, Wave
+from hawkes_sym.model.observables import Counted, Leaf, Response, Service, Wave
 from hawkes_sym.model.starts import Start
-from hawkes_sym.numeric.immigration import ArrivalRate
+from hawkes_sym.numeric.immigration import Immigration
 from hawkes_sym.progress import progress
 from hawkes_sym.simulation.cluster import Branching, Generation, join
 from hawkes_sym.simulation.effects import Sample, background, effects, event_weights, mean_weights
-from hawkes_sym.simulation.immigrants import VaryingArrivals, past_ceiling
+from hawkes_sym.simulation.immigrants import VaryingArrivals
 from hawkes_sym.simulation.simulate import expected_events
 from hawkes_sym.tree_engine.fold import Fold, Leaves, moment, number_alike
 
@@ -66,12 +65,10 @@ class Sampler:
         positions = {mark: k for k, (mark, _) in enumerate(self.process.marks.laws)}
 
         @cache
-        def drawn(key: sp.Symbol | Law) -> np.ndarray:
-            return (
-                events.marks[:, positions[key]]
-                if key in positions
-                else key.sample(self.branching.rng, len(events.times))
-            )
+        def drawn(key: sp.Symbol | Service) -> np.ndarray:
+            if isinstance(key, Service):
+                return key.law.sample(self.branching.rng, len(events.times))
+            return events.marks[:, positions[key]]
 
         return Sample(events.times + shifts, events.types, drawn)
 
@@ -194,9 +191,8 @@ class _Shifted(_InTime):
         process, self._rate = self.process, None
         self.baseline = process.float_baseline
         if process.varies:
-            self._rate = ArrivalRate(process, self.start, sp.S.Zero)
-            within = self._rate(np.linspace(min(self._times), max(self._times), 1000)).max(axis=0)
-            self.baseline = np.maximum(past_ceiling(self._rate), within)
+            self._rate = Immigration(process, self.start, sp.S.Zero)
+            self.baseline = self._rate.ceiling(max(self._times))
             self.baseline = self.baseline + 0.02 * self.baseline.max()
         lasting = [
             shape.parts

@@ -125,7 +125,8 @@ def verify(
         raise HawkesError(
             f"model has {request.process.dim} types and the formula has {bound.now.process.dim}; give one that matches"
         )
-    branching = Branching(request.process, generator(seed))
+    horizon = float(max(request.times) - (request.start._origin or 0))
+    branching = Branching(request.process, generator(seed), horizon)
     request.validate()
     leaves, scale, bias = request.leaves, 1.0, 0.0
     if isinstance(bound, Density):

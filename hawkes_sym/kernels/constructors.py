@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Iterable
 from typing import Any
 
@@ -31,10 +32,11 @@ class Kernel:
 
     @staticmethod
     def from_expr(expr: Any, t: sp.Symbol | str = "t") -> Kernel:
-        """A kernel from any integrable expression in the delay `t`.
+        """A kernel from any expression in the delay `t`.
 
         Sums of t^k exp(-bt), with or without a sine or cosine, are recognised and have closed forms.
-        Write delays and boxes with ``Heaviside`` or ``Piecewise``.
+        Write delays and boxes with ``Heaviside`` or ``Piecewise``. A kernel without a finite integral,
+        such as a constant, serves any start but the stationary one.
 
         Examples
         --------
@@ -45,10 +47,11 @@ class Kernel:
         if not isinstance(name, str):
             raise HawkesError(f"t = {brief(t)} is not a symbol; give the delay's symbol, or its name")
         value = _in_delay(exact(expr, "kernel"), name)
-        if value != 0 and not value.has(DELAY):
+        is_product = all(x.is_number or x.as_base_exp()[0].is_Symbol for x in sp.Mul.make_args(value))
+        if not value.has(DELAY) and not is_product:  # most likely the delay has another name there
             raise HawkesError(
-                f"kernel {brief(expr)} does not depend on {name}, so it is not integrable; "
-                f'write one such as "0.5*exp(-{name})", or 0 for none'
+                f"kernel {brief(expr)} does not depend on {name}; write the delay as {name}, as in "
+                f'"0.5*exp(-{name})", or multiply by Heaviside({name}) if a constant is meant'
             )
         return _of(recognise(value))
 
@@ -109,6 +112,11 @@ def parts_of(entry: Any, what: str) -> tuple[Part, ...]:
     """The parts of one entry of a kernel matrix: a Kernel, 0 for none, or an expression in t."""
     if isinstance(entry, Kernel):
         return entry._parts
+    if isinstance(entry, numbers.Real) and entry != 0:
+        raise HawkesError(
+            f"{what}: the number {entry} does not depend on t, so it is not integrable; write a kernel such as "
+            f'Exponential(branching={entry}, beta=1), or Kernel.from_expr("{entry}") if a constant is meant'
+        )
     try:
         return () if entry is None else Kernel.from_expr(entry)._parts
     except HawkesError as error:

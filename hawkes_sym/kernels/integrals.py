@@ -41,7 +41,7 @@ def known_transform(expr: sp.Expr, start: sp.Expr, end: sp.Expr, s: sp.Expr) -> 
             for (power, decay, frequency, sine), c in waves.items():
                 unit = Decay(c * sp.factorial(power), power, sp.S.One, frequency, sine)
                 total += sign * sp.exp(-s * origin) * unit.transform(s + decay - 1)
-        elif end == sp.oo and (law := as_power_law(moved)) is not None:
+        elif end == sp.oo and (law := as_power_law(moved)) is not None and law.may_be_integrable:
             total += sp.exp(-s * origin) * law.transform(s)
         else:
             return None
@@ -73,28 +73,39 @@ def find_landmarks(start: sp.Expr, end: sp.Expr, expr: sp.Expr) -> list[float]:
     return sorted(mark for mark in set(marks) if float(start) < mark < float(end))
 
 
+def _has_mass_at(expr: sp.Expr, point: sp.Expr, side: int) -> bool:
+    """Whether the mass of a numeric piece fails to die out near a point, which may be infinity."""
+    context, function = _in_own_context(expr, 500)
+    origin = 0 if point == sp.oo else context.mpf(sp.N(point, 150))
+    masses = []
+    for digits in (50, 100):
+        steps = [k * context.mpf(10) ** (digits if point == sp.oo else -digits) for k in (1, 2, 3)]
+        values = [function(h if point == sp.oo else origin + side * h) for h in steps]
+        if any(context.im(value) for value in values):
+            raise HawkesError(f"kernel {kernel_text(expr)} is complex near t = {point}; make it real")
+        masses.append(max(abs(value) * h for value, h in zip(values, steps)))
+    return bool(masses[1] > 0.3 * masses[0])
+
+
 @lru_cache(maxsize=256)
-def check_integrable(shape: sp.Expr) -> None:
-    """Refuse a numeric kernel whose mass near a pole, or near infinity, does not die out."""
+def check_poles(shape: sp.Expr) -> None:
+    """Refuse a numeric kernel whose integral is infinite over a finite stretch."""
     for start, end, expr in split_pieces(shape):
         bases = [power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative]
         roots = [root for base in bases for root in real_roots(base, DELAY) or ()]
         poles = [root for root in roots if root.is_real and start < root < end]
-        context, function = _in_own_context(expr, 500)
         for point, side in [(start, 1), (end, -1), *((pole, 1) for pole in poles)]:
-            masses = []
-            for digits in (50, 100):
-                steps = [k * context.mpf(10) ** (digits if point == sp.oo else -digits) for k in (1, 2, 3)]
-                origin = 0 if point == sp.oo else context.mpf(sp.N(point, 150))
-                values = [function(h if point == sp.oo else origin + side * h) for h in steps]
-                masses.append(max(abs(value) * h for value, h in zip(values, steps)))
-                if any(context.im(value) for value in values):
-                    raise HawkesError(f"kernel {kernel_text(shape)} is complex near t = {point}; make it real")
-            if masses[1] > 0.3 * masses[0]:
+            if _has_mass_at(expr, point, side) and point != sp.oo:
                 raise HawkesError(
                     f"kernel {kernel_text(shape)} is not integrable near t = {point}; "
                     "give one whose absolute value has a finite integral"
                 )
+
+
+@lru_cache(maxsize=256)
+def dies_out(shape: sp.Expr) -> bool:
+    """Whether the tail of a numeric kernel has a finite integral."""
+    return not any(end == sp.oo and _has_mass_at(expr, end, -1) for _, end, expr in split_pieces(shape))
 
 
 class Area(sp.Integral):

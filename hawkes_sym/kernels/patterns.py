@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.simplify.fu import TR8
 
 from hawkes_sym.errors import HawkesError, brief
-from hawkes_sym.kernels.summands import DELAY, Power
+from hawkes_sym.kernels.summands import DELAY, Omori, Power
 from hawkes_sym.scalars import powers
 from hawkes_sym.scalars.exact import (
     MOST_EXPANDED_TERMS,
@@ -101,9 +101,10 @@ def as_power_law(term: sp.Expr) -> Power | None:
     line = as_line(base) if base.has(DELAY) and not base.has(*STEPS) else None
     if not line or exponent.has(DELAY) or not all(as_positive(value).is_positive for value in line):
         return None
-    cutoff = line[0] / line[1]
-    Power(sp.S.One, cutoff, -exponent)  # refuses an exponent of 1 before the division by zero below
-    return Power(coefficient * powers.power(line[0], exponent) * cutoff / (-exponent - 1), cutoff, -exponent)
+    if as_positive(exponent).is_nonnegative:
+        return None
+    law = Omori(coefficient * powers.power(line[1], exponent), line[0] / line[1], -exponent)
+    return Power(law.branching, law.cutoff, law.exponent) if exponent.is_number and law.may_be_integrable else law
 
 
 def _compare(a: sp.Expr, b: sp.Expr) -> int:

@@ -77,6 +77,16 @@ class Panels:
         x = 2 * (point - self.edges[panel]) / self.widths[panel] - 1
         return x**_DEGREES @ _FROM_POWERS @ self.series[panel]
 
+    def trimmed(self) -> Panels:
+        """Without the panels at the end on which it is 0."""
+        count = np.flatnonzero(self.series.any(axis=(1, 2))).max(initial=0) + 1
+        return Panels(self.edges[: count + 1], self.series[:count], self.is_rough)
+
+    def up_to(self, end: float) -> Panels:
+        """The function with its mesh cut at a point."""
+        edges = np.append(self.edges[self.edges < end], min(end, self.edges[-1]))
+        return Panels(edges, TO_SERIES @ self.sample(edges[:-1, None] + np.diff(edges)[:, None] * NODES))
+
     def mass(self) -> np.ndarray:
         """The integral of the absolute value."""
         return self.widths @ (WEIGHTS @ np.abs(basis(NODES) @ self.series))

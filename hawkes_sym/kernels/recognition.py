@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from hawkes_sym.errors import HawkesError
-from hawkes_sym.kernels.integrals import check_integrable, find_landmarks, known_transform, piece_area
+from hawkes_sym.kernels.integrals import check_poles, dies_out, find_landmarks, known_transform, piece_area
 from hawkes_sym.kernels.patterns import as_power_law, as_waves, kernel_text, split_pieces
 from hawkes_sym.kernels.sampled import Curve, Profile
 from hawkes_sym.kernels.summands import DELAY, NOT_FADING, Decay, Lasting, Part
@@ -28,42 +28,52 @@ def recognise(expr: sp.Expr) -> tuple[Part, ...]:
     parts: list[Part] = []
     rest = []
     for term in sp.Add.make_args(expr):
-        if (waves := as_waves(term)) is not None and all(key[1] != 0 for key in waves):
+        waves, law = as_waves(term), as_power_law(term)
+        if waves is not None and not any(as_positive(decay).is_nonpositive for _, decay, _, _ in waves):
             parts += [Decay(c * sp.factorial(key[0]), *key) for key, c in waves.items() if c != 0]
-        elif (law := as_power_law(term)) is not None:
+        elif law is not None and law.may_be_integrable:
             parts.append(law)
         else:
             rest.append(term)
-    if (other := sp.Add(*rest)) != 0:
-        parts.append(General(*sp.factor_terms(other).as_independent(DELAY, as_Add=False)))
-    return tuple(parts)
+    return (*parts, *_taken_together(sp.Add(*rest)))
+
+
+def _taken_together(expr: sp.Expr) -> tuple[Part, ...]:
+    """The parts of terms that may have an integral only as a sum, as 1 - tanh(t) has."""
+    if (waves := as_waves(expr)) is not None:
+        return tuple(Lasting(c * sp.factorial(key[0]), *key) for key, c in waves.items() if c != 0)
+    return (as_power_law(expr) or General(*sp.factor_terms(expr).as_independent(DELAY, as_Add=False)),)
 
 
 @dataclass(frozen=True)
 class General(Part):
-    """coefficient * shape, for any integrable expression in the delay."""
+    """coefficient * shape, for any expression in the delay."""
 
     shape: sp.Expr
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_integrable()
+        if self._is_numeric:
+            check_poles(self.shape)
 
-    def _check_integrable(self) -> None:
-        if not self.shape.free_symbols - {DELAY}:
-            check_integrable(self.shape)
+    @property
+    def _is_numeric(self) -> bool:
+        return not self.shape.free_symbols - {DELAY}
 
     def conditions(self) -> list[Condition]:
-        message = f"kernel {kernel_text(self.shape)} is not integrable, or its pieces are out of order; change it"
+        message = f"the pieces of kernel {kernel_text(self.shape)} are out of order; change it"
+        lengths = [x for start, end, _ in split_pieces(self.shape) for x in (start, end - start) if x != sp.oo]
+        return [Condition(length, False, message) for length in lengths]
+
+    def fading(self) -> list[Condition]:
+        if self._is_numeric:
+            return [] if dies_out(self.shape) else [Condition(sp.S.Zero, True, NOT_FADING)]
         conditions = []
-        for start, end, expr in split_pieces(self.shape):
-            conditions.append(Condition(start, False, message))
-            if end != sp.oo:
-                conditions.append(Condition(end - start, False, message))
-            elif (waves := as_waves(expr)) is not None:
-                conditions += [Condition(decay, True, message) for _, decay, _, _ in waves]
+        for start, expr in ((start, expr) for start, end, expr in split_pieces(self.shape) if end == sp.oo):
+            if (waves := as_waves(expr)) is not None:
+                conditions += [Condition(decay, True, NOT_FADING) for _, decay, _, _ in waves]
             elif (law := as_power_law(substitute(expr, {DELAY: DELAY + start}))) is not None:
-                conditions += law.conditions()
+                conditions += law.conditions() + law.fading()
         return conditions
 
     def assumptions(self) -> list[sp.Symbol]:
@@ -79,7 +89,7 @@ class General(Part):
 
     @property
     def is_standard(self) -> bool:
-        """Whether `conditions` alone make the part integrable."""
+        """Whether `conditions` and `fading` alone make the part integrable."""
         return self.transform(sp.Dummy()) is not None
 
     @property
@@ -91,6 +101,8 @@ class General(Part):
         return self.coefficient * self.shape
 
     def integral(self) -> sp.Expr:
+        if not self.may_be_integrable:
+            return sp.oo
         return self.coefficient * sp.Add(*(piece_area(*piece) for piece in split_pieces(self.shape)))
 
     def transform(self, s: sp.Expr) -> sp.Expr | None:
@@ -100,6 +112,8 @@ class General(Part):
         return None if any(value is None for value in known) else self.coefficient * sp.Add(*known)
 
     def _area(self) -> float:
+        if not self.may_be_integrable:
+            return math.nan
         return float(sp.Add(*(piece_area(*piece) for piece in split_pieces(self.shape))))
 
     @cached_property
@@ -118,37 +132,19 @@ class General(Part):
         return float(self.coefficient), 1.0, self._curve
 
 
-class GeneralResponse(General):
-    """The same as the response of a shot noise, which need not die out."""
-
-    def _check_integrable(self) -> None:
-        if not self.shape.free_symbols - {DELAY}:
-            check_integrable(self.shape * sp.Heaviside(10**9 - DELAY))
-
-    def conditions(self) -> list[Condition]:
-        return []
-
-    def fading(self) -> list[Condition]:
-        try:
-            General(self.coefficient, self.shape)
-        except HawkesError:
-            return [Condition(sp.S.Zero, True, NOT_FADING)]
-        return []
-
-    def _area(self) -> float:
-        return math.nan if self.fading() else super()._area()
-
-
 def recognise_response(expr: sp.Expr) -> tuple[Part, ...]:
-    """The parts of a shot noise's response, which unlike a kernel's need not be integrable."""
-    if (waves := as_waves(expr)) is not None and not _raised_to_delay(expr):
-        return tuple(Lasting(c * sp.factorial(key[0]), *key) for key, c in waves.items() if c != 0)
-    try:
-        return recognise(expr)
-    except HawkesError as error:
-        if "integrable" not in str(error):
-            raise
-    return (GeneralResponse(*sp.factor_terms(expr).as_independent(DELAY, as_Add=False)),)
+    """The parts of a shot noise's response. Unlike a kernel's, a decay that is a symbol may be 0 or negative."""
+    if as_waves(expr) is not None and not _raised_to_delay(expr):
+        return _taken_together(expr)
+    return recognise(expr)
+
+
+def up_to(part: Part, delay: sp.Rational) -> Part:
+    """A numeric part, with an end at this delay if it has no integral without one."""
+    if part.may_be_integrable:
+        return part
+    coefficient, shape = part.expr().as_independent(DELAY, as_Add=False)
+    return General(coefficient, shape * sp.Heaviside(delay - DELAY))
 
 
 def _raised_to_delay(expr: sp.Expr) -> list[sp.Expr]:

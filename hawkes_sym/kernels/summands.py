@@ -60,8 +60,12 @@ class Part(ABC):
         return []
 
     def fading(self) -> list[Condition]:
-        """What else it takes to be integrable. Only the response of a shot noise may fail these."""
+        """What else it takes to have a finite integral, which only a stationary process needs."""
         return []
+
+    @cached_property
+    def may_be_integrable(self) -> bool:
+        return not any(condition.fails for condition in self.fading())
 
     def assumptions(self) -> list[sp.Symbol]:
         """Symbols that formulas for this part take to be positive. For other values they must be derived again."""
@@ -147,13 +151,16 @@ class Decay(Part):
 
 
 class Lasting(Decay):
-    """The same as the response of a shot noise, which need not die out."""
+    """The same where it need not die out: as a response, or as a kernel of a process with a start."""
 
     def conditions(self) -> list[Condition]:
         return []
 
     def fading(self) -> list[Condition]:
         return [Condition(self.decay, True, NOT_FADING)]
+
+    def integral(self) -> sp.Expr:
+        return super().integral() if self.may_be_integrable else sp.oo
 
     def numeric(self) -> tuple[float, float, Profile]:
         if self.decay > 0:
@@ -169,7 +176,10 @@ class Power(Part):
     exponent: sp.Expr
 
     def conditions(self) -> list[Condition]:
-        exponent = f"exponent = {show(self.exponent)} makes the power law not integrable; give one above 1"
+        exponent = (
+            f"exponent = {show(self.exponent)} makes the power law not integrable; give one above 1, or for a process "
+            'with a start write the kernel as "K*(t + c)^-p"'
+        )
         return [
             Condition(self.cutoff, True, f"cutoff = {show(self.cutoff)} is not positive; give one above 0"),
             Condition(self.exponent - 1, True, exponent),
@@ -181,16 +191,54 @@ class Power(Part):
             return self.coefficient * (p - 1) / c * power(1 + DELAY / c, -p)
         return self.coefficient * (p - 1) * power(c, p - 1) * power(DELAY + c, -p)
 
-    def integral(self) -> sp.Expr:
+    @property
+    def branching(self) -> sp.Expr:
         return self.coefficient
+
+    @property
+    def height(self) -> sp.Expr:
+        """The value at 0."""
+        return self.coefficient * (self.exponent - 1) / self.cutoff
+
+    def integral(self) -> sp.Expr:
+        return self.branching
 
     def transform(self, s: sp.Expr) -> sp.Expr:
         z = s * self.cutoff
         # Unevaluated, since SymPy rewrites half-integer orders in a form that is 0 * oo at z = 0.
-        return self.coefficient * (self.exponent - 1) * sp.exp(z) * expint(self.exponent, z)
+        return self.branching * (self.exponent - 1) * sp.exp(z) * expint(self.exponent, z)
 
     def numeric(self) -> tuple[float, float, Profile]:
-        return float(self.coefficient), 1 / float(self.cutoff), Lomax(float(self.exponent))
+        return float(self.branching), 1 / float(self.cutoff), Lomax(float(self.exponent))
+
+
+class Omori(Power):
+    """coefficient * (t + cutoff)^-exponent, for any positive exponent."""
+
+    def conditions(self) -> list[Condition]:
+        message = f"exponent = {show(self.exponent)} is not positive, so the power law does not fall; give one above 0"
+        return [super().conditions()[0], Condition(self.exponent, True, message)]
+
+    def fading(self) -> list[Condition]:
+        return [Condition(self.exponent - 1, True, NOT_FADING)]
+
+    def expr(self) -> sp.Expr:
+        return self.coefficient * power(DELAY + self.cutoff, -self.exponent)
+
+    @property
+    def branching(self) -> sp.Expr:
+        return self.height * self.cutoff / (self.exponent - 1) if self.may_be_integrable else sp.oo
+
+    @property
+    def height(self) -> sp.Expr:
+        return self.coefficient * power(self.cutoff, -self.exponent)
+
+    def numeric(self) -> tuple[float, float, Profile]:
+        if self.may_be_integrable:
+            return super().numeric()
+        exponent = float(self.exponent)
+        profile = Curve(lambda t: (1 + t) ** -exponent, math.nan, ((0.0, 0),), (1.0,))
+        return float(self.height * self.cutoff), 1 / float(self.cutoff), profile
 
 
 class expint(sp.expint):  # SymPy's printers and lambdify go by this name.
@@ -198,7 +246,9 @@ class expint(sp.expint):  # SymPy's printers and lambdify go by this name.
 
     @classmethod
     def eval(cls, order: sp.Expr, z: sp.Expr) -> sp.Expr | None:
-        return 1 / (order - 1) if z == 0 else None
+        if z != 0:
+            return None
+        return sp.zoo if (order - 1).is_nonpositive else 1 / (order - 1)
 
 
 @dataclass(frozen=True)
@@ -236,6 +286,14 @@ class Table(Part):
         """The times, and the values at the start and at the end of each stretch between them."""
         values = _floats(self.values)
         return _floats(self.times), values[:-1], values[1:]
+
+    def within_stretches(self, delays: np.ndarray) -> np.ndarray:
+        """The values at rows of delays. Each row lies between two samples, and may touch them."""
+        times, first, last = self.arrays
+        found = np.searchsorted(times, delays.mean(axis=1, keepdims=True)) - 1
+        k = found.clip(0, len(first) - 1)
+        values = first[k] + (last - first)[k] * (delays - times[k]) / np.diff(times)[k]
+        return float(self.coefficient) * np.where(found == k, values, 0)
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
         return self.scaled(sp.S.One, substitute(self.coefficient, values))

@@ -15,9 +15,8 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 import sympy as sp
 
 from hawkes_sym.errors import TooLargeError
-from hawkes_sym.model.laws import Law
 from hawkes_sym.model.marks import Mark, split_off_marks
-from hawkes_sym.model.observables import InService, Leaf, Reading, Response, Shape, SharedInstant
+from hawkes_sym.model.observables import InService, Leaf, Reading, Response, Service, Shape, SharedInstant
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.weights import ALL_TYPES, Weights
 from hawkes_sym.tree_engine.fold import Fold, Leaves, count_products
@@ -47,13 +46,13 @@ class KernelAlgebra(Protocol[V]):
 
 class Factor(NamedTuple):
     marks: sp.Expr = sp.S.One
-    #: Service laws, each with the time that the event's service must outlast.
-    services: frozenset[tuple[Law, int]] = frozenset()
+    #: The event's service times, each with the time that it must outlast.
+    services: frozenset[tuple[Service, int]] = frozenset()
 
     def times(self, other: Factor) -> Factor:
         if other == _ONE or self == _ONE:
             return other if self == _ONE else self
-        # Sorted by time, so that of two with one law the later is kept.
+        # Sorted by time, so that of two for one service the later is kept.
         latest = dict(sorted(self.services | other.services, key=lambda service: service[1]))
         return Factor(self.marks * other.marks, frozenset(latest.items()))
 
@@ -86,9 +85,9 @@ class OverMarks(Generic[V]):
 
     def leaf(self, k: int) -> Value[V]:
         own = [
-            (Factor(f, frozenset([(law, shape.last)] if law and shape else [])), value)
+            (Factor(f, frozenset([(service, shape.last)] if service and shape else [])), value)
             for reading in self.leaves[k]
-            for shape, law in reading.own_effect()
+            for shape, service in reading.own_effect()
             for f, value in self._sources(reading, shape)
         ]
         source = self.source(k)
@@ -114,8 +113,9 @@ class OverMarks(Generic[V]):
         """The mean over the node's own marks and service times."""
         terms = []
         for (function, services), term in value.items():
-            for law, time in services:
-                term = self.below.products([(1, term, self.below.source(Response(time, law.survival()), ALL_TYPES))])
+            for service, time in services:
+                survival = self.below.source(Response(time, service.law.survival()), ALL_TYPES)
+                term = self.below.products([(1, term, survival)])
             terms.append(term if function == 1 else self.below.scale(term, self.mean_of(function, term, order)))
         return reduce(self.below.add, terms)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 from typing import NamedTuple
@@ -11,19 +11,48 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from hawkes_sym.errors import HawkesError, TooLargeError, brief
-from hawkes_sym.kernels.patterns import Waves, as_gaussian, as_waves
+from hawkes_sym.errors import HawkesError, brief
+from hawkes_sym.kernels.patterns import Waves, as_waves
 from hawkes_sym.kernels.summands import DELAY, Part, sum_curve
-from hawkes_sym.scalars.exact import Ramp, Switch, as_positive, as_steps, maximum, switching_points
+from hawkes_sym.laws.integrands import Written
+from hawkes_sym.scalars.exact import (
+    Ramp,
+    Switch,
+    as_positive,
+    as_steps,
+    maximum,
+    multiplied_out,
+    switching_points,
+    with_closed_steps,
+)
+from hawkes_sym.scalars.meshes import gauss_rule, smooth_mesh
 from hawkes_sym.scalars.opaque import vectorised
 from hawkes_sym.scalars.powers import substitute
 
 #: Clock time in a baseline. No text parses to its name.
 CLOCK = sp.Symbol("t''", real=True)
+#: Functions that repeat.
+REPEATING = (sp.sin, sp.cos, sp.tan, sp.Mod, sp.frac)
 
 
 def clock_text(expr: sp.Expr) -> str:
     return str(substitute(expr, {CLOCK: sp.Symbol("t")}))
+
+
+@lru_cache(maxsize=256)
+def rate_function(rate: sp.Expr) -> Callable[[np.ndarray], np.ndarray]:
+    """A numeric baseline as a function of the time. At a step it has the value that follows."""
+    rate = with_closed_steps(rate)
+    plain = vectorised(rate, (CLOCK,))
+
+    def function(times: np.ndarray) -> np.ndarray:
+        values = plain(times)
+        if (overflows := np.isnan(values)).any():  # as exp(t)/(1 + exp(t)) does
+            values = values.copy()
+            values[overflows] = Written(rate, CLOCK).logs(times[overflows]).values
+        return values
+
+    return function
 
 
 @lru_cache(maxsize=256)
@@ -34,7 +63,7 @@ def constant_part(rate: sp.Expr) -> sp.Expr:
     always = (by_beginning(rate) or {None: rate}).get(None, sp.S.Zero)
     if (waves := waves_from(always, sp.S.Zero)) is not None:
         return waves.get((0, 0, 0, False), sp.S.Zero)
-    return sp.expand_mul(always).as_independent(CLOCK, as_Add=True)[0]
+    return (multiplied_out(always, [CLOCK]) or always).as_independent(CLOCK, as_Add=True)[0]
 
 
 @dataclass(frozen=True)
@@ -51,14 +80,6 @@ class Schedule:
     def __call__(self, times: np.ndarray) -> np.ndarray:
         times = times % self.period if self.period else times
         return np.where(times >= 0, sum_curve(self.parts)(np.maximum(times, 0)), 0)
-
-    def knots(self, low: float, high: float) -> np.ndarray:
-        own = np.array([position for position, _ in sum_curve(self.parts).knots])
-        if not self.period:
-            return own
-        if (high - low) / self.period * len(own) > 2e6:
-            raise TooLargeError("the times span over two million steps of the baseline; give a shorter span")
-        return (np.arange(low // self.period, high // self.period + 1)[:, None] * self.period + own).ravel()
 
 
 @lru_cache(maxsize=256)
@@ -82,7 +103,9 @@ def by_beginning(rate: sp.Expr) -> dict[sp.Expr | None, sp.Expr] | None:
     if not plain.is_polynomial(*begins):
         return None
     found: dict[sp.Expr | None, sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    for term in sp.Add.make_args(sp.expand_mul(sp.expand_multinomial(plain))):
+    if (terms := multiplied_out(plain, begins)) is None:
+        return None
+    for term in sp.Add.make_args(terms):
         smooth, on = term.as_independent(*begins, as_Add=False)
         times = [begins[symbol] for symbol in on.free_symbols]
         found[reduce(maximum, sorted(times, key=str)) if times else None] += smooth
@@ -102,17 +125,23 @@ def has_closed_form(rate: sp.Expr) -> bool:
 def _samples(rate: sp.Expr, sign: int) -> tuple[np.ndarray, np.ndarray]:
     """Times on one side of 0, at every scale and around every switch, and a numeric baseline there."""
     distances = np.geomspace(1e-9, 1e12, 20_001)
-    switches = [float(x) for x in switching_points(rate, CLOCK)] + bump_centres(rate)
+    switches = [float(x) for x in switching_points(rate, CLOCK)]
     near = [x + side * distances[::10] * max(1, abs(x) * 1e-6) for x in switches for side in (1, -1)]
+    # Waves are sampled well enough as they are, and a mesh would have to follow every one of them.
+    for part in _without_waves(rate):
+        near.append(gauss_rule(smooth_mesh(part, CLOCK, *sorted([0.0, sign * distances[-1]])).edges, 8)[0].ravel())
     times = np.concatenate([sign * distances, *near])
     times = times[times * sign > 0]
-    return times, vectorised(rate, (CLOCK,))(times)
+    return times, rate_function(rate)(times)
 
 
-def bump_centres(rate: sp.Expr) -> list[float]:
-    """Times around the Gaussian bumps of a numeric baseline."""
-    bells = (as_gaussian(substitute(factor, {CLOCK: DELAY})) for factor in rate.atoms(sp.exp))
-    return [float(bell[1] + k / sp.sqrt(bell[2])) for bell in bells if bell for k in (-8, -4, -2, 0, 2, 4, 8)]
+def _without_waves(rate: sp.Expr) -> list[sp.Expr]:
+    """The largest parts of a baseline that vary and do not repeat."""
+    if not rate.has(CLOCK) or isinstance(rate, REPEATING):
+        return []
+    if isinstance(rate, sp.Expr) and not rate.has(*REPEATING):
+        return [rate]
+    return [part for argument in rate.args for part in _without_waves(argument)]
 
 
 def _require_valid(rate: sp.Expr, times: np.ndarray, values: np.ndarray) -> None:

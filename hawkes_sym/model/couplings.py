@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,7 @@ import numpy as np
 import scipy
 import sympy as sp
 
+from hawkes_sym.kernels.recognition import up_to
 from hawkes_sym.kernels.sampled import Edges, Gamma, Profile
 from hawkes_sym.kernels.summands import Decay, Part, sum_curve
 from hawkes_sym.scalars.exact import as_positive, exact
@@ -89,6 +91,20 @@ class PairCoupling:
         receiver, source, weight, rate, kind = np.array(rows).reshape(-1, 5).T
         indices = receiver.astype(int), source.astype(int)
         return Edges(self.dim, *indices, weight, rate, kind.astype(int), tuple(profiles) or (Gamma(1),))
+
+    def edges_up_to(self, horizon: float) -> Edges:
+        """The edges for delays up to a horizon, a little past which the kernels that have no integral end."""
+        if all(part.may_be_integrable for parts in self.pairs.values() for part in parts):
+            return self.edges
+        end = sp.S(2) ** math.ceil(math.log2(1.1 * horizon or 1))
+        if end not in self._ended:
+            pairs = {pair: tuple(up_to(part, end) for part in parts) for pair, parts in self.pairs.items()}
+            self._ended[end] = PairCoupling(self.dim, pairs).edges
+        return self._ended[end]
+
+    @cached_property
+    def _ended(self) -> dict[sp.Expr, Edges]:
+        return {}
 
 
 def _is_negative(parts: tuple[Part, ...]) -> bool | None:
@@ -173,6 +189,9 @@ class ArrayCoupling:
             columns.append((receiver, source, strength / beta if layer.is_alpha else strength, beta))
         receiver, source, weight, rate = map(np.concatenate, zip(*columns))
         return Edges(self.dim, receiver, source, weight, rate, np.zeros(len(rate), np.int8), (Gamma(1),))
+
+    def edges_up_to(self, horizon: float) -> Edges:
+        return self.edges
 
     @cached_property
     def as_pairs(self) -> PairCoupling:

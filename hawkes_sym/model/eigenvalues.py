@@ -47,6 +47,8 @@ def _components(matrix: Matrix) -> Iterator[Matrix]:
 
 
 def spectral_radius(matrix: Matrix) -> float:
+    if np.isinf(matrix.max()) or np.isinf(matrix.min()):  # a kernel has no integral
+        return np.inf
     if matrix.shape[0] <= SMALL:
         return float(np.abs(np.linalg.eigvals(dense(matrix))).max())
     with working("finding eigenvalues"):

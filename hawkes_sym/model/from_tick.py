@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Callable
 from typing import Any
@@ -52,18 +53,11 @@ def _time_function_baseline(function: Any) -> Any:
     if getattr(function, "is_constant", False):
         return float(function.value(0.0))
     end, border = float(function.original_t[-1]), str(function.border_type)
-    table = parts_of(_time_function(function, function.original_t, function.original_y), "baseline")
+    table = parts_of(_resampled(function._time_function, end), "baseline")
     if "Cyclic" in border:
         return Schedule(0, table, end)
     level = float(function.value(2 * end + 1))
     return Schedule(0, table + (read_response(level * sp.Heaviside(_T - end)) if level else ()))
-
-
-def _time_function(function: Any, times: np.ndarray, values: np.ndarray) -> Kernel:
-    mode = str(function.inter_mode)
-    if "Linear" in mode:
-        return Tabulated(times, values)
-    return Histogram(times, values[:-1] if "Right" in mode else values[1:])
 
 
 def _kernel(kernel: Any) -> Kernel | None:
@@ -81,24 +75,41 @@ def _kernel(kernel: Any) -> Kernel | None:
         )
         return Kernel.from_expr(height * (_T + cutoff) ** -exponent * sp.Heaviside(end - _T), _T)
     if hasattr(kernel, "time_function"):
-        return _resampled(kernel)
+        return _resampled(kernel.time_function, _true_end(kernel.time_function, kernel.get_support()))
     raise HawkesError(f"tick's {type(kernel).__name__} is not a known kernel; build the model with Hawkes(...)")
 
 
-def _resampled(kernel: Any) -> Kernel:
-    """A kernel from a TimeFunction. tick keeps only its own even resampling of that, so this is what is read."""
-    function = kernel.time_function
-    step, end = function.get_dt(), kernel.get_support()
-    times = np.arange(len(function.get_sampled_y())) * step + function.get_t0()
-    times = times[times <= end * (1 + 1e-12)]
+def _true_end(function: Any, support: float) -> float:
+    """The last time of a TimeFunction that is 0 afterwards. The support that tick states runs on for a step or so."""
+    low, high = max(function.get_t0(), support - 3 * function.get_dt()), support
+    for _ in range(8):
+        times = np.linspace(low, high, 101)
+        nonzero = [k for k, time in enumerate(times[:-1]) if function.value(time)]
+        if not nonzero:
+            break
+        low, high = times[nonzero[-1]], times[nonzero[-1] + 1]
+    return _rounded(np.array([high]))[0]
+
+
+def _resampled(function: Any, end: float) -> Kernel:
+    """A TimeFunction up to its end. tick simulates its own resampling at even steps, so that is what is read."""
+    step, begin = function.get_dt(), function.get_t0()
+    steps = begin + step * np.arange(math.ceil((end - begin) / step - 1e-9))
+    times = np.append(steps, end)
+
+    def within_steps(share: float) -> np.ndarray:
+        return np.array([function.value(time) for time in steps + share * np.diff(times)])
+
     if "Linear" in str(function.get_inter_mode()):
-        values = np.array(function.get_sampled_y())[: len(times)]
-        bends = np.abs(np.diff(values, 2)) > 1e-12 * np.abs(values).max()
+        early, late = within_steps(0.25), within_steps(0.75)
+        values = np.append(1.5 * early - 0.5 * late, 1.5 * late[-1] - 0.5 * early[-1])
+        values = np.where(np.abs(values) > 1e-12 * np.abs(values).max(), values, 0)
+        bends = np.abs(np.diff(np.diff(values) / np.diff(times))) * step > 1e-11 * np.abs(values).max()
         kept = np.concatenate([[True], bends, [True]])
-        return Tabulated(_rounded(times[kept]), values[kept])
-    heights = kernel.get_values(times[:-1] + step / 2)
+        return Tabulated(_rounded(times[kept]), _rounded(values[kept]))
+    heights = within_steps(0.5)
     kept = np.concatenate([[True], np.diff(heights) != 0])
-    return Histogram(_rounded(np.append(times[:-1][kept], times[-1])), heights[kept])
+    return Histogram(_rounded(np.append(steps[kept], end)), heights[kept])
 
 
 def _rounded(times: np.ndarray) -> list[float]:

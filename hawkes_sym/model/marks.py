@@ -14,14 +14,17 @@ import numpy as np
 import sympy as sp
 
 from hawkes_sym.errors import HawkesError, brief
+from hawkes_sym.laws.distribution import checked_mean
+from hawkes_sym.laws.integrands import Computed, Written
+from hawkes_sym.laws.law import Law
+from hawkes_sym.laws.listed import Unspecified
+from hawkes_sym.laws.reading import read_law
 from hawkes_sym.model.couplings import Coupling, PairCoupling, Pairs
-from hawkes_sym.model.laws import Law, Unspecified, checked_mean
-from hawkes_sym.model.reading_laws import read_law
 from hawkes_sym.scalars.differences import derivative_at_zero
-from hawkes_sym.scalars.exact import Condition, switching_points
+from hawkes_sym.scalars.exact import Condition, multiplied_out, switching_points, with_closed_steps, with_short_numbers
 from hawkes_sym.scalars.opaque import Procedure, vectorised
 from hawkes_sym.scalars.parsing import plain_name
-from hawkes_sym.scalars.powers import substitute
+from hawkes_sym.scalars.powers import exponential, power, substitute
 
 
 class Mark(sp.Symbol):
@@ -39,7 +42,8 @@ def split_off_marks(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Two factors: one without marks, and one that is 1 or holds marks."""
     if not (marks := expr.atoms(Mark)):
         return expr, sp.S.One
-    return sp.factor_terms(expr).as_independent(*marks, as_Add=False)
+    constant, function = sp.factor_terms(expr).as_independent(*marks, as_Add=False)
+    return constant, with_closed_steps(function)
 
 
 class Mean(NamedTuple):
@@ -79,9 +83,8 @@ class _NumericMean(Procedure):
 
 def _integrate(function: sp.Expr, laws: _Laws) -> float:
     (mark, law), *others = laws
-    kinks = [float(x) for x in switching_points(function, mark) if x.is_number]
     if not others:
-        return law.numeric_mean(vectorised(function, (mark,)), kinks)
+        return law.numeric_mean(Written(function, mark))
     (inner, inner_law), *rest = others
     if rest:
         raise HawkesError(f"{function} ties three or more marks together; write it as sums and products of functions")
@@ -89,9 +92,10 @@ def _integrate(function: sp.Expr, laws: _Laws) -> float:
     points = [vectorised(x, (mark,)) for x in switching_points(function, inner)]
 
     def given_first(value: float) -> float:
-        return inner_law.numeric_mean(lambda y: both(value, y), [float(x(value)) for x in points])
+        return inner_law.numeric_mean(Computed(lambda y: both(value, y), tuple(float(x(value)) for x in points)))
 
-    return law.numeric_mean(np.vectorize(given_first), kinks)
+    kinks = tuple(float(x) for x in switching_points(function, mark) if x.is_number)
+    return law.numeric_mean(Computed(np.vectorize(given_first, otypes=[float]), kinks))
 
 
 @lru_cache(maxsize=4096)
@@ -99,6 +103,11 @@ def _mean_of_factor(function: sp.Expr, laws: _Laws) -> Mean:
     closed = laws[0][1].closed_mean(function, laws[0][0]) if len(laws) == 1 else None
     value, requires = closed or (_NumericMean(function, laws).expr(), [])
     return Mean(value, (*requires, *[sp.S.Zero] * value.has(sp.nan, sp.zoo, sp.oo)))
+
+
+def mean_of_law(law: Law) -> Mean:
+    value = Mark("S")
+    return _mean_of_factor(value, ((value, law),))
 
 
 @dataclass(frozen=True)
@@ -143,14 +152,25 @@ class Marks:
         if not function.has(Mark):
             return Mean(function, ())
         if function not in self._means:
+            whole = with_closed_steps(function)
+            products = [term.as_independent(*whole.atoms(Mark), as_Add=False) for term in _as_products(whole)]
+            if self._is_best_taken_whole(whole, [varying for _, varying in products]):
+                products = [whole.as_independent(*whole.atoms(Mark), as_Add=False)]
             terms, requires = [], []
-            for term in sp.Add.make_args(_multiplied_out(function)):
-                constant, varying = term.as_independent(*function.atoms(Mark), as_Add=False)
+            for constant, varying in products:
                 means = [_mean_of_factor(factor, laws) for factor, laws in self._independent_factors(varying)]
                 terms.append(constant * sp.Mul(*(mean.value for mean in means)))
                 requires += [x for mean in means for x in mean.requires]
             self._means[function] = Mean(sp.Add(*terms), tuple(dict.fromkeys(requires)))
         return self._means[function]
+
+    def _is_best_taken_whole(self, function: sp.Expr, products: list[sp.Expr]) -> bool:
+        """Whether a function of one mark needs quadrature. Its terms might then cancel, or each lack a mean."""
+        laws = [(mark, law) for mark, law in self.laws if function.has(mark)]
+        if len(laws) > 1 or len(products) < 2 or parameters_of(function.as_independent(laws[0][0], as_Add=False)[1]):
+            return False
+        ((mark, law),) = laws
+        return any(law.closed_mean(product, mark) is None for product in products if product.has(mark))
 
     def _independent_factors(self, product: sp.Expr) -> list[tuple[sp.Expr, _Laws]]:
         groups: dict[frozenset[Mark], sp.Expr] = {}
@@ -166,8 +186,9 @@ class Marks:
         laws = ", ".join(f"{mark} ~ {law}" for mark, law in self.laws if function.has(mark))
         remedy = "give a lower order, or a law" if order > 1 else "give a law"
         message = (
-            f"the cumulant of order {order} does not exist: it needs the mean of {function}, which is not finite "
-            f"for {laws}; {remedy} with a lighter tail, such as a truncated one"
+            f"the cumulant of order {order} does not exist: it needs the mean of {with_short_numbers(function)}, "
+            f"which is not finite, or not real, for {laws}; {remedy} with a lighter tail, such as a truncated one, "
+            "on values where that function is defined"
         )
         return [Condition(value, True, message) for value in self.mean(function).requires]
 
@@ -190,6 +211,9 @@ class Marks:
         """A kernel that some value of the marks makes negative."""
         for function, kernels in self.components:
             laws = [(mark, law) for mark, law in self.laws if function.has(mark)]
+            never_negative = {mark: sp.Dummy(nonnegative=True) for mark, law in laws if not law.may_be_negative}
+            if substitute(function, never_negative).is_nonnegative:
+                continue
             if parameters_of(function) or any(law.symbols for _, law in laws):
                 is_negative = any(function == mark and law.may_be_negative for mark, law in laws)
             else:
@@ -202,8 +226,22 @@ class Marks:
         return None
 
 
-def _multiplied_out(function: sp.Expr) -> sp.Expr:
-    return sp.expand(function, power_base=False, log=False)
+def _as_products(function: sp.Expr) -> tuple[sp.Expr, ...]:
+    """The terms of a function. Within each, a sum in an exponent is split between the marks that it holds."""
+    marks = function.atoms(Mark)
+    split = {x: _split_exponent(x) for x in function.atoms(sp.exp, sp.Pow) if x.exp.has(Mark) and not x.base.has(Mark)}
+    terms = multiplied_out(substitute(function, split), marks)
+    return (function,) if terms is None else sp.Add.make_args(terms)
+
+
+def _split_exponent(raised: sp.Expr) -> sp.Expr:
+    """exp(a*(Y - 3) + Z^2) as exp(-3a) exp(aY) exp(Z^2). A square such as (Y - 40)^2 would overflow if split."""
+    base, exponent = raised.as_base_exp()
+    terms = []
+    for term in sp.Add.make_args(exponent):
+        is_linear = not any(term.diff(mark).has(Mark) for mark in term.atoms(Mark))
+        terms += sp.Add.make_args(multiplied_out(term, term.atoms(Mark)) or term) if is_linear else [term]
+    return sp.Mul(*(exponential(term) if base is sp.E else power(base, term) for term in terms))
 
 
 def read_marks(given: Any) -> Marks:

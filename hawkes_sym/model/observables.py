@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
@@ -17,9 +17,10 @@ import sympy as sp
 from hawkes_sym.errors import HawkesError, brief
 from hawkes_sym.kernels.constructors import describe, read_response
 from hawkes_sym.kernels.summands import DELAY, Part, Table
-from hawkes_sym.model.laws import Law
+from hawkes_sym.laws.law import Law, same_law
+from hawkes_sym.laws.reading import read_law
+from hawkes_sym.model.marks import mean_of_law
 from hawkes_sym.model.process import Process
-from hawkes_sym.model.reading_laws import read_law
 from hawkes_sym.model.starts import Start
 from hawkes_sym.model.weights import ALL_TYPES, Weights, read_types
 from hawkes_sym.scalars.exact import Condition, compare, exact, show
@@ -49,6 +50,13 @@ class Response:
     parts: tuple[Part, ...]
 
 
+class Service(NamedTuple):
+    """One service time of each event. Queues share it if their numbers are equal, whatever is substituted later."""
+
+    law: Law
+    number: int
+
+
 #: How an effect depends on the event's time. None is for the frequency domain, where it does not.
 Shape: TypeAlias = Box | Spike | Response | None
 
@@ -70,7 +78,12 @@ class Reading(ABC):
     def mean_effect(self) -> Shape:
         """The effect of one event, averaged over its service time. `times` must be places among the sorted times."""
 
-    def own_effect(self) -> list[tuple[Shape, Law | None]]:
+    @property
+    def area(self) -> sp.Expr:
+        """The integral of `mean_effect` over the event's time. This one is that of a Dirac mass."""
+        return sp.S.One
+
+    def own_effect(self) -> list[tuple[Shape, Service | None]]:
         """The effect of the event itself, if any, with the service that must outlast it."""
         return [(self.mean_effect(), None)] * self.counts_own_event
 
@@ -111,6 +124,10 @@ class Counted(Reading):
 
     def mean_effect(self) -> Shape:
         return Box(int(self.times[0]), int(self.times[1]))
+
+    @property
+    def area(self) -> sp.Expr:
+        return self.times[1] - self.times[0]
 
 
 class Instant(Reading):
@@ -156,8 +173,13 @@ class Filtered(Reading):
     def mean_effect(self) -> Shape:
         return Response(int(self.times[0]), self.response)
 
+    @property
+    def area(self) -> sp.Expr:
+        return sp.Add(*(part.integral() for part in self.response))
+
     def earlier_events(self, start: Start, process: Process) -> sp.Expr:
-        return self.factor * start._shot_noise(process, self.weights, self.response, self.times[0])
+        weights = [self.factor * weight for weight in self.weights.exact(process.dim)]
+        return start._shot_noise(process, weights, self.response, self.times[0])
 
     def conditions(self, start: Start) -> list[Condition]:
         fading = [condition for part in self.response if start._origin is None for condition in part.fading()]
@@ -180,6 +202,8 @@ class Filtered(Reading):
 @dataclass(frozen=True, kw_only=True)
 class InService(Reading):
     service: Law
+    #: Equal for queues that share each event's service time. `with_shared_services` sets it.
+    number: int = 0
     letter = "Q"
 
     def __post_init__(self) -> None:
@@ -189,11 +213,17 @@ class InService(Reading):
     def mean_effect(self) -> Shape:
         return Response(int(self.times[0]), self.service.survival())
 
-    def own_effect(self) -> list[tuple[Shape, Law | None]]:
-        return [(Box(None, int(self.times[0])), self.service)]
+    def own_effect(self) -> list[tuple[Shape, Service | None]]:
+        return [(Box(None, int(self.times[0])), Service(self.service, self.number))]
 
     def conditions(self, start: Start) -> list[Condition]:
-        return self.service.conditions()
+        message = f'the service law {self.service} has no finite mean; give a lighter tail, or use start="empty"'
+        needed = mean_of_law(self.service).requires if start._origin is None else ()
+        return self.service.conditions() + [Condition(value, True, message) for value in needed]
+
+    @property
+    def area(self) -> sp.Expr:
+        return mean_of_law(self.service).value
 
     @property
     def detail(self) -> str:
@@ -205,6 +235,20 @@ class InService(Reading):
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
         return dataclasses.replace(super().subs(values), service=self.service.subs(values))
+
+
+def with_shared_services(leaves: Sequence[Leaf], known: list[Law]) -> tuple[Leaf, ...]:
+    """The leaves with one service for each distinct law. `known` lists those met so far, and gains the new ones."""
+
+    def shared(reading: Reading) -> Reading:
+        if not isinstance(reading, InService):
+            return reading
+        number = next((k for k, law in enumerate(known) if same_law(law, reading.service)), len(known))
+        if number == len(known):
+            known.append(reading.service)
+        return dataclasses.replace(reading, service=known[number], number=number)
+
+    return tuple(tuple(map(shared, leaf)) for leaf in leaves)
 
 
 class Observable:

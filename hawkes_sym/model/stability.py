@@ -14,6 +14,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mat
 
 from hawkes_sym.errors import AccuracyWarning, UnstableModelError, warn, without_warning
+from hawkes_sym.kernels.constructors import describe
 from hawkes_sym.kernels.sampled import Edges
 from hawkes_sym.kernels.summands import Decay
 from hawkes_sym.model.couplings import ArrayCoupling, Coupling, Matrix, PairCoupling, Pairs, dense
@@ -27,6 +28,12 @@ EXACT = 60
 
 def require_stable(coupling: Coupling) -> None:
     """Raise if the model is unstable for every value of its symbols, as far as can be told."""
+    for (i, j), parts in coupling.pairs.items() if isinstance(coupling, PairCoupling) else ():
+        if not all(part.may_be_integrable for part in parts):
+            raise UnstableModelError(
+                f"kernel[{i}][{j}] = {describe(parts)} is not integrable, so the process has no stationary state; "
+                'give a kernel that decays faster, or a start such as "empty" or a History'
+            )
     if isinstance(coupling, PairCoupling) and coupling.symbols:
         _require_possibly_stable(coupling)
     elif coupling.is_nonnegative:

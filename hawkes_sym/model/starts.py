@@ -17,8 +17,7 @@ from hawkes_sym.model.couplings import PairCoupling
 from hawkes_sym.model.events import EventRecord, read_mark_columns, read_times
 from hawkes_sym.model.marks import Mark
 from hawkes_sym.model.process import Process
-from hawkes_sym.model.weights import Weights
-from hawkes_sym.scalars.exact import Condition, exact, is_sequence, show, symbols_of
+from hawkes_sym.scalars.exact import Condition, exact, is_sequence, show, symbols_of, with_closed_steps
 from hawkes_sym.scalars.labels import has_labels, match_labels, require_unmasked
 from hawkes_sym.scalars.opaque import SumOverRows, vectorised
 from hawkes_sym.scalars.powers import substitute
@@ -64,7 +63,9 @@ class Start:
     def _echoes(self, process: Process) -> list[Echo]:
         return []
 
-    def _shot_noise(self, process: Process, weights: Weights, response: tuple[Part, ...], time: sp.Expr) -> sp.Expr:
+    def _shot_noise(
+        self, process: Process, weights: list[sp.Expr], response: tuple[Part, ...], time: sp.Expr
+    ) -> sp.Expr:
         """What the events before the start add to a shot noise."""
         return sp.S.Zero
 
@@ -162,7 +163,7 @@ class InitialRate(Start):
                     f"InitialRate needs one exponential decay for each receiver, and type {i} {cause}; "
                     "give a History, or put the transient into the baseline"
                 )
-            terms.append(sp.Add(*(excess * sp.exp(-decay * DELAY) for decay in decays if decay)))
+            terms.append(sp.Add(*(excess * sp.exp(-decay * DELAY) for decay in decays if decay is not None)))
         return terms
 
     @property
@@ -259,7 +260,7 @@ class History(Start):
         """The sum over one type's events of an expression in their age and their marks."""
         if (row, term) not in self._sums:
             columns = self._columns(term, row)
-            constant, varying = term.as_independent(*columns, as_Add=False)
+            constant, varying = with_closed_steps(term).as_independent(*columns, as_Add=False)
             if len(self._ages[row]) > (_FEW_WITH_SYMBOLS if varying.free_symbols - set(columns) else _FEW_EVENTS):
                 total = SumOverRows(f"past_{len(self._sums) + 1}", varying, columns).expr()
             else:
@@ -303,7 +304,9 @@ class History(Start):
                     found += [Echo(i, part, columns[_AGE], factors + 0 * columns[_AGE]) for part in others]
         return found
 
-    def _shot_noise(self, process: Process, weights: Weights, response: tuple[Part, ...], time: sp.Expr) -> sp.Expr:
-        pairs = zip(weights.exact(process.dim), self._rows(process))
+    def _shot_noise(
+        self, process: Process, weights: list[sp.Expr], response: tuple[Part, ...], time: sp.Expr
+    ) -> sp.Expr:
+        pairs = zip(weights, self._rows(process))
         total = sp.Add(*(self._superposed(part, w, row) for w, row in pairs if w != 0 for part in response))
         return substitute(total, {DELAY: time - self._origin})

@@ -10,17 +10,18 @@ first derivative through, as accurately as the value.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 from flint import arb, arb_mat
-from numpy.polynomial import legendre
 
+from hawkes_sym.kernels.summands import Table
 from hawkes_sym.model.observables import Response
 from hawkes_sym.model.problem import Problem
-from hawkes_sym.numeric.filters import Expansion, FilterBank
+from hawkes_sym.numeric.filters import Expansion, FilterBank, is_filterable
 from hawkes_sym.numeric.immigration import Immigration
 from hawkes_sym.numeric.nodal import Nodal, NodalAlgebra, radau
 from hawkes_sym.tape.balls import precision
@@ -98,14 +99,14 @@ class Level:
         self.rule = radau(12 + 3 * level if is_tight else 8 + level + level**2)
         self.ratio = max(1.3, 2 - 0.11 * level if is_tight else 2.8 - 0.25 * level)
         self.bank = FilterBank(process, expansion)
-        self.responses = {parts: expansion.terms(parts) for parts in problem.responses}
+        self.responses = {parts: expansion.terms(list(filter(is_filterable, parts))) for parts in problem.responses}
         rates = np.concatenate([self.bank.rates, *(terms.rates for terms in self.responses.values())])
         modes = self.bank.modes()
-        self.resolvent = (
-            np.linalg.pinv(np.eye(process.dim) - self.bank.branching, 0)
-            if not problem.is_stationary
-            else np.linalg.inv(np.eye(process.dim) - self.bank.branching)
-        )
+        system = np.eye(process.dim) - self.bank.branching
+        if problem.is_stationary:
+            self.resolvent = np.linalg.inv(system)
+        else:  # then the model may be critical, or its kernels may have no integrals
+            self.resolvent = np.linalg.pinv(system, 0) if np.isfinite(system).all() else np.full(system.shape, np.inf)
         self.amplification = float(np.abs(self.resolvent).sum(axis=0).max())
         self.fastest = max(np.abs(modes).max(), np.abs(rates).max()) or 1.0
         # Eigenvalues far below the largest are lost in rounding. The filters' own rates then stand in for them.
@@ -161,27 +162,45 @@ class Collocation(NodalAlgebra):
         spans = [
             (min(t for r in leaf for t in r.times), max(t for r in leaf for t in r.times)) for leaf in problem.leaves
         ]
-        widths: list[complex] = []
-        self.dim = level.bank.dim
+        self.dim, self.is_cut_short = level.bank.dim, False
         self.first = [0] * (len(gaps) + 1)
-        self.is_cut_short = False
-        for k in range(len(gaps), 0, -1):
-            is_bridge = any(low >= k for low, _ in spans) and any(high < k for _, high in spans)
-            whole = level.widths(gaps[k - 1].real, is_bridge)[:-1] if gaps[k - 1].real > 0 else []
-            widths += [*whole, gaps[k - 1] - sum(whole)]
-            self.first[k - 1] = len(widths)
-            self.is_cut_short |= len(whole) >= MAX_PANELS - 1
-        if problem.is_stationary:
-            widths += level.widths(level.past, False)
-            self.is_cut_short |= len(widths) - self.first[0] >= MAX_PANELS
+        widths: list[complex] = []
+        #: How far before the present time each table among the responses has its next corners.
+        corners = np.zeros(0)
+        for k in range(len(gaps), -1 if problem.is_stationary else 0, -1):
+            corners = np.append(corners, _corners(problem, k))
+            # Immigrants may all come long before what is observed, and then too only what has not decayed counts.
+            has_earlier = immigration is not None or any(high < k for _, high in spans)
+            is_bridge = has_earlier and any(low >= k for low, _ in spans)
+            if k:
+                widths += self._panels(gaps[k - 1], corners, is_bridge)
+                self.first[k - 1], corners = len(widths), corners - gaps[k - 1].real
+            else:
+                reach = max(corners.max(initial=0), immigration.reach if immigration else 0)
+                widths += self._panels(reach, corners, is_bridge) if reach else []
+                widths += self._checked(level.widths(level.past, False))
         self.widths, self._listed = np.array(widths, None if widths else float), widths
         self.shape = (len(widths), len(level.rule.nodes))
         self.weights, self.magnitude = np.outer(self.widths, level.rule.integrals[-1]), 0.0
 
+    def _checked(self, widths: list[float]) -> list[float]:
+        self.is_cut_short |= len(widths) >= MAX_PANELS
+        return widths
+
+    def _panels(self, length: complex, corners: np.ndarray, is_bridge: bool) -> list[complex]:
+        """The widths that cover a stretch. They begin small again after each corner."""
+        inside = np.unique(corners[(corners > 0) & (corners < length.real)]).tolist()
+        widths: list[complex] = []
+        for start, end in itertools.pairwise([0.0, *inside, length]):
+            whole = self._checked(self.level.widths((end - start).real, is_bridge))[:-1] if length.real > 0 else []
+            widths += [*whole, end - start - sum(whole)]
+        return widths
+
     def _response(self, shape: Response) -> np.ndarray:
         widths = self.widths[self.first[shape.last] :]
         ages = np.cumsum(np.append(0, widths))[:-1, None] + widths[:, None] * self.level.rule.nodes
-        return self.level.responses[shape.parts](ages)
+        tables = (part.within_stretches(ages.real) for part in shape.parts if isinstance(part, Table))
+        return sum(tables, self.level.responses[shape.parts](ages))
 
     def _march(self, value: Nodal) -> list[Nodal]:
         """The value climbed through the mean kernel, and through each component."""
@@ -214,19 +233,12 @@ class Collocation(NodalAlgebra):
             if level.problem.is_stationary:
                 return self._integral(value, level.resolvent @ baseline)
             return self._integral(self.add(value, self.climb(value, ())), baseline)
-        whole = self.add(value, self.climb(value, ()))
-        # Times count from the first that matters, in both directions.
-        first, widths = self.first[0], self.widths.real
-        edges = np.concatenate([np.cumsum(widths[:first][::-1])[::-1], [0], -np.cumsum(widths[first:])])
-        series = level.rule.to_series @ whole.smooth.real
+        return self._against(immigration, self.add(value, self.climb(value, ())))
 
-        def function(times: np.ndarray) -> np.ndarray:
-            panel = np.clip(np.searchsorted(-edges, -times) - 1, 0, len(widths) - 1)
-            x = np.clip(2 * (edges[panel] - times) / np.maximum(widths[panel], 1e-300) - 1, -1, 1)
-            return np.einsum("nk,nkd->nd", legendre.legvander(x, self.shape[1] - 1), series[panel])
 
-        atoms = [(edges[self.first[k]], atom.real) for k, atom in whole.atoms.items()]
-        varying, size = immigration.integral(function, edges, atoms)
-        self.magnitude = self.magnitude + size
-        steady = self._integral(value, level.resolvent @ immigration.mean) if immigration.mean.any() else 0
-        return np.add(varying, steady)
+def _corners(problem: Problem, time: int) -> np.ndarray:
+    """The ages at which the tables among the responses at one of the sorted times have their samples."""
+    shapes = (shape for shape in problem.survey.shapes if isinstance(shape, Response) and shape.last == time)
+    return np.concatenate(
+        [[], *(part.arrays[0] for shape in shapes for part in shape.parts if isinstance(part, Table))]
+    )

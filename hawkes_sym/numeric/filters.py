@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 import sympy as sp
 
-from hawkes_sym.kernels.summands import Decay, Part, Power
+from hawkes_sym.kernels.summands import Decay, Part, Power, Table
 from hawkes_sym.model.couplings import ArrayCoupling, Coupling, PairCoupling
 from hawkes_sym.model.problem import Problem
 from hawkes_sym.model.process import Process
@@ -28,8 +28,11 @@ class Terms(NamedTuple):
     rates: np.ndarray
 
     def __call__(self, t: np.ndarray) -> np.ndarray:
-        t = t[..., None]
-        return (t**self.powers * np.exp(-self.rates * t)) @ (self.heights / scipy.special.factorial(self.powers))
+        # Each term counts time in its own unit, and is left out where it has long been 0, so that no power overflows.
+        units, t = np.where(self.rates == 0, 1, np.abs(self.rates)), t[..., None]
+        is_alive = (self.rates * t).real < 1000
+        shapes = (units * t * is_alive) ** self.powers * np.exp(-self.rates * t) * is_alive
+        return shapes @ (self.heights / units**self.powers / scipy.special.factorial(self.powers))
 
     def area(self) -> float | complex:
         return (self.heights / self.rates ** (self.powers + 1)).sum()
@@ -71,14 +74,26 @@ class Expansion(NamedTuple):
         step = steps[np.argmax(aliasing < -depth - 1)]
         top = math.log(p + depth + math.sqrt(2 * p * depth))
         bottom = max(-math.log(1 + self.horizon / cutoff.real) - depth / min(p + 1, 2.2 * p - 1), -600 / p)
+        if p <= 1:
+            bottom = -math.log(1 + self.horizon / cutoff.real) - depth / 2
         x = top - step * np.arange(int((top - min(bottom, -depth)) / step) + 2)
+        if p <= 1:
+            return _without_integral(self.number(part.height), cutoff, excess + 1, x)
         masses = np.exp(excess * (x - math.log(p)) - np.exp(x) + p)
         rates = np.exp(x)
         # All the slower terms are lumped into the last, which keeps their mass and their height at 0.
         height = masses[-1] * rates[-1] / -np.expm1(-(excess + 1) * step)
         masses[-1] /= -np.expm1(-excess * step)
         rates = np.append(rates[:-1], height / masses[-1] if abs(masses[-1]) > 1e-290 else rates[-1]) / cutoff
-        return Terms(self.number(part.coefficient) * masses / masses.sum() * rates, np.zeros(len(x), int), rates)
+        return Terms(self.number(part.branching) * masses / masses.sum() * rates, np.zeros(len(x), int), rates)
+
+
+def _without_integral(height: complex, cutoff: complex, exponent: complex, x: np.ndarray) -> Terms:
+    """The same rule for a power law without an integral. Its last term has the height and the slope of the rest."""
+    heights, rates, step = np.exp(exponent * x - np.exp(x)), np.exp(x) + 0 * exponent, x[0] - x[1]
+    heights[-1] /= -np.expm1(-exponent * step)
+    rates[-1] *= np.expm1(-exponent * step) / np.expm1(-(exponent + 1) * step)
+    return Terms(height * heights / heights.sum(), np.zeros(len(x), int), rates / cutoff)
 
 
 def _entries(coupling: Coupling, expansion: Expansion) -> Iterator[tuple[int, int, complex, int, complex]]:
@@ -98,7 +113,7 @@ def count_states(problem: Problem) -> float:
     coupling = problem.process.coupling
     pairs = coupling.pairs if isinstance(coupling, PairCoupling) else {}
     parts = [(i, part) for (i, _), parts in pairs.items() for part in parts]
-    parts += [(-1, part) for response in problem.responses for part in response]
+    parts += [(-1, part) for response in problem.responses for part in response if not isinstance(part, Table)]
     if not all(is_filterable(part) for _, part in parts):
         return math.inf
     states = {(i, (p.decay, p.frequency)): p.power + 1 for i, p in parts if isinstance(p, Decay)}
@@ -107,6 +122,17 @@ def count_states(problem: Problem) -> float:
         return sum(states.values())
     edges = coupling.edges if not coupling.symbols else None
     return sum(states.values()) + (len(np.unique(edges.receiver + 1j * edges.rate)) if edges else coupling.dim)
+
+
+def count_corners(problem: Problem) -> int:
+    """The samples of the tables among the responses, which for a queue are the distinct service times."""
+    return sum(len(part.times) for parts in problem.responses for part in parts if isinstance(part, Table))
+
+
+def longest_response(problem: Problem) -> float:
+    """The age up to which the tables among the responses reach."""
+    ends = (part.arrays[0][-1] for parts in problem.responses for part in parts if isinstance(part, Table))
+    return max(ends, default=0.0)
 
 
 def as_double(value: sp.Expr) -> float:

@@ -22,13 +22,16 @@ from hawkes_sym.model.couplings import PairCoupling
 from hawkes_sym.model.observables import Instant, Response, Shape, Spike
 from hawkes_sym.model.problem import Problem
 from hawkes_sym.model.weights import Weights
-from hawkes_sym.numeric.immigration import Immigration
+from hawkes_sym.numeric.immigration import Immigration, RootValue
 from hawkes_sym.numeric.renewal import March
 from hawkes_sym.numeric.signals import KernelMatrix, Resolution, Signal, flat
 from hawkes_sym.tree_engine.fold import Leaves
 
-#: The error let through at each level of refinement, as a share of an integral, over the tolerance.
-FLOORS = (1e-4, 1e-7, 1e-16, 1e-50, 1e-150)
+#: For each level of refinement: how many times the error in a panel is cut, and the error that is let through anyway,
+#: as a share of an integral, over the tolerance. A value far out in a tail needs a low floor more than fine panels.
+LEVELS = ((0, 1e-4), (1, 1e-7), (2, 1e-16), (1, 1e-45), (2, 1e-50), (1, 1e-145), (2, 1e-150), (4, 1e-155))
+#: The length of a window that reaches into the distant past. No mesh comes near it.
+ENDLESS = 1e200
 
 
 class Level:
@@ -36,11 +39,16 @@ class Level:
 
     def __init__(self, problem: Problem, level: int, tolerance: float, span: float) -> None:
         self.problem, self.span, self.stationary = problem, span, problem.is_stationary
-        fineness = max(10 * min(tolerance, 1e-4) * 0.02**level, 1e-11)
-        self.resolution = Resolution(fineness, tolerance * FLOORS[level])
+        cuts, floor = LEVELS[level]
+        self.resolution = Resolution(max(10 * min(tolerance, 1e-4) * 0.02**cuts, 1e-11), tolerance * floor)
         self.is_rough, self.lost_mass = False, 0.0
-        self.kernel = self.sampled(problem.process.coupling.edges)
+        self.kernel = self.sampled(problem.process.coupling.edges_up_to(span))
         self._known: dict[Hashable, Signal] = {}
+
+    @property
+    def has_heavy_tail(self) -> bool:
+        """Whether a kernel has yet to die out where its mesh ends."""
+        return self.kernel.shapes.edges[-1] > 1e12 * self.kernel.extent
 
     def sampled(self, edges: Edges, horizon: float = math.inf) -> KernelMatrix:
         matrix = KernelMatrix(edges, self.resolution, horizon)
@@ -50,18 +58,18 @@ class Level:
 
     @cached_property
     def components(self) -> list[KernelMatrix]:
-        return [self.sampled(kernels.edges) for _, kernels in self.problem.process.marks.components]
+        return [self.sampled(kernels.edges_up_to(self.span)) for _, kernels in self.problem.process.marks.components]
 
     def respond(
         self,
         source: Signal,
         end: float,
         upward: bool = True,
-        until_negligible: bool = False,
         component: int | None = None,
     ) -> Signal:
         """Psi applied to a source, or else one component of the kernel.
 
+        Upward in a stationary process it goes on past `end`, until the rest no longer matters.
         A Dirac mass gives the kernel itself, exactly, and for Psi that is a source in turn.
         """
         kernel = self.kernel if component is None else self.components[component]
@@ -70,7 +78,7 @@ class Level:
         march = March(
             kernel, reduce(self.add, direct, smooth) if component is None else smooth, upward, component is None
         )
-        response = march.run(end, until_negligible)
+        response = march.run(end, until_negligible=upward and self.stationary)
         self.is_rough |= march.is_rough
         total = reduce(self.add, direct, response)
         count = max(1, int(np.searchsorted(total.smooth.edges, response.smooth.edges[-1])))
@@ -85,7 +93,7 @@ class Level:
 
     def response(self, parts: tuple[Part, ...], weights: np.ndarray) -> Signal:
         horizon = math.inf if self.stationary else 1.01 * self.span + self.kernel.scale
-        unit = self.sampled(PairCoupling(1, {(0, 0): parts}).edges, horizon).of_atom(np.ones(1), True)
+        unit = self.sampled(PairCoupling(1, {(0, 0): parts}).edges_up_to(self.span), horizon).of_atom(np.ones(1), True)
         return Signal(Panels(unit.smooth.edges, unit.smooth.series * weights), {}, unit.knots)
 
     def descendants(self, up: Signal, root: np.ndarray) -> Signal:
@@ -103,7 +111,7 @@ class Level:
         tolerance, floor = self.resolution
         smooth = fit(lambda x: function(x.reshape(-1, SIZE)), mesh, tolerance, max(floor, 1e-3 * tolerance**2))
         self.is_rough |= smooth.is_rough
-        return Signal(smooth, {}, knots)
+        return Signal(smooth.trimmed(), {}, knots)
 
     def add(self, a: Signal, b: Signal) -> Signal:
         total = self.combine([a, b], lambda x: a.smooth.sample(x) + b.smooth.sample(x))
@@ -159,6 +167,8 @@ class Grid:
         self.blur = 2e-15 * self.end / level.kernel.scale if len(gaps) > 1 else 0.0
         #: The integral of the absolute value of all that was closed, which scales the rounding error.
         self.magnitude = 0.0
+        #: The error of all that was closed, as far as a finer mesh would share it.
+        self.doubt = 0.0
 
     def _single(
         self, key: Hashable, offset: float, make: Callable[[], Signal], area: np.ndarray | None = None
@@ -175,7 +185,7 @@ class Grid:
             area = vector * sum_curve(parts).area if parts else None
             return self._single((weights, parts), offset, lambda: level.response(parts, vector), area)
         # The length is taken between offsets, so that a window ends exactly where the next one begins.
-        length = 1e20 * level.kernel.extent if shape.first is None else float(self.offsets[shape.first] - offset)
+        length = ENDLESS if shape.first is None else float(self.offsets[shape.first] - offset)
         knots = {0.0: 0} if shape.first is None else {0.0: 0, length: 0}
         return self._single((weights, length), offset, lambda: Signal(flat(length, vector), {}, knots))
 
@@ -188,7 +198,9 @@ class Grid:
     def scale(self, value: _Value, factor: sp.Expr) -> _Value:
         x = float(factor)
         if value.key is None:
-            return _Value(lambda: value.signal.scaled(x))
+            return _Value(
+                lambda: value.signal.scaled(x), summands=tuple(self.scale(part, factor) for part in value.summands)
+            )
         area = None if value.area is None else value.area * x
         return self._single(("*", value.key, x), value.offset, lambda: value.make().scaled(x), area)
 
@@ -209,17 +221,14 @@ class Grid:
     def climb(self, value: _Value, leaves: Leaves) -> _Value:
         level = self.level
         if value.key is not None:
-            return self._single(
-                ("climb", value.key),
-                value.offset,
-                lambda: level.respond(value.make(), level.span, True, level.stationary),
-            )
+            return self._single(("climb", value.key), value.offset, lambda: level.respond(value.make(), level.span))
         if len(leaves) == 1 and value.summands:
             return self.add(*(self.climb(summand, leaves) for summand in value.summands))
-        return _Value(lambda: level.respond(value.signal, self._reach(value)), below=value)
+        return _Value(lambda: level.respond(value.signal, self._reach), below=value)
 
-    def _reach(self, value: _Value) -> float:
-        return max(value.signal.smooth.edges[-1], self.level.span) if self.level.stationary else self.end
+    @property
+    def _reach(self) -> float:
+        return self.level.span if self.level.stationary else self.end
 
     def climb_components(self, value: _Value, leaves: Leaves) -> list[_Value]:
         marks, climbed = self.process.marks, self.climb(value, leaves)
@@ -228,7 +237,7 @@ class Grid:
         whole = self.add(value, climbed)
 
         def crossed(component: int) -> _Value:
-            return _Value(lambda: self.level.respond(whole.signal, self._reach(climbed), component=component))
+            return _Value(lambda: self.level.respond(whole.signal, self._reach, component=component))
 
         return list(map(crossed, range(len(marks.components))))
 
@@ -238,10 +247,32 @@ class Grid:
             return sum(self._integral([part.signal], process.float_baseline) for part in (value, self.climb(value, ())))
         if immigration is None:
             return self._steady(value, process.float_rates)
-        whole = self.level.add(value.signal, self.climb(value, ()).signal).moved(self.end, -1)
-        varying, size = immigration.integral(whole.smooth, whole.smooth.edges, list(whole.atoms.items()))
-        self.magnitude += size
-        return varying + (self._steady(value, process.solver.solve(immigration.mean)) if immigration.mean.any() else 0)
+        whole = self.level.add(value.signal, self.climb(value, ()).signal)
+        total, magnitude, doubt = immigration.integral(self._at_root(whole))
+        self.magnitude, self.doubt = self.magnitude + float(magnitude), self.doubt + float(doubt)
+        return float(total) + (self._beyond_mesh(value, whole, immigration) if self.level.stationary else 0)
+
+    def _at_root(self, whole: Signal) -> RootValue:
+        """The signal as polynomials in the time since the first of the sorted times."""
+        smooth, atoms = whole.smooth, [(self.end - x, atom) for x, atom in whole.atoms.items()]
+        if not self.level.stationary:
+            if smooth.edges[0] >= self.end:  # all of it lies before the start
+                return RootValue(np.zeros(1), smooth.series[:0], atoms)
+            smooth = smooth.up_to(self.end)
+        turned = Signal(smooth).moved(self.end, -1).smooth
+        return RootValue(turned.edges, turned.series, atoms)
+
+    def _beyond_mesh(self, value: _Value, whole: Signal, immigration: Immigration) -> float:
+        """What a heavy tail leaves before the mesh begins, where the rates have settled. The whole area is known."""
+        if not self.level.has_heavy_tail:
+            return 0.0
+        levels, swings = immigration.before_reach()
+
+        def missing(rates: np.ndarray) -> float:
+            return self._steady(value, self.process.solver.solve(rates)) - self._integral([whole], rates)
+
+        self.doubt += abs(missing(swings)) if swings.any() else 0
+        return missing(levels) if levels.any() else 0.0
 
     def _steady(self, value: _Value, root: np.ndarray) -> float:
         """The integral against constant rates, over all time."""

@@ -1,140 +1,247 @@
-"""Immigration that varies in time, in floating point, and its integral against the value at the root."""
+"""Immigration that varies in time, in floating point, and its integral against the value at the root.
+
+The rate is a sum of terms. Each is an envelope, which is followed on a mesh that misses none of its features, and
+perhaps a periodic factor, which is integrated by parts. So the integral runs over all of the past that the root's value
+reaches, and no length of that past is chosen here.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-import scipy
 import sympy as sp
+from numpy.polynomial import legendre
 
-from hawkes_sym.kernels.piecewise import Panels, fit
-from hawkes_sym.kernels.sampled import geometric_mesh
+from hawkes_sym.errors import HawkesError
 from hawkes_sym.kernels.summands import DELAY, sum_curve
-from hawkes_sym.model.baselines import CLOCK, bump_centres
+from hawkes_sym.model.baselines import CLOCK, Schedule
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.starts import Start
-from hawkes_sym.numeric.filters import is_filterable
-from hawkes_sym.scalars.exact import switching_points
-from hawkes_sym.scalars.opaque import vectorised
+from hawkes_sym.numeric.envelopes import Echoes, Envelope, Tabled, Written
+from hawkes_sym.numeric.estimates import Trial
+from hawkes_sym.numeric.periodic import Periodic, by_periodic_factor, period_of, periodic_factor
+from hawkes_sym.scalars.exact import exact
+from hawkes_sym.scalars.meshes import (
+    FAR,
+    NODES_FOR_INTERPOLATION,
+    NODES_FOR_ROUNDING,
+    Mesh,
+    gauss_rule,
+    legendre_series,
+)
 from hawkes_sym.scalars.powers import substitute
 
+#: From this many periods on, a panel is integrated by parts. On shorter ones those terms would cancel.
+_PERIODS_FOR_PARTS = 8
+#: Next to a pole like x^-0.99, the integral over the last few doubles is this many times what a Gauss rule finds.
+_BESIDE_A_POLE = 100
 
-class ArrivalRate:
-    """The baseline and what the start adds to it, as functions of the time since `origin`."""
 
-    def __init__(self, process: Process, start: Start, origin: sp.Expr) -> None:
-        self.process, self.origin = process, float(origin)
-        x = sp.Dummy(real=True)
-        pairs = list(zip(process.exact_baseline, start._excitation(process)))
-        exprs = {pair: _moved(pair[0], origin, x) + substitute(pair[1], {DELAY: x}) for pair in dict.fromkeys(pairs)}
-        self._functions = [
-            (vectorised(expr, (x,)), [i for i, other in enumerate(pairs) if other == pair])
-            for pair, expr in exprs.items()
-        ]
-        self._echoes = [(echo, sum_curve((echo.part,))) for echo in start._echoes(process)]
-        on_clock = [substitute(expr, {x: CLOCK}) for expr in exprs.values()]
-        self._knots = [float(t) for expr in on_clock for t in (*switching_points(expr, CLOCK), *bump_centres(expr))]
-        slopes = [wave.args[0].diff(x) for expr in exprs.values() for wave in expr.atoms(sp.sin, sp.cos)]
-        periods = [2 * math.pi / abs(float(slope)) for slope in slopes if slope.is_number and slope != 0]
-        self.periods = periods + [schedule.period for schedule in process.schedules if schedule.period]
+class RootValue(NamedTuple):
+    """What an immigrant adds to the quantity, by its time since the origin and by its type."""
+
+    #: Increasing.
+    edges: np.ndarray
+    #: Legendre coefficients, by panel, degree and type.
+    series: np.ndarray
+    #: The times and the sizes of Dirac masses.
+    atoms: Sequence[tuple[float, np.ndarray]] = ()
+
+    def summed(self, types: Sequence[int], times: np.ndarray) -> np.ndarray:
+        """The sum over some types, at rows of times that each lie within one panel."""
+        panel = (np.searchsorted(self.edges, times.mean(axis=1)) - 1).clip(0, len(self.series) - 1)
+        left, width = self.edges[panel, None], np.diff(self.edges)[panel, None]
+        series = self.series[:, :, types].sum(axis=2)[panel]
+        return legendre.legval((2 * (times - left) / width - 1).T.clip(-1, 1), series.T, tensor=False).T
+
+
+class _Term:
+    """An envelope that adds to the rate of some types."""
+
+    #: The mean and the greatest size of the factor that repeats, and its period.
+    mean, greatest, period = 1.0, 1.0, np.inf
+
+    def __init__(self, types: Sequence[int], envelope: Envelope) -> None:
+        self.types, self.envelope = types, envelope
 
     def __call__(self, times: np.ndarray) -> np.ndarray:
-        rates = np.zeros((len(times), self.process.dim))
-        for function, types in self._functions:
-            rates[:, types] = function(times)[:, None]
-        for schedule in self.process.schedules:
-            rates[:, schedule.type] += schedule(times + self.origin)
-        for echo, curve in self._echoes:
-            for chunk in np.array_split(np.arange(len(echo.ages)), 1 + len(echo.ages) * len(times) // 200_000):
-                rates[:, echo.receiver] += curve(times[:, None] + echo.ages[chunk]) @ echo.factors[chunk]
-        return rates
+        return self.envelope(times)
 
-    def knots(self, low: float, high: float) -> np.ndarray:
-        """The times between two others at which the rate is not smooth, or has a narrow feature."""
-        found = [np.array(self._knots)]
-        found += [table.knots(low + self.origin, high + self.origin) - self.origin for table in self.process.schedules]
-        for echo, curve in self._echoes:
-            delays = np.array(
-                [position for position, _ in curve.knots] + list(curve.landmarks) * (not is_filterable(echo.part))
-            )
-            found.append(np.subtract.outer(delays, echo.ages[echo.ages < delays.max()]).ravel())
-        knots = np.concatenate(found)
-        return knots[(low < knots) & (knots < high)]
+    def edges(self, low: float, high: float) -> np.ndarray:
+        return self.envelope.mesh(low, high).edges
 
-    @property
-    def earliest_change(self) -> float:
-        tables = [-self.origin for schedule in self.process.schedules if not schedule.period]
-        return min([0.0, *self._knots, *tables])
+    def _without_wave(self, value: RootValue, times: np.ndarray) -> np.ndarray:
+        root = value.summed(self.types, times)
+        return np.where(root == 0, 0, root * self.envelope.on_mesh(times))
+
+    def _by_panel(self, value: RootValue, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The integral over each panel, and that of the absolute value."""
+        times, weights = gauss_rule(edges, value.series.shape[1] // 2 + NODES_FOR_ROUNDING)
+        terms = weights * self._without_wave(value, times)
+        return terms.sum(axis=1), np.abs(terms).sum(axis=1)
+
+    def integral(self, value: RootValue) -> Trial:
+        mesh = self.envelope.mesh(value.edges[0], value.edges[-1])
+        edges = np.union1d(value.edges, mesh.edges)
+        integrals, sizes = self._by_panel(value, edges)
+        if not np.isfinite(sizes).all():
+            raise _NoValue(float(edges[1:][~np.isfinite(sizes)][-1]))
+        return Trial(integrals.sum(), sizes.sum(), self._doubt(value, mesh, edges, sizes))
+
+    def _doubt(self, value: RootValue, mesh: Mesh, edges: np.ndarray, sizes: np.ndarray) -> float:
+        """The error from panels on which the envelope is not smooth, and from the rounding of the times."""
+        widths, panel = np.diff(edges), np.searchsorted(mesh.edges, edges[:-1], "right") - 1
+        is_rough = (panel < 0) | ~mesh.is_smooth[panel]
+        times, weights = gauss_rule(edges, value.series.shape[1])
+        masses = (weights[is_rough] * np.abs(value.summed(self.types, times[is_rough]))).sum(axis=1)
+        ranges = (mesh.high - mesh.low)[panel[is_rough]]
+        if (is_beyond := panel[is_rough] < 0).any():
+            ranges[is_beyond] = self.envelope.past.swing
+        rough = np.where(np.isfinite(ranges), ranges * masses * self.greatest, _BESIDE_A_POLE * sizes[is_rough])
+        heights, blur = sizes / widths, np.spacing(np.abs(edges))
+        shifted = np.abs(np.diff(heights, prepend=0, append=0)) @ blur
+        out_of_phase = (sizes * blur[1:] / self.period)[widths < _PERIODS_FOR_PARTS * self.period]
+        return float(rough.sum() + shifted + out_of_phase.sum())
 
 
-def _moved(rate: sp.Expr, origin: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    """A baseline at origin + x. Phases are reduced exactly, since the origin may be a Unix time."""
-    rate = substitute(rate.replace(sp.Heaviside, lambda argument, *_: sp.Heaviside(argument, 1)), {CLOCK: origin + x})
+class _RepeatingTerm(_Term):
+    """The same times a periodic factor, whose phase at the origin is `phase`."""
 
-    def reduced(wave: sp.Expr) -> sp.Expr:
-        phase, rest = sp.expand(wave.args[0]).as_independent(x, as_Add=True)
-        return wave.func(rest + (phase.evalf(60) % (2 * sp.pi).evalf(60)).evalf(20))
+    def __init__(self, types: Sequence[int], envelope: Envelope, wave: Periodic, phase: sp.Expr) -> None:
+        super().__init__(types, envelope)
+        self.wave, self.phase = wave, float(phase.evalf(60) % 1)
+        self.mean, self.greatest, self.period = wave.mean, wave.greatest, wave.period
 
-    return rate.replace(lambda e: isinstance(e, sp.sin | sp.cos) and e.has(x), reduced)
+    def _phases(self, times: np.ndarray) -> np.ndarray:
+        return times / self.period + self.phase
+
+    def __call__(self, times: np.ndarray) -> np.ndarray:
+        return self.envelope(times) * self.wave(self._phases(times))
+
+    def _wave_edges(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        return (self.wave.edges(self._phases(low), self._phases(high)) - self.phase) * self.period
+
+    def edges(self, low: float, high: float) -> np.ndarray:
+        edges = np.union1d(super().edges(low, high), self._wave_edges(np.array([low]), np.array([high])))
+        return edges[(low <= edges) & (edges <= high)]
+
+    def _by_panel(self, value: RootValue, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        widths = np.diff(edges)
+        is_wide = widths >= _PERIODS_FOR_PARTS * self.period
+        integrals, sizes = np.zeros((2, len(widths)))
+        if is_wide.any():
+            times = gauss_rule(edges, value.series.shape[1] + NODES_FOR_INTERPOLATION)[0][is_wide]
+            values, phases = self._without_wave(value, times), self._phases(edges)
+            means = self.wave.against(legendre_series(values), phases[:-1][is_wide], phases[1:][is_wide])
+            integrals[is_wide] = widths[is_wide] * means
+            sizes[is_wide] = widths[is_wide] * np.abs(values).mean(axis=1) * self.greatest
+        if not is_wide.all():
+            finer = np.union1d(edges, self._wave_edges(edges[:-1][~is_wide], edges[1:][~is_wide]).clip(*edges[[0, -1]]))
+            panel = np.searchsorted(edges, finer[:-1], "right") - 1
+            times, weights = (x[~is_wide[panel]] for x in gauss_rule(finer, value.series.shape[1] + NODES_FOR_ROUNDING))
+            terms = weights * self._without_wave(value, times) * self.wave(self._phases(times))
+            np.add.at(integrals, panel[~is_wide[panel]], terms.sum(axis=1))
+            np.add.at(sizes, panel[~is_wide[panel]], np.abs(terms).sum(axis=1))
+        return integrals, sizes
+
+
+class _NoValue(Exception):
+    """The rate is not a finite number at the time that is its argument."""
+
+
+def _written_terms(types: Sequence[int], rate: sp.Expr, origin: sp.Expr) -> Iterator[_Term]:
+    plain = sp.S.Zero
+    for wave, other in by_periodic_factor(rate).items():
+        if wave != 1 and (factor := periodic_factor(wave)):
+            yield _RepeatingTerm(types, Written(other, origin), factor, origin / period_of(wave))
+        else:
+            plain += wave * other
+    if plain != 0:
+        yield _Term(types, Written(plain, origin))
+
+
+def _table_term(schedule: Schedule, origin: sp.Expr) -> _Term:
+    if not schedule.period:
+        return _Term([schedule.type], Tabled(schedule.parts, origin))
+    curve = sum_curve(schedule.parts)
+    edges = np.unique([0, schedule.period, *(time for time, _ in curve.knots if time < schedule.period)])
+    phase = origin / exact(schedule.period, "the period")
+    return _RepeatingTerm([schedule.type], Written(sp.S.One, origin), Periodic(curve, edges), phase)
 
 
 class Immigration:
-    """The same at one resolution, for times up to `span` after the origin.
+    """The baseline and what the start adds to it, as functions of the time since `origin`."""
 
-    In the distant past only the mean rate counts, and that part is closed exactly by the caller. What is
-    integrated here is the rest, faded out smoothly before `reach`, which grows with the level.
-    """
+    def __init__(self, process: Process, start: Start, origin: sp.Expr) -> None:
+        self.dim, self._origin = process.dim, float(origin)
+        baselines, excitations, echoes = defaultdict(list), defaultdict(list), defaultdict(list)
+        for k, (rate, excitation) in enumerate(zip(process.exact_baseline, start._excitation(process))):
+            baselines[rate].append(k)
+            excitations[substitute(excitation, {DELAY: CLOCK})].append(k)
+        for echo in start._echoes(process):
+            echoes[echo.receiver].append(echo)
+        self._terms = [term for rate, types in baselines.items() for term in _written_terms(types, rate, origin)]
+        self._terms += [term for rate, types in excitations.items() for term in _written_terms(types, rate, sp.S.Zero)]
+        self._terms += [_table_term(schedule, origin) for schedule in process.schedules]
+        self._terms += [_Term([receiver], Echoes(own)) for receiver, own in echoes.items()]
 
-    def __init__(self, rate: ArrivalRate, span: float, memory: float | None, level: int, tolerance: float) -> None:
-        """`memory` is the longest time scale of the kernels for a stationary start, and else None."""
-        self.rate, self.span, self.level, self.tolerance = rate, span, level, min(1e-7, 10 * tolerance)
-        self.reach = 0.0
-        if memory is not None:
-            self.reach = max(30 * max(rate.periods, default=memory), -4 * rate.earliest_change) * 2.5**level
-        self.is_rough = False
+    def __call__(self, times: np.ndarray) -> np.ndarray:
+        """The rates, by time and type."""
+        rates = np.zeros((len(times), self.dim))
+        for term in self._terms:
+            rates[:, term.types] += term(times)[:, None]
+        if not (is_finite := np.isfinite(rates).all(axis=1)).all():
+            raise self._no_value(float(times[~is_finite][0]))
+        return rates
 
-    def _integrate(
-        self, function: Callable[[np.ndarray], np.ndarray], low: float, high: float, edges: np.ndarray
-    ) -> Panels:
-        count = int(min(2e4, 40 + 17 * self.level + (high - low) / min(self.rate.periods, default=math.inf)))
-        after_origin: Any = geometric_mesh(1e-12 * high, high, 6 - self.level % 3) if low == 0 else []
-        mesh = np.concatenate([np.linspace(low, high, count), edges, after_origin, self.rate.knots(low, high)])
-        panels = fit(function, mesh[(low <= mesh) & (mesh <= high)], self.tolerance, 1e-4 * self.tolerance)
-        self.is_rough |= panels.is_rough
-        return panels
+    def _no_value(self, time: float) -> HawkesError:
+        return HawkesError(
+            f"the baseline has no finite real value near t = {self._origin + time:.6g}; correct it, or switch that "
+            "part of it off with Heaviside"
+        )
+
+    def edges(self, low: float, high: float) -> np.ndarray:
+        """Times from `low` to `high`, between which the rates are smooth and have no narrow feature."""
+        return np.unique(np.concatenate([[low, high], *(term.edges(low, high) for term in self._terms)]))
+
+    @property
+    def shortest_period(self) -> float:
+        return min((term.period for term in self._terms), default=np.inf)
+
+    def integral(self, value: RootValue) -> Trial:
+        total = sum(float(self(np.array([time]))[0] @ atom) for time, atom in value.atoms)
+        try:
+            with np.errstate(all="ignore"):
+                parts = [term.integral(value) for term in self._terms] if len(value.series) else []
+        except _NoValue as error:
+            raise self._no_value(*error.args) from None
+        return Trial(*np.sum([(total, abs(total), 0.0), *parts], axis=0))
 
     @cached_property
-    def mean(self) -> np.ndarray:
-        if not self.reach:
-            return np.zeros(self.rate.process.dim)
-        centre, width = -0.65 * self.reach, 0.05 * self.reach
+    def reach(self) -> float:
+        """How far before the origin the rates still change, other than by repeating."""
+        return max((term.envelope.past.reach for term in self._terms), default=0.0)
 
-        def weighted(times: np.ndarray) -> np.ndarray:
-            return self.rate(times) * np.exp(-(((times - centre) / width) ** 2))[:, None] / (width * math.sqrt(math.pi))
+    def before_reach(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each type, the mean rate further back than `reach`, and by how much that may be off."""
+        levels, swings = np.zeros((2, self.dim))
+        for term in self._terms:
+            levels[term.types] += term.envelope.past.level * term.mean
+            swings[term.types] += term.envelope.past.swing * term.greatest
+        return levels, swings
 
-        panels = self._integrate(weighted, -self.reach, -0.3 * self.reach, np.zeros(0))
-        return panels.widths @ panels.series[:, 0]
-
-    def integral(
-        self, function: Callable[[np.ndarray], np.ndarray], edges: np.ndarray, atoms: Sequence[tuple[float, np.ndarray]]
-    ) -> tuple[float, float]:
-        """The integral against a function that is smooth between `edges`, with Dirac masses; and of its size."""
-        total = sum(float((self.rate(np.array([time]))[0] - self.mean) @ atom) for time, atom in atoms)
-        low = max(-self.reach, edges.min())
-        if low >= self.span:
-            return total, abs(total)
-
-        def integrand(times: np.ndarray) -> np.ndarray:
-            rates, values = self.rate(times), function(times)
-            fading = scipy.special.erfc((-times / self.reach - 0.6) / 0.06) / 2 if self.reach else 1
-            # The second column sets the scale of the error, where the first is all rounding.
-            plain, steady = (rates * values).sum(axis=1) * fading, values @ self.mean * fading
-            return np.column_stack([plain, steady])
-
-        panels = self._integrate(integrand, low, self.span, edges)
-        plain, steady = panels.widths @ panels.series[:, 0]
-        return total + plain - steady, abs(total) + float(panels.mass().sum())
+    def ceiling(self, end: float) -> np.ndarray:
+        """For each type, a little more than the greatest rate up to a time."""
+        found = np.zeros(self.dim)
+        for term in self._terms:
+            mesh = term.envelope.mesh(-FAR, end)
+            values = np.abs(term.envelope(gauss_rule(mesh.edges, NODES_FOR_INTERPOLATION)[0])).max(axis=1)
+            bounds = np.maximum(np.abs(mesh.low), np.abs(mesh.high))
+            found[term.types] += np.where(mesh.is_smooth, 1.1 * values, bounds).max() * 1.1 * term.greatest
+        if not np.isfinite(found).all():
+            raise HawkesError('the baseline has no bound in the past, which this needs; use start="empty"')
+        return found

@@ -23,6 +23,7 @@ from hawkes_sym.model.observables import Instant
 from hawkes_sym.model.problem import Problem
 from hawkes_sym.model.process import Process
 from hawkes_sym.numeric.filters import as_double
+from hawkes_sym.numeric.immigration import Immigration
 from hawkes_sym.numeric.nodal import Nodal, NodalAlgebra, radau
 from hawkes_sym.tree_engine.fold import Leaves
 
@@ -69,7 +70,7 @@ class Tables:
     @staticmethod
     def of(problem: Problem) -> Tables | None:
         process = problem.process
-        if not isinstance(process.coupling, PairCoupling) or not problem.is_homogeneous or problem.responses:
+        if not isinstance(process.coupling, PairCoupling) or problem.responses:
             return None
         parts = [part for parts in process.pairs.pairs.values() for part in parts]
         if not parts or not all(isinstance(part, Table) for part in parts):
@@ -98,7 +99,16 @@ class Tables:
 class Lattice(NodalAlgebra):
     """The algebra for one list of gaps. Raises TooManyCells."""
 
-    def __init__(self, problem: Problem, tables: Tables, gaps: np.ndarray, level: int, tolerance: float) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        tables: Tables,
+        gaps: np.ndarray,
+        immigration: Immigration | None,
+        level: int,
+        tolerance: float,
+    ) -> None:
+        self.immigration = immigration
         self.problem, self.tables, self.dim, self.number = problem, tables, problem.process.dim, as_double
         step, heights = tables.step, tables.lines[0, 0]
         depth = -math.log(tolerance) + 2 * len(problem.leaves) + 3 * level
@@ -115,7 +125,9 @@ class Lattice(NodalAlgebra):
         within = np.maximum(places - cells, 0)
         cuts = np.sort(within)
         cuts = cuts[np.append(True, np.diff(cuts) > 2e-9)]
-        count = cells[0] + 1 + int((len(heights) + memory) / 2) * problem.is_stationary
+        # Against constant rates the root's value is a product of two, which dies out twice as fast.
+        past = (len(heights) + memory) / (1 if immigration else 2)
+        count = cells[0] + 1 + int(past) * problem.is_stationary
         rule = radau(2 + level + int(np.clip(np.log10(200 * step * np.abs(heights).max() + 1e-9), 0, 4)))
         self._length = scipy.fft.next_fast_len(int(count * (1.5 if tolerance > 1e-8 else 4)) + 2, True)
         if self._length / 2 * (len(cuts) * len(rule.nodes) * self.dim) ** 2 > _MAX_ENTRIES:
@@ -191,7 +203,13 @@ class Lattice(NodalAlgebra):
         return [Nodal(self._direct(value, m) + self._convolved(self._matrices(m), whole)) for m in components]
 
     def close(self, value: Nodal) -> np.ndarray:
-        process = self.problem.process
-        if self.problem.is_stationary:
+        process, is_stationary = self.problem.process, self.problem.is_stationary
+        if is_stationary and self.immigration is None:
             return self._integral(value, process.float_rates)
-        return self._integral(self.add(value, self.climb(value, ())), process.float_baseline)
+        whole = self.add(value, self.climb(value, ()))
+        if self.immigration is None:
+            return self._integral(whole, process.float_baseline)
+        if is_stationary:  # what the mesh leaves out of the past may meet the greatest rate
+            last = np.abs(whole.smooth[-len(self.tables.lines[0, 0]) * len(self._cuts) :]).max(axis=(0, 1))
+            self.doubt += float(last @ self.immigration.ceiling(0.0)) / self.tables.decay
+        return self._against(self.immigration, whole)

@@ -16,6 +16,7 @@ from numpy.polynomial import legendre
 from hawkes_sym.model.observables import Box, Response, Shape, Spike
 from hawkes_sym.model.weights import Weights
 from hawkes_sym.numeric.filters import ToNumber
+from hawkes_sym.numeric.immigration import Immigration, RootValue
 
 
 class Rule(NamedTuple):
@@ -52,6 +53,8 @@ class NodalAlgebra:
     first: list[int]
     #: The integral of the absolute value of all that was closed, which scales the rounding error.
     magnitude: np.ndarray | float
+    #: The error of all that was closed, as far as a finer mesh would share it.
+    doubt = 0.0
 
     def _response(self, shape: Response) -> np.ndarray:
         """Its values at the nodes before its time."""
@@ -91,3 +94,17 @@ class NodalAlgebra:
         weights = np.multiply.outer(self.weights, root)
         self.magnitude = self.magnitude + np.tensordot(np.abs(weights), np.abs(value.smooth), 3)
         return np.tensordot(weights, value.smooth, 3) + sum(np.tensordot(root, x, 1) for x in value.atoms.values())
+
+    def _at_root(self, value: Nodal) -> RootValue:
+        """A real value as polynomials in the time since the first of the sorted times."""
+        first, widths = self.first[0], self.weights.sum(axis=1).real
+        edges = np.concatenate([np.cumsum(widths[:first][::-1])[::-1], [0], -np.cumsum(widths[first:])])
+        # The panels run backwards, which turns the odd polynomials over.
+        series = radau(self.shape[1]).to_series @ value.smooth.real * (-1.0) ** np.arange(self.shape[1])[:, None]
+        atoms = [(edges[self.first[k]], atom.real) for k, atom in value.atoms.items()]
+        return RootValue(np.unique(edges), series[edges[1:] < edges[:-1]][::-1], atoms)
+
+    def _against(self, immigration: Immigration, value: Nodal) -> np.ndarray:
+        total, magnitude, doubt = immigration.integral(self._at_root(value))
+        self.magnitude, self.doubt = self.magnitude + magnitude, self.doubt + float(doubt)
+        return np.asarray(total)

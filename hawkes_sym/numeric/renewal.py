@@ -110,9 +110,9 @@ class March:
         return values.reshape(known.shape) * (np.nan if failed else scale)
 
     def run(self, end: float, until_negligible: bool = False) -> Signal:
-        """March to `end`; or past it, until the tail's square no longer matters beside the values so far."""
+        """March to `end`; or past it, until the tail no longer matters beside the values so far."""
         kernel = self.kernel
-        last = 1e14 * max(kernel.extent, end) if until_negligible else end
+        last = max(1e14 * max(kernel.extent, end), self.source.smooth.edges[-1]) if until_negligible else end
         knots = kernel.echoes(self.source, last)
         guides = self.source.smooth.edges
         cuts = sorted({*knots, *guides[:: 1 + len(guides) // _GUIDES].tolist(), last})
@@ -151,4 +151,6 @@ class March:
             return False
         recent = max(sizes[max(0, bisect.bisect(self.edges, here / 2) - 1) :])
         near = max(sizes[max(0, bisect.bisect(self.edges, horizon / 2) - 1) :])
-        return bool(recent**2 * here <= 1e-3 * self.kernel.resolution.tolerance * near * self.mass)
+        # The tail may meet one like itself in a product, or else a factor that hardly falls, such as a long service.
+        allowed = 1e-3 * self.kernel.resolution.tolerance * self.mass
+        return bool(recent**2 * here <= allowed * near and recent * here <= allowed)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -19,8 +19,17 @@ from hawkes_sym.model.weights import Weights
 from hawkes_sym.numeric import collocation, densities, grid, lattice
 from hawkes_sym.numeric.blocks import blocks_of, unit_columns
 from hawkes_sym.numeric.estimates import Approximation, Trial, refine
-from hawkes_sym.numeric.filters import Expansion, FilterBank, ToNumber, as_double, count_states
-from hawkes_sym.numeric.immigration import ArrivalRate, Immigration
+from hawkes_sym.numeric.filters import (
+    Expansion,
+    FilterBank,
+    ToNumber,
+    as_double,
+    count_corners,
+    count_states,
+    longest_response,
+)
+from hawkes_sym.numeric.immigration import Immigration
+from hawkes_sym.numeric.nodal import NodalAlgebra
 from hawkes_sym.progress import progress, working
 from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.tree_engine.fold import count_products
@@ -31,6 +40,10 @@ MAX_GRID_TYPES = 20_000
 #: Past this, the dense solves of the state-space algebra cost more than the grid's iterations.
 _MAX_STATE_SPACE_TYPES = 30
 _MAX_STATES = 1500
+#: Each corner of a tabulated response takes a panel with a matrix of its own. This many are a few seconds' work.
+_MAX_CORNERS_TIMES_STATES = 300_000
+#: The adaptive grid takes time quadratic in those corners.
+_MAX_GRID_CORNERS = 20_000
 #: The tightest tolerance that the adaptive grid is given by default.
 GRID_TOLERANCE = 1e-9
 #: The imaginary part that carries a derivative.
@@ -62,12 +75,14 @@ def require_feasible(problem: Problem) -> None:
 
 
 def has_state_space(problem: Problem) -> bool:
-    return problem.process.dim <= _MAX_STATE_SPACE_TYPES and count_states(problem) <= _MAX_STATES
+    states = count_states(problem)
+    is_small = states <= _MAX_STATES and count_corners(problem) * states <= _MAX_CORNERS_TIMES_STATES
+    return problem.process.dim <= _MAX_STATE_SPACE_TYPES and is_small
 
 
 def carries_derivatives(problem: Problem) -> bool:
     """Whether `first_derivative` applies. Oscillating kernels have imaginary parts of their own."""
-    if not problem.is_homogeneous or not has_state_space(problem):
+    if not problem.is_homogeneous or not has_state_space(problem) or count_corners(problem):
         return False
     kernels = problem.process.coupling.pairs.values() if isinstance(problem.process.coupling, PairCoupling) else ()
     return not any(getattr(part, "frequency", 0) != 0 for parts in (*kernels, *problem.responses) for part in parts)
@@ -109,7 +124,12 @@ def _routes(run: _Run) -> Iterator[tuple[_Attempt, int, float]]:
         return
     if tables := lattice.Tables.of(problem):
         yield partial(run.on_lattice, tables), 5, tolerance
-    yield run.on_grid, len(grid.FLOORS), max(tolerance, GRID_TOLERANCE) if tolerance == 1e-10 else tolerance
+    if count_corners(problem) > _MAX_GRID_CORNERS and (len(problem.leaves) > 1 or not problem.is_stationary):
+        raise TooLargeError(
+            f"a response or a service law has {count_corners(problem)} distinct values, which is past the limit for "
+            "this model; round them, or give a smooth law"
+        )
+    yield run.on_grid, len(grid.LEVELS), max(tolerance, GRID_TOLERANCE) if tolerance == 1e-10 else tolerance
 
 
 def count_tensor(problem: Problem, window: float, tolerance: float) -> Approximation | None:
@@ -176,21 +196,22 @@ def first_derivative(
 class _Run:
     def __init__(self, problem: Problem, points: Points, tolerance: float, number: ToNumber) -> None:
         self.problem, self.points, self.tolerance, self.number = problem, points, tolerance, number
-        self._arrival_rate = cache(lambda first: ArrivalRate(problem.process, problem.start, first))
+        self._immigration_from = cache(lambda first: Immigration(problem.process, problem.start, first))
         self.fastest = 1.0
 
-    @cached_property
-    def _memory(self) -> float:
-        edges = self.problem.process.coupling.edges
-        return max(
-            (max(edges.profiles[edges.kind[e]].landmarks) / edges.rate[e] for e in edges.distinct[0]), default=1.0
-        )
+    def _immigration(self, point: int) -> Immigration | None:
+        return None if self.problem.is_homogeneous else self._immigration_from(self.points.firsts[point])
 
-    def _immigration(self, point: int, level: int) -> Immigration | None:
-        if self.problem.is_homogeneous:
-            return None
-        rate, span = self._arrival_rate(self.points.firsts[point]), float(self.points.gaps[point].sum())
-        return Immigration(rate, span, self._memory if self.problem.is_stationary else None, level, self.tolerance)
+    def _reach(self, chosen: np.ndarray) -> float:
+        """How far before the first time the immigration still changes."""
+        if self.problem.is_homogeneous or not self.problem.is_stationary:
+            return 0.0
+        return max(self._immigration_from(self.points.firsts[point]).reach for point in chosen)
+
+    def _longest_first(self, chosen: np.ndarray) -> Iterator[tuple[int, int]]:
+        """The place and the number of each point. The work on a history for the longest span serves the others."""
+        places = np.argsort(-self.points.gaps[chosen].real.sum(axis=1), kind="stable")
+        return ((place, chosen[place]) for place in progress(places, "evaluating"))
 
     def fold(self, algebra: Any, point: int) -> Any:
         problem, constants = self.problem, self.problem.constants
@@ -225,40 +246,46 @@ class _Run:
         return Trial(values, magnitudes, doubts)
 
     def on_lattice(self, tables: lattice.Tables, level: int, chosen: np.ndarray) -> Trial:
-        values = np.full(len(chosen), np.nan)
-        for k, point in enumerate(progress(chosen, "evaluating")):
+        values, doubts = np.full(len(chosen), np.nan), np.full(len(chosen), np.inf)
+        for k, point in self._longest_first(chosen):
             with suppress(lattice.TooManyCells):
-                algebra = lattice.Lattice(self.problem, tables, self.points.gaps[point], level, self.tolerance)
+                gaps, immigration = self.points.gaps[point], self._immigration(point)
+                algebra = lattice.Lattice(self.problem, tables, gaps, immigration, level, self.tolerance)
                 values[k] = self.fold(algebra, point)
-        return Trial(values, np.zeros(len(chosen)), np.where(np.isnan(values), np.inf, 0))
+                doubts[k] = _scaled_doubt(algebra, values[k], self.problem)
+        return Trial(values, np.zeros(len(chosen)), doubts)
 
     def in_state_space(self, level: int, chosen: np.ndarray, finish: Callable[[Any], np.ndarray] = np.real) -> Trial:
         problem, gaps = self.problem, self.points.gaps
-        immigrations = [self._immigration(point, level) for point in chosen]
-        span = max(gaps[chosen].real.sum(axis=1).max(), *(i.reach if i else 0 for i in immigrations))
+        span = gaps[chosen].real.sum(axis=1).max() + self._reach(chosen) + longest_response(problem)
         resolution = collocation.Level(problem, self.expansion(level, span), level, self.tolerance < 1e-7)
-        self.fastest, rows = resolution.fastest, []
-        for point, immigration in zip(progress(chosen, "evaluating"), immigrations):
-            algebra = collocation.Collocation(resolution, gaps[point].tolist(), immigration)
+        self.fastest, rows = resolution.fastest, {}
+        for k, point in self._longest_first(chosen):
+            algebra = collocation.Collocation(resolution, gaps[point].tolist(), self._immigration(point))
             value = self.fold(algebra, point)
             # Every level starts from the same rounded parameters, and near criticality that rounding is amplified.
             reach = np.inf if problem.is_stationary else 1 + resolution.fastest * gaps[point].real.sum()
             doubt = 2e-16 * len(problem.leaves) * min(resolution.amplification, reach) * abs(value)
-            is_rough = algebra.is_cut_short or (immigration is not None and immigration.is_rough)
-            rows.append((value, algebra.magnitude, np.inf if is_rough else doubt))
-        values, magnitudes, doubts = map(np.array, zip(*rows))
+            doubt += _scaled_doubt(algebra, value, problem)
+            rows[k] = value, algebra.magnitude, np.inf if algebra.is_cut_short else doubt
+        values, magnitudes, doubts = map(np.array, zip(*(rows[k] for k in range(len(chosen)))))
         return Trial(finish(values), magnitudes, doubts)
 
     def on_grid(self, level: int, chosen: np.ndarray) -> Trial:
-        gaps = self.points.gaps
-        immigrations = [self._immigration(point, level) for point in chosen]
-        span, rows = self._span(chosen) + max(i.reach if i else 0 for i in immigrations), []
+        span, rows = self._span(chosen) + self._reach(chosen), np.zeros((len(chosen), 4))
         resolution = self._shared(("grid", level, span), lambda: grid.Level(self.problem, level, self.tolerance, span))
-        for point, immigration in zip(progress(chosen, "evaluating"), immigrations):
-            algebra = grid.Grid(self.problem, resolution, gaps[point], immigration)
+        for k, point in self._longest_first(chosen):
+            algebra = grid.Grid(self.problem, resolution, self.points.gaps[point], self._immigration(point))
             value = self.fold(algebra, point)
-            is_rough = immigration is not None and immigration.is_rough
-            rows.append((value, algebra.magnitude, algebra.blur + 10 * self.tolerance * is_rough))
-        values, magnitudes, doubts = map(np.array, zip(*rows))
-        doubts += 10 * self.tolerance * resolution.is_rough + resolution.lost_mass
-        return Trial(values, magnitudes, doubts * np.abs(values))
+            rows[k] = value, algebra.magnitude, algebra.blur, _scaled_doubt(algebra, value, self.problem)
+        values, magnitudes, blurs, doubts = rows.T
+        shares = blurs + 10 * self.tolerance * resolution.is_rough + resolution.lost_mass
+        return Trial(values, magnitudes, doubts + shares * np.abs(values))
+
+
+def _scaled_doubt(algebra: NodalAlgebra | grid.Grid, value: complex, problem: Problem) -> float:
+    """The error of a value from that of the immigration. In a raw moment, the means multiply it."""
+    if not problem.fold.is_moment or not algebra.doubt:
+        return algebra.doubt
+    order = len(problem.leaves)
+    return algebra.doubt * order * max(1.0, abs(value) ** (1 - 1 / order))

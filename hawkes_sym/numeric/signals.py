@@ -55,6 +55,25 @@ def flat(length: float, height: np.ndarray) -> Panels:
     return Panels(np.array([0.0, length or 1e-200]), np.eye(SIZE)[None, :, :1] * height)
 
 
+#: A tail like t^-1.001 holds this many times its first delay times its first height. A heavier one counts as lost.
+_HEAVIEST_TAIL = 1e3
+
+
+def _with_tails(shapes: Panels, areas: np.ndarray, heights: np.ndarray) -> tuple[Panels, float]:
+    """The functions with one more panel, which holds the area of their tails, and the share of an area still missing.
+
+    Out there a tail is so low that it matters only where nothing multiplies it, and then only its area does.
+    """
+    end, masses = shapes.edges[-1], np.maximum(shapes.mass(), 1e-300)
+    missing, most = np.nan_to_num(areas - shapes.widths @ shapes.series[:, 0]), _HEAVIEST_TAIL * end * np.abs(heights)
+    tails = missing.clip(-most, most)
+    lost = float((np.abs(missing - tails) / masses).max())
+    if end < 1e12 * shapes.edges[1] or not (np.abs(tails) > 1e-15 * masses).any():
+        return shapes, lost
+    series = np.concatenate([shapes.series, np.eye(SIZE)[None, :, :1] * tails / (_HEAVIEST_TAIL * end)])
+    return Panels(np.append(shapes.edges, (1 + _HEAVIEST_TAIL) * end), series, shapes.is_rough), lost
+
+
 class KernelMatrix:
     """g(t), as a sum of a few functions of time, each times a matrix."""
 
@@ -85,14 +104,12 @@ class KernelMatrix:
             if profiles
             else Panels(np.array([0, 1.0]), np.zeros((1, SIZE, 1)))
         )
-        last = np.flatnonzero(shapes.series.any(axis=(1, 2))).max(initial=0) + 1
-        self.shapes = Panels(shapes.edges[: last + 1], shapes.series[:last], shapes.is_rough)
+        self.shapes = shapes.trimmed()
         #: The share of a kernel's known integral that the mesh missed, as by stepping over a bump.
         self.lost_mass = 0.0
-        if self.is_bumpy and horizon == np.inf:
-            missed = np.abs(shapes.widths @ shapes.series[:, 0] - [profile.area for profile, _ in profiles])
-            missed -= 1e3 * shapes.edges[-1] * np.abs(sample(shapes.edges[-1:])[0])
-            self.lost_mass = float(np.nan_to_num(missed / np.maximum(shapes.mass(), 1e-300)).max(initial=0))
+        if profiles and horizon == np.inf:
+            areas = np.array([profile.area for profile, _ in profiles])
+            self.shapes, self.lost_mass = _with_tails(self.shapes, areas, sample(self.shapes.edges[-1:])[0])
         self._links = (edges.receiver, edges.source, edges.weight, inverse)
         self._mixing = None
         if len(first) > 24 and edges.profiles == (Gamma(1),):

@@ -9,8 +9,8 @@ import sympy as sp
 
 from hawkes_sym.kernels.constructors import Kernel, describe
 from hawkes_sym.kernels.summands import DELAY, Part, Table
+from hawkes_sym.laws.named import Named
 from hawkes_sym.model.baselines import CLOCK
-from hawkes_sym.model.laws import Named
 from hawkes_sym.model.observables import Observable
 from hawkes_sym.model.process import Process
 from hawkes_sym.render import boxes, latex

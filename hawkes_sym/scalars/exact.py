@@ -31,15 +31,26 @@ class Condition(NamedTuple):
     strict: bool
     message: str
 
-    def check(self) -> None:
+    @property
+    def fails(self) -> bool:
+        """Whether it is false for all positive values of the symbols."""
         value = as_positive(self.value)
-        if value.is_negative or (self.strict and value.is_nonpositive):
+        return bool(value.is_negative or (self.strict and value.is_nonpositive))
+
+    def check(self) -> None:
+        if self.fails:
             raise HawkesError(self.message)
 
 
 def show(value: sp.Expr) -> str:
     """A value for a message: a short decimal if it is a number."""
-    return f"{float(value):.10g}" if value.is_number and value.is_real else str(value)
+    return f"{float(value):.10g}" if value.is_number and value.is_real else str(with_short_numbers(value))
+
+
+def with_short_numbers(expr: sp.Expr) -> sp.Expr:
+    """An expression for a message, with its long fractions as decimals."""
+    long = (number for number in expr.atoms(sp.Rational) if number.q > 1000)
+    return substitute(expr, {number: sp.sign(number) * sp.Symbol(show(abs(number))) for number in long})
 
 
 def exact(value: Any, what: str) -> sp.Expr:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from hawkes_sym.scalars.enclosures import enclose
+from hawkes_sym.scalars.enclosures import Enclosure, enclose
 from hawkes_sym.scalars.exact import switching_points
 
 #: A panel is smooth if on its disc the function stays within this many times its size. The disc holds Bernstein's
@@ -24,12 +24,16 @@ from hawkes_sym.scalars.exact import switching_points
 _GROWTH = 30
 #: Nodes that make that error smaller than rounding.
 NODES_FOR_ROUNDING = 15
+#: The same for the polynomial through the nodes, whose error is the square root of that.
+NODES_FOR_INTERPOLATION = 24
 #: The greatest distance from 0 that is looked at, and the inverse of the least. No unit of time comes near either.
 FAR = 2.0**200
 #: The most panels that are halved in one round, and the most in a mesh.
 _MOST_HALVED, _MOST_PANELS = 40_000, 300_000
 #: While no more panels than this are left, each is cut into eight, which closes in on a kink in fewer rounds.
 _FEW = 16
+#: Each round halves a run of panels, and a kink leaves about a hundred.
+_MERGING_ROUNDS = 10
 
 
 class Mesh(NamedTuple):
@@ -61,7 +65,7 @@ def smooth_mesh(expr: sp.Expr, symbol: sp.Symbol, start: float, end: float) -> M
     done: list[np.ndarray] = [np.zeros((4, 0))]
     while len(left):
         bounds = enclose(expr, symbol, left, right)
-        is_smooth = (bounds.radius <= _GROWTH * bounds.size) & np.isfinite(bounds.radius)
+        is_smooth = _is_smooth(bounds)
         distance = np.maximum(np.abs(left), np.abs(right))
         is_wide = (right - left > 16 * np.spacing(distance)) & (distance > 1 / FAR)
         pending = np.flatnonzero(is_wide & ~is_smooth & ~np.isnan(bounds.low))
@@ -72,7 +76,23 @@ def smooth_mesh(expr: sp.Expr, symbol: sp.Symbol, start: float, end: float) -> M
         left, right = cuts[:, :-1].ravel(), cuts[:, 1:].ravel()
     panels = np.hstack(done)
     starts, low, high, is_smooth = panels[:, np.argsort(panels[0])]
-    return Mesh(np.append(starts, end), low, high, is_smooth > 0)
+    return _merged(expr, symbol, Mesh(np.append(starts, end), low, high, is_smooth > 0))
+
+
+def _is_smooth(bounds: Enclosure) -> np.ndarray:
+    return (bounds.radius <= _GROWTH * bounds.size) & np.isfinite(bounds.radius)
+
+
+def _merged(expr: sp.Expr, symbol: sp.Symbol, mesh: Mesh) -> Mesh:
+    """With neighbours joined wherever they are smooth together, as are those that closed in on a kink."""
+    for turn in range(_MERGING_ROUNDS if 2 < len(mesh.edges) < _MOST_HALVED and not mesh.is_smooth.all() else 0):
+        edges, low, high, is_smooth = mesh
+        first = np.arange(turn % 2, len(low) - 1, 2)
+        first = first[is_smooth[first] & is_smooth[first + 1]]
+        first = first[_is_smooth(enclose(expr, symbol, edges[first], edges[first + 2]))]
+        low[first], high[first] = np.minimum(low[first], low[first + 1]), np.maximum(high[first], high[first + 1])
+        mesh = Mesh(*(np.delete(column, first + 1) for column in mesh))
+    return mesh
 
 
 @cache
@@ -85,3 +105,14 @@ def gauss_rule(edges: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
     """The nodes and the weights of Gauss's rule, by panel and node."""
     (nodes, weights), widths = _unit_rule(size), np.diff(edges)[:, None]
     return edges[:-1, None] + widths * nodes, widths * weights
+
+
+@cache
+def _to_series(size: int) -> np.ndarray:
+    nodes, weights = _unit_rule(size)
+    return np.polynomial.legendre.legvander(2 * nodes - 1, size - 1) * weights[:, None] * (2 * np.arange(size) + 1)
+
+
+def legendre_series(values: np.ndarray) -> np.ndarray:
+    """The coefficients of the polynomial through each row of values at the nodes of `gauss_rule`."""
+    return values @ _to_series(values.shape[-1])

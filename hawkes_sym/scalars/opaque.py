@@ -107,6 +107,7 @@ def _with_gates(expr: sp.Expr) -> sp.Expr:
     return product
 
 
+@lru_cache(maxsize=512)
 def vectorised(expr: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> Any:
     """A function of arrays that always gives a float array of their common shape, and never warns.
 

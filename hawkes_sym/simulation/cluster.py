@@ -13,7 +13,7 @@ from hawkes_sym.errors import HawkesError
 from hawkes_sym.kernels.sampled import joined_edges
 from hawkes_sym.memory import require_memory
 from hawkes_sym.model.process import Process
-from hawkes_sym.simulation.effects import compiled
+from hawkes_sym.scalars.opaque import vectorised
 
 #: The parent of an immigrant, and of an event whose parent came before time 0.
 IMMIGRANT, EARLIER = -1, -2
@@ -62,9 +62,12 @@ class _Choice:
 
 
 class Branching:
-    """A numeric model with non-negative kernels, and a source of random numbers."""
+    """A numeric model with non-negative kernels, and a source of random numbers.
 
-    def __init__(self, process: Process, rng: np.random.Generator) -> None:
+    Kernels that have no integral are followed only up to a delay of `horizon`.
+    """
+
+    def __init__(self, process: Process, rng: np.random.Generator, horizon: float) -> None:
         process.require_numeric("a simulation")
         if pair := process.negative_pair():
             raise HawkesError(
@@ -74,9 +77,10 @@ class Branching:
         self.process, self.rng, marks = process, rng, process.marks
         components = marks.components or [(sp.S.One, process.coupling)]
         self._functions = [function for function, _ in components]
-        self.edges = joined_edges([coupling.edges for _, coupling in components])
+        by_component = [coupling.edges_up_to(horizon) for _, coupling in components]
+        self.edges = joined_edges(by_component)
         #: For each edge, its component, and its mean number of children.
-        self._component = np.repeat(np.arange(len(components)), [len(c.edges.rate) for _, c in components])
+        self._component = np.repeat(np.arange(len(components)), [len(edges.rate) for edges in by_component])
         plain = self.edges.branching()
         self.means = plain * np.array([float(marks.mean(f).value) for f in self._functions])[self._component]
         self._children = [
@@ -90,7 +94,7 @@ class Branching:
 
     def _factors(self, component: int, marks: np.ndarray) -> np.ndarray:
         symbols = tuple(mark for mark, _ in self.process.marks.laws)
-        return compiled(self._functions[component], symbols)(*marks.T)
+        return vectorised(self._functions[component], symbols)(*marks.T)
 
     def _parents_marks(self, edges: np.ndarray) -> np.ndarray:
         """Marks for events that are known to have a child along these edges, which favours the fertile ones."""

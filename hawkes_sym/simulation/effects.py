@@ -9,16 +9,14 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from hawkes_sym.kernels.piecewise import fit
-from hawkes_sym.kernels.sampled import geometric_mesh
 from hawkes_sym.kernels.summands import sum_curve
 from hawkes_sym.model.averaging import split_weights
-from hawkes_sym.model.laws import Law
 from hawkes_sym.model.marks import Mark
-from hawkes_sym.model.observables import Reading, Response
+from hawkes_sym.model.observables import Reading, Response, Service
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.starts import Start
-from hawkes_sym.numeric.immigration import ArrivalRate
+from hawkes_sym.numeric.immigration import Immigration, RootValue
+from hawkes_sym.scalars.exact import with_closed_steps
 from hawkes_sym.scalars.opaque import vectorised
 
 
@@ -28,14 +26,11 @@ class Sample(NamedTuple):
     times: np.ndarray
     types: np.ndarray
     #: The values of a mark or of a service time.
-    drawn: Callable[[sp.Symbol | Law], np.ndarray]
+    drawn: Callable[[sp.Symbol | Service], np.ndarray]
 
     def of_marks(self, function: sp.Expr) -> np.ndarray | float:
         marks = tuple(function.atoms(Mark))
-        return compiled(function, marks)(*map(self.drawn, marks)) if marks else float(function)
-
-
-compiled = lru_cache(maxsize=256)(vectorised)
+        return vectorised(with_closed_steps(function), marks)(*map(self.drawn, marks)) if marks else float(function)
 
 
 def event_weights(reading: Reading, sample: Sample, dim: int) -> np.ndarray:
@@ -53,11 +48,11 @@ def effects(reading: Reading, times: Sequence[float], sample: Sample, process: P
     age, earlier_age = times[-1] - sample.times, times[0] - sample.times
     if not reading.counts_own_event:
         return _through_children(reading, age, earlier_age if len(times) == 2 else None, sample, process)
-    ((shape, law),) = reading.at(*map(sp.Integer, range(len(times)))).own_effect()
+    ((shape, service),) = reading.at(*map(sp.Integer, range(len(times)))).own_effect()
     if isinstance(shape, Response):
         values = np.where(age >= 0, sum_curve(shape.parts)(np.maximum(age, 0)), 0)
     else:
-        values = (age >= 0) & (earlier_age < 0 if law is None else age < sample.drawn(law))
+        values = (age >= 0) & (earlier_age < 0 if service is None else age < sample.drawn(service))
     return event_weights(reading, sample, process.dim) * values
 
 
@@ -67,7 +62,7 @@ def _through_children(
     """The rate of each event's children at an age, or their mean number between two ages."""
     weights, total = mean_weights(reading, process), np.zeros(len(age))
     for function, coupling in process.marks.components or [(sp.S.One, process.coupling)]:
-        edges, own = coupling.edges, np.zeros(len(age))
+        edges, own = coupling.edges_up_to(age.max(initial=0)), np.zeros(len(age))
         first, inverse = edges.distinct
         for k, edge in enumerate(first):
             profile, rate, alike = edges.profiles[edges.kind[edge]], edges.rate[edge], inverse == k
@@ -90,16 +85,12 @@ def background(reading: Reading, times: Sequence[float], process: Process, start
     weights = mean_weights(reading, process)
     if not process.varies and not start._adds_immigration:
         return float(weights @ process.float_baseline) * (times[1] - times[0] if len(times) == 2 else 1)
-    rate, since = _arrival_rate(process, start, origin), np.array(times) - float(origin)
+    immigration, since = _immigration(process, start, origin), np.array(times) - float(origin)
     if len(times) == 1:
-        return float(rate(since)[0] @ weights)
+        return float(immigration(since)[0] @ weights)
     if since[0] == since[1]:
         return 0.0
-    after = geometric_mesh(1e-9 * (since[1] - since[0]), since[1] - since[0], 4)[:-1] + since[0]
-    panels = fit(
-        lambda t: rate(t) @ weights, [*np.linspace(since[0], since[1], 50), *after, *rate.knots(*since)], 1e-9, 1e-13
-    )
-    return float(panels.widths @ panels.series[:, 0, 0])
+    return float(immigration.integral(RootValue(since, weights[None, None])).value)
 
 
-_arrival_rate = lru_cache(maxsize=4)(ArrivalRate)
+_immigration = lru_cache(maxsize=4)(Immigration)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -11,11 +12,20 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from hawkes_sym.errors import AccuracyWarning, HawkesError, warn, without_warning
+from hawkes_sym.laws.law import Law
 from hawkes_sym.model.couplings import PairCoupling
 from hawkes_sym.model.events import EventRecord
-from hawkes_sym.model.laws import Law
 from hawkes_sym.model.marks import Mark
-from hawkes_sym.model.observables import Intensity, Observable, Rate, Reading, Response, read_observable
+from hawkes_sym.model.observables import (
+    Intensity,
+    Observable,
+    Rate,
+    Reading,
+    Response,
+    Service,
+    read_observable,
+    with_shared_services,
+)
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.starts import Start
 from hawkes_sym.progress import progress
@@ -105,16 +115,17 @@ class Events(EventRecord):
         return self._simulation("ancestry").parents()
 
     @cached_property
-    def _services(self) -> dict[Law, np.ndarray]:
-        return {}
+    def _service_laws(self) -> list[Law]:
+        """The distinct laws of the queues that have been followed."""
+        return []
 
-    def _drawn(self, key: sp.Symbol | Law) -> np.ndarray:
+    def _drawn(self, key: sp.Symbol | Service) -> np.ndarray:
         if isinstance(key, sp.Symbol):
             return np.concatenate(self.marks[key.name])
-        if key not in self._services:
-            rng = np.random.default_rng([self._simulation("a queue").seed, *str(key).encode()])
-            self._services[key] = key.sample(rng, sum(map(len, self.times)))
-        return self._services[key]
+        # The seed depends on the law and not on its place among the others, so paths may be asked for in any order.
+        digest = hashlib.sha256(key.law.spread().tobytes()).digest()
+        rng = np.random.default_rng([self._simulation("a queue").seed, *digest])
+        return key.law.sample(rng, sum(map(len, self.times)))
 
     def path(self, observable: Observable, times: ArrayLike) -> np.ndarray:
         """The values of an observable in a simulated run, as its one symbol goes through `times`.
@@ -137,6 +148,7 @@ class Events(EventRecord):
             raise HawkesError(
                 f'{observable} must have one symbol, in its times, as Rate("t") has; give the rest numbers'
             )
+        (leaf,) = with_shared_services([leaf], self._service_laws)
         points = as_floats(times, "times").astype(float)
         types = np.repeat(np.arange(process.dim), list(map(len, self.times)))
         sample, total = Sample(np.concatenate(self.times), types, cache(self._drawn)), np.zeros(points.size)

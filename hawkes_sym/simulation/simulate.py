@@ -16,12 +16,12 @@ from hawkes_sym.model.hawkes import Hawkes, process_of
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.solver import Solver
 from hawkes_sym.model.starts import STATIONARY, Start, read_start
-from hawkes_sym.numeric.immigration import ArrivalRate
+from hawkes_sym.numeric.immigration import Immigration
 from hawkes_sym.progress import working
 from hawkes_sym.scalars.exact import exact, show
 from hawkes_sym.simulation.cluster import EARLIER, IMMIGRANT, Branching, Generation
 from hawkes_sym.simulation.events import Events, Run
-from hawkes_sym.simulation.immigrants import VaryingArrivals, past_ceiling
+from hawkes_sym.simulation.immigrants import VaryingArrivals
 
 #: The most events, before time 0, that a stationary start may be expected to take.
 MAX_PAST = 2e9
@@ -51,7 +51,7 @@ def expected_events(process: Process, baseline: np.ndarray, end: float) -> float
     if stationary < 1e7 or not end:
         return stationary if end else 0.0
     # For every s > 0, the count is at most exp(s end) times its Laplace transform.
-    edges, best = process.coupling.edges, stationary
+    edges, best = process.coupling.edges_up_to(end), stationary
     first, inverse = edges.distinct
     delays = np.concatenate([edges.per_edge("delay", first, np.full(len(first), (k + 0.5) / 400)) for k in range(400)])
     delays = delays.reshape(400, -1) / edges.rate[first]
@@ -86,7 +86,7 @@ def simulate(model: Hawkes, end: float, *, seed: Any = None, start: str | Start 
     length = positive_number(end, "end") if not origin else float(exact(end, "end") - origin)
     if not length > 0:
         raise HawkesError(f"end={brief(end)} is not after the history's end, {show(origin)}; give a later time")
-    branching = Branching(process, rng)
+    branching = Branching(process, rng, length)
     if begin._symbols:
         raise HawkesError(f"a simulation needs numbers, and the start is {begin}; give numbers")
     begin._check(process)
@@ -130,8 +130,8 @@ def _from_the_past(branching: Branching, end: float) -> Generation:
     if not process.varies:
         _require_short_past(process, process.float_baseline)
         return branching.arrivals(end, process.float_baseline)
-    rate = ArrivalRate(process, STATIONARY, sp.S.Zero)
-    _require_short_past(process, ceiling := past_ceiling(rate))
+    rate = Immigration(process, STATIONARY, sp.S.Zero)
+    _require_short_past(process, ceiling := rate.ceiling(0.0))
 
     def share(times: np.ndarray, types: np.ndarray) -> np.ndarray:
         shares = rate(times)[np.arange(len(times)), types] / np.maximum(ceiling[types], 1e-300)

@@ -73,7 +73,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 _SPECIAL: dict[str, Callable[..., Ball]] = {
     **{name: operator.methodcaller(name) for name in ("erf", "erfc", "gamma", "sinh", "cosh", "tanh")},
-    "expint": lambda order, z: 1 / (order - 1) if z.is_zero() else z.expint(order),
+    "expint": lambda order, z: 1 / (order - 1) if z.is_zero() and order.real > 1 else z.expint(order),
 }
 
 

@@ -27,8 +27,8 @@ from hawkes_sym.inference.fitting.search import Coordinates, Search, Solution
 from hawkes_sym.inference.fitting.starting import candidates
 from hawkes_sym.inference.fitting.statistics import Statistics
 from hawkes_sym.inference.recordings import Recording, read_recordings, reorder
+from hawkes_sym.laws.listed import Unspecified
 from hawkes_sym.model.hawkes import Hawkes, process_of
-from hawkes_sym.model.laws import Unspecified
 from hawkes_sym.progress import working
 from hawkes_sym.scalars.exact import is_sequence, substitution
 

@@ -11,11 +11,13 @@ import scipy
 import sympy as sp
 
 from hawkes_sym.errors import HawkesError, brief, suggest
-from hawkes_sym.model.laws import FEW_VALUES, Finite, Frozen, Law, Named, Observed, argument_names, named_law
-from hawkes_sym.model.named_laws import FAMILIES
+from hawkes_sym.laws.by_density import VALUE, Density, Frozen
+from hawkes_sym.laws.families import FAMILIES
+from hawkes_sym.laws.law import Law
+from hawkes_sym.laws.listed import FEW_VALUES, Finite, Observed
+from hawkes_sym.laws.named import argument_names, named_law
 from hawkes_sym.scalars.exact import exact, is_sequence
 from hawkes_sym.scalars.labels import require_unmasked
-from hawkes_sym.scalars.opaque import vectorised
 from hawkes_sym.scalars.parsing import split_items
 
 _FROM_SYMPY = {
@@ -35,11 +37,6 @@ _FROM_SYMPY = {
     "Poisson": lambda lam: ("poisson", lam),
     "Geometric": lambda p: ("geometric", p),
 }
-_SYMPY_TO_SCIPY = {
-    "Pareto": lambda least, index: scipy.stats.pareto(index, 0, least),
-    "Weibull": lambda scale, shape: scipy.stats.weibull_min(shape, 0, scale),
-    "Lomax": lambda index, scale: scipy.stats.lomax(index, 0, scale),
-}
 #: From SciPy's shapes, location and scale; None where the location has no place in NumPy's form.
 _FROM_SCIPY = {
     "expon": lambda loc, scale: None if loc else ("exponential", scale),
@@ -48,6 +45,7 @@ _FROM_SCIPY = {
     "norm": lambda loc, scale: ("normal", loc, scale),
     "uniform": lambda loc, scale: ("uniform", loc, loc + scale),
     "poisson": lambda lam, loc, scale: None if loc else ("poisson", lam),
+    "geom": lambda p, loc, scale: None if loc else ("geometric", p),
 }
 
 
@@ -59,6 +57,8 @@ def read_law(given: Any, what: str) -> Law:
         return _from_sympy(given, what)
     if hasattr(given, "ppf") and hasattr(given, "rvs"):
         return _from_scipy(given, what)
+    if hasattr(given, "icdf") and hasattr(given, "logpdf") and not isinstance(given, type):
+        return _from_newer_scipy(given, what)
     if is_sequence(given) and len(given):
         return _from_values(given, what)
     raise HawkesError(
@@ -81,6 +81,8 @@ def _from_text(text: str, what: str) -> Law:
         if key not in names or key in given:
             raise HawkesError(f"{what} = {brief(text)} has a wrong argument, {item!r}; write {name}({signature})")
         given[key] = value
+    if name == "integers" and set(given) == {"low"}:  # as in NumPy, one argument is the upper end
+        given = {"low": "0", "high": given["low"]}
     given = dict(re.findall(r"(\w+)=(\w+)", signature)) | given
     if missing := [key for key in names if key not in given]:
         raise HawkesError(f"{what} = {brief(text)} has no {missing[0]}; write {name}({signature})")
@@ -105,22 +107,48 @@ def _from_values(values: Any, what: str) -> Law:
     return Finite(tuple(ordered), tuple(sp.Rational(tally[value], len(array)) for value in ordered))
 
 
+def _require_one_law(law: Any, what: str) -> None:
+    if np.ndim(support := law.support()) != 1 or np.isnan(support).any():
+        raise HawkesError(f"{what} has arguments that SciPy rejects, or arrays of them; give one valid law")
+
+
 def _from_scipy(frozen: Any, what: str) -> Law:
     if not hasattr(frozen, "dist"):
-        if getattr(frozen, "numargs", 0):
+        if getattr(frozen, "numargs", 0) and not hasattr(frozen, "xk"):
             raise HawkesError(f"{what} is not frozen; call it with its arguments, as in scipy.stats.gamma(2)")
-        if hasattr(frozen, "xk"):
-            return Finite(*(tuple(exact(x, what) for x in column) for column in (frozen.xk, frozen.pk)))
-        return Frozen(frozen)
-    if np.ndim(support := frozen.support()) != 1 or np.isnan(support).any():
-        raise HawkesError(f"{what} has arguments that SciPy rejects, or arrays of them; give one valid law")
-    if frozen.dist.name in _FROM_SCIPY:
-        names = [*re.findall(r"\w+", frozen.dist.shapes or ""), "loc", "scale"]
-        given = {"loc": 0, "scale": 1} | dict(zip(names, frozen.args)) | frozen.kwds
-        convert: Any = _FROM_SCIPY[frozen.dist.name]
+        frozen = frozen()
+    _require_one_law(frozen, what)
+    family = frozen.dist
+    shapes = [] if hasattr(family, "xk") else re.findall(r"\w+", family.shapes or "")
+    names = [*shapes, "loc", "scale"]
+    given = {"loc": 0, "scale": 1} | dict(zip(names, frozen.args)) | frozen.kwds
+    if hasattr(family, "xk"):
+        values = tuple(exact(x, what) + exact(given["loc"], what) for x in family.xk)
+        return _finite(values, tuple(exact(p, what) for p in family.pk), what)
+    # A class of the user's own may have any name.
+    if family.name in _FROM_SCIPY and type(family) is type(getattr(scipy.stats, family.name)):
+        convert: Any = _FROM_SCIPY[family.name]
         if found := convert(*(exact(given[name], what) for name in names)):
-            return Named(found[0], found[1:])
+            return named_law(found[0], found[1:])
+    if hasattr(family, "pmf") and given["loc"] % 1:
+        raise HawkesError(f"{what} is shifted off the whole numbers; give loc=0, and add the shift to the mark")
     return Frozen(frozen)
+
+
+def _from_newer_scipy(law: Any, what: str) -> Law:
+    """From a class such as scipy.stats.Normal."""
+    _require_one_law(law, what)
+    if isinstance(law, getattr(scipy.stats, "Normal", ())):
+        return named_law("normal", (exact(law.mean(), what), exact(law.standard_deviation(), what)))
+    return Frozen(law)
+
+
+def _finite(values: tuple[sp.Expr, ...], chances: tuple[sp.Expr, ...], what: str) -> Law:
+    """Chances that were rounded to doubles are scaled to add up to 1."""
+    total = sp.Add(*chances)
+    if total.is_number and not abs(total - 1) < 1e-6:
+        raise HawkesError(f"the chances of {what} add up to {float(total):.7g}, and not to 1; correct them")
+    return Finite(values, tuple(chance / total for chance in chances) if total.is_number else chances)
 
 
 def _from_sympy(variable: Any, what: str) -> Law:
@@ -134,14 +162,15 @@ def _from_sympy(variable: Any, what: str) -> Law:
         return named_law(family, tuple(arguments))
     if variable.pspace.is_Finite and not getattr(distribution, "is_symbolic", False):
         values, chances = zip(*stats.density(variable).dict.items())
-        return Finite(*(tuple(exact(sp.S(x), what) for x in column) for column in (values, chances)))
-    if name in _SYMPY_TO_SCIPY and not distribution.free_symbols:
-        return Frozen(_SYMPY_TO_SCIPY[name](*map(float, distribution.args)))
-    if variable.pspace.is_Continuous and not distribution.free_symbols:
-        x, support = sp.Dummy(real=True), distribution.set
-        density = vectorised(distribution(x), (x,))
-        law = type("Density", (scipy.stats.rv_continuous,), {"_pdf": staticmethod(density)})
-        return Frozen(law(a=float(support.inf), b=float(support.sup), shapes="", name=name))
+        return _finite(tuple(exact(sp.S(x), what) for x in values), tuple(exact(sp.S(p), what) for p in chances), what)
+    # SymPy lets a Kumaraswamy variable run on past 1, where its formula is no density.
+    support = sp.Interval(0, 1) if name == "Kumaraswamy" else distribution.set
+    is_on_whole_numbers = isinstance(support, sp.Range) or support in (sp.S.Naturals, sp.S.Naturals0, sp.S.Integers)
+    if (variable.pspace.is_Continuous or is_on_whole_numbers) and not support.free_symbols:
+        weight = exact(distribution(VALUE), f"the density of {what}")
+        if weight.free_symbols <= {VALUE} and not weight.has(sp.Sum, sp.Integral):
+            text = f"sympy.stats.{name}({', '.join(map(str, distribution.args))})"
+            return Density(text, weight, (float(support.inf), float(support.sup)), is_on_whole_numbers)
     raise HawkesError(
         f"{what} has a {name} law, which cannot be read with these arguments; give numbers, the same law from "
         f"scipy.stats, or one of {', '.join(_FROM_SYMPY)}"
