@@ -77,6 +77,11 @@ class Arrangement:
         return now, change_coordinates(position.jet, position.point, [*self._asked.gaps, *parameters], weight)
 
     @property
+    def is_one_type(self) -> bool:
+        """Whether the closed form is the quick one of a single exponential."""
+        return self._one_type is not None
+
+    @property
     def _is_sweep(self) -> bool:
         is_density = all(type(reading) is Instant for reading in self._asked.readings)
         return bool(self._one_type) and is_density and self._asked.fold.terms is None

@@ -25,8 +25,9 @@ from hawkes_sym.model.couplings import PairCoupling
 from hawkes_sym.model.eigenvalues import spectral_radius
 from hawkes_sym.numeric.estimates import Axis
 from hawkes_sym.polynomials.fractions import OverBudget, Ring
+from hawkes_sym.render.statement import Heading
 from hawkes_sym.render.text import caption_text, heading_text
-from hawkes_sym.scalars.exact import by_name, symbols_of
+from hawkes_sym.scalars.exact import STEPS, by_name, is_analytic, symbols_of
 from hawkes_sym.simplify.resolvent import decay_symbols
 from hawkes_sym.tape.nodes import Node
 
@@ -92,6 +93,14 @@ class Quantity(Source):
     def meaning(self) -> str:
         """What the quantity is, in words."""
 
+    @abstractmethod
+    def _heading(self) -> Heading: ...
+
+    def heading(self) -> Heading:
+        asked, point = self.asked, self.position.point
+        values = tuple((symbol, point[symbol]) for symbol in self.original_parameters)
+        return dataclasses.replace(self._heading(), model=(asked.process, asked.start, asked.terms), values=values)
+
     def describe(self) -> list[str]:
         process, heading = self.now.process, self.heading()
         start = f"It is taken {caption_text(heading)}." if heading.caption[0] else "The process is stationary."
@@ -109,6 +118,16 @@ class Quantity(Source):
     def has_closed_form(self) -> bool:
         process = self.now.process
         return process.is_exact and process.coupling.is_exponential and self.asked.options.method == "auto"
+
+    def is_smooth_in(self, symbol: sp.Symbol) -> bool:
+        now = self.now
+        if not now.process.is_exact or not now.process.coupling.is_exponential:
+            return False
+        # A step in the baseline leaves a kink wherever a time meets it.
+        has_steps = any(rate.has(*STEPS) for rate in now.process.varying_baselines)
+        if has_steps and symbol in symbols_of([*now.times, *now.process.varying_baselines]):
+            return False
+        return all(is_analytic(expr, symbol) for expr in (*now.expressions(), *self.position.jet.values()))
 
     def timescale(self) -> float:
         coupling = self.now.process.coupling

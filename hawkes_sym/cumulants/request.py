@@ -55,6 +55,8 @@ class Request:
     #: Coefficients and trees, or None for the sum over all trees.
     terms: tuple[tuple[sp.Expr, Nested], ...] | None = None
     is_moment: bool = False
+    #: Where times may come in any order: the leaves in the order that the closed form is for, if one has been chosen.
+    sequence: tuple[int, ...] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
@@ -120,6 +122,14 @@ class Request:
             for leaf in self.leaves
         ]
         return Survey(plain, self.process, self.fold(plain))
+
+    def expressions(self) -> list[sp.Expr]:
+        """All that the symbols stand in, for a model with exact kernels."""
+        parts = [part for parts in self.process.pairs.pairs.values() for part in parts]
+        details = [r.area if isinstance(r, InService) else r.detail for r in self.readings]
+        found = [*self.process.exact_baseline, *self.times, *self.survey.scalars, *self.start._caption[1]]
+        found += [part.expr() for part in parts] + [c for c, _ in self.terms or ()]
+        return found + [detail for detail in details if isinstance(detail, sp.Expr)]
 
     def conditions(self) -> list[Condition]:
         """What the parameters must satisfy, beyond the model's own conditions."""

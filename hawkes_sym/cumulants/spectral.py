@@ -69,7 +69,7 @@ class Spectral(Quantity):
         self.now.process.require_constant_baseline("an integrated cumulant or a spectrum")
         super().validate()
 
-    def heading(self) -> Heading:
+    def _heading(self) -> Heading:
         now, arguments = self.now, tuple(self.position.point[symbol] for symbol in self.original_variables)
         labels, derivatives = tuple(map(now.label, now.readings)), self.position.derivatives
         return Heading(self._kind, labels, arguments, derivatives=derivatives, is_partial=now.is_partial)

@@ -21,14 +21,18 @@ from hawkes_sym.cumulants.spectral import Integrated
 from hawkes_sym.cumulants.steady_mean import SteadyMean, is_steady_mean
 from hawkes_sym.cumulants.windows import check_times, sorted_times
 from hawkes_sym.display.written import Display
-from hawkes_sym.errors import HawkesError
-from hawkes_sym.model.observables import Counted, Wave
+from hawkes_sym.errors import HawkesError, NoClosedFormError
+from hawkes_sym.model.baselines import only_turns
+from hawkes_sym.model.observables import Counted, Filtered, Reading, Wave
+from hawkes_sym.model.problem import Problem
+from hawkes_sym.model.starts import STATIONARY
 from hawkes_sym.model.weights import Weights
 from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.polynomials.fractions import OverBudget
 from hawkes_sym.render.statement import Heading, Term
 from hawkes_sym.scalars.exact import compare
 from hawkes_sym.scalars.powers import substitute
+from hawkes_sym.simplify.window_ends import LENGTH, over_long_gap, over_short_gap
 from hawkes_sym.tape.nodes import Node
 
 Arranged: TypeAlias = Arrangement | SteadyMean
@@ -47,7 +51,7 @@ class Timed(Quantity):
         what = "counts" if letters == {"N"} else "observables"
         return f"a {'raw moment' if self.asked.is_moment else 'joint cumulant'} of {what}, where {where}"
 
-    def heading(self) -> Heading:
+    def _heading(self) -> Heading:
         now = self.now
         observables = tuple(
             tuple(Term(r.letter, now.label(r), r.times, r.factor, now.detail(r)) for r in leaf) for leaf in now.leaves
@@ -112,6 +116,8 @@ class Timed(Quantity):
         is_steady = now.start._origin is None and not now.process.varies
         if not is_steady or self.position.derivatives or now.is_moment or (length / symbol).has(symbol):
             return None
+        if symbol in now.parameters():  # then the model changes on the way too
+            return None
         # Over a short window, all the counts are of one event.
         waves = [Wave(times=(sp.S.Zero,), weights=r.weights, factor=r.factor) for r in now.readings]
         if point == 0:
@@ -121,6 +127,35 @@ class Timed(Quantity):
             request = replace(now, leaves=tuple((wave,) for wave in waves))
             return Integrated.create(request).display().expr(fold=False) * length if waves else None
         return None
+
+    def _at_an_end(self, symbol: sp.Symbol, polynomial: Callable[[Problem], sp.Expr]) -> sp.Expr | None:
+        """A polynomial in the one gap, if that is a multiple of the variable and nothing else depends on it."""
+        arrangement, gaps = self.arrangement, [sp.expand(b - a) for a, b in itertools.pairwise(self._order.times)]
+        if not isinstance(arrangement, Arrangement) or len(gaps) != 1 or not self.has_closed_form():
+            return None
+        gap, problem = substitute(gaps[0], self.position.point), arrangement.problem
+        if self.position.derivatives or symbol in self.now.parameters() or not (gap / symbol).is_number:
+            return None
+        if arrangement.is_one_type or not problem.is_homogeneous:
+            return None
+        with suppress(OverBudget, NoClosedFormError):
+            return substitute(polynomial(problem), {LENGTH: gap})
+        return None
+
+    def near_zero(self, symbol: sp.Symbol, count: int) -> sp.Expr | None:
+        return self._at_an_end(symbol, lambda problem: over_short_gap(problem, count))
+
+    def asymptote(self, symbol: sp.Symbol) -> sp.Expr | None:
+        return self._at_an_end(symbol, over_long_gap) if self.exponentials_fade(symbol) else None
+
+    def exponentials_fade(self, symbol: sp.Symbol) -> bool:
+        """The modes of a stable model decay, and so do the responses of a stationary one. Baselines may only turn."""
+        now = self.now
+        if symbol in now.parameters() or not all(time.diff(symbol).is_number for time in now.times):
+            return False
+        if now.start._origin is not None and not (now.options.is_stable and all(map(_is_sure_to_fade, now.readings))):
+            return False
+        return all(map(only_turns, now.process.varying_baselines))
 
     def _cases(
         self, pattern: Pattern | None, make: Callable[[Arranged, Sequence[Node]], list[Case]]
@@ -155,6 +190,11 @@ class Timed(Quantity):
 
     def approximate(self, points: np.ndarray) -> Approximation:
         return approximate_in_time(self, self.orders_at(points), points)
+
+
+def _is_sure_to_fade(reading: Reading) -> bool:
+    conditions = reading.conditions(STATIONARY) if isinstance(reading, Filtered) else []
+    return all(condition.value.is_number and not condition.fails for condition in conditions)
 
 
 _LETTERS = {

@@ -6,7 +6,9 @@ import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import sympy as sp
@@ -41,6 +43,8 @@ class Unordered(Timed):
     @cached_property
     def _sequence(self) -> Leaves:
         """The leaves in order of time: by their numbers, as far as substitutions have left that open."""
+        if self.asked.sequence is not None:
+            return self.asked.sequence
         order: list[int] = []
         times, point = self._times, self.position.point
         # Two bare variables have no known order, so only pairs with a given time are compared.
@@ -64,6 +68,15 @@ class Unordered(Timed):
     def chains(self) -> tuple[tuple[sp.Expr, ...], ...]:
         chain = tuple(self._times[k] for k in self._sequence)
         return () if all(sp.expand(b - a).is_nonnegative for a, b in itertools.pairwise(chain)) else (chain,)
+
+    def free_times(self) -> tuple[sp.Expr, ...]:
+        return tuple(dict.fromkeys(self._times)) if self.chains() else ()
+
+    def in_order(self, times: Sequence[sp.Expr]) -> Self:
+        if not self.free_times():
+            return self
+        sequence = sorted(self._sequence, key=lambda k: times.index(self._times[k]))
+        return replace(self, asked=replace(self.asked, sequence=tuple(sequence)))
 
     @cached_property
     def _labels(self) -> Leaves:
@@ -168,7 +181,7 @@ class Density(Unordered):
         "counts as the earlier time"
     )
 
-    def heading(self) -> Heading:
+    def _heading(self) -> Heading:
         labels = tuple(self.now.label(reading) for reading in self.now.readings)
         derivatives = self.position.derivatives
         return Heading("density", labels, tuple(self._times), derivatives=derivatives, is_partial=self.now.is_partial)

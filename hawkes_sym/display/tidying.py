@@ -19,7 +19,7 @@ from hawkes_sym.errors import NoClosedFormError
 from hawkes_sym.polynomials.factoring import factored
 from hawkes_sym.polynomials.fractions import OverBudget
 from hawkes_sym.scalars.exact import by_name, symbols_of
-from hawkes_sym.tape.balls import Evaluator
+from hawkes_sym.tape.generic import GenericEvaluator
 from hawkes_sym.tape.nodes import Tape
 
 #: Displays longer than these are not rearranged, and not even searched for common factors.
@@ -114,7 +114,7 @@ def _from_one(display: Display, variables: Collection[sp.Symbol]) -> list[Displa
         symbol: fmpq(pow(5, 7 + k, 1009), 1009)
         for k, symbol in enumerate(by_name(symbols_of(display.meanings.values()) | symbols_of(constant)))
     }
-    (ball,) = Evaluator(values).balls([Tape(may_be_complex=True).convert(rest)], 400)
+    (ball,) = GenericEvaluator(values).balls([Tape(may_be_complex=True).convert(rest)], 400)
     return [replace(display, terms=terms)] if ball.is_finite() and ball.contains(0) and ball.rad() < 1e-60 else []
 
 

@@ -16,11 +16,12 @@ from hawkes_sym.codegen.routine import Case, Costs, Pattern, Plan, all_of
 from hawkes_sym.display.tidying import Vocabulary, combined_display
 from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError, NoClosedFormError
-from hawkes_sym.formula.limits import limit_of, short_window_case
+from hawkes_sym.formula.limits import limit_of
 from hawkes_sym.formula.position import substituted_symbols
+from hawkes_sym.formula.premises import Premise
 from hawkes_sym.formula.source import Source
 from hawkes_sym.numeric.estimates import Approximation
-from hawkes_sym.render.statement import Heading
+from hawkes_sym.render.statement import Heading, told_apart
 from hawkes_sym.render.text import heading_text
 from hawkes_sym.scalars.exact import by_name, symbols_of, unify
 from hawkes_sym.scalars.powers import substitute
@@ -83,7 +84,7 @@ class Combination(Source):
 
     def describe(self) -> list[str]:
         sentences = [text.replace("Computes", "It uses", 1) for part in self._used.values() for text in part.describe()]
-        return [f"Computes {heading_text(self.heading())}.", *dict.fromkeys(sentences)]
+        return [f"Computes {heading_text(told_apart(self.heading()))}.", *dict.fromkeys(sentences)]
 
     def subs(self, values: dict[sp.Symbol, sp.Expr]) -> Combination:
         if not values:
@@ -112,6 +113,18 @@ class Combination(Source):
 
     def chains(self) -> tuple[tuple[sp.Expr, ...], ...]:
         return tuple(dict.fromkeys(chain for part in self.operands.values() for chain in part.chains()))
+
+    def premises(self) -> tuple[sp.Basic, ...]:
+        return tuple(dict.fromkeys(x for part in self.operands.values() for x in part.premises()))
+
+    def requirements(self) -> list[Premise]:
+        return list(dict.fromkeys(x for part in self.operands.values() for x in part.requirements()))
+
+    def free_times(self) -> tuple[sp.Expr, ...]:
+        return tuple(dict.fromkeys(time for part in self.operands.values() for time in part.free_times()))
+
+    def in_order(self, times: Sequence[sp.Expr]) -> Combination:
+        return replace(self, operands={key: part.in_order(times) for key, part in self.operands.items()})
 
     def vocabulary(self) -> Vocabulary:
         return reduce(Vocabulary.joined, (part.vocabulary() for part in self.operands.values()))
@@ -162,10 +175,8 @@ class Combination(Source):
 
     def stepwise_plan(self) -> Plan | None:
         plans = [part.stepwise_plan() or part.plan(None) for part in self._used.values()]
-        value, cases = self._of([_chosen(plan.cases) for plan in plans]), []
-        with suppress(HawkesError):
-            cases += short_window_case(self)
-        return replace(self.conditions(), cases=[*cases, Case((), value, near_zero=True)], exact=value)
+        value = self._of([_chosen(plan.cases) for plan in plans])
+        return replace(self.conditions(), cases=[Case((), value, near_zero=True)], exact=value)
 
     def has_closed_form(self) -> bool:
         return all(part.has_closed_form() for part in self._used.values())
@@ -184,7 +195,7 @@ class Combination(Source):
                 column[rough] = values
         for k in np.flatnonzero(~np.isfinite(found.values) & (points == 0).any(axis=1)) if points.shape[1] == 1 else ():
             with suppress(HawkesError):
-                value = limit_of(self, self.variables[0], sp.S.Zero).expr
+                value = limit_of(self, self.variables[0], sp.S.Zero).branch.expr
                 found.values[k], found.errors[k], found.allowed[k] = float(value), 0, 0
         return found
 

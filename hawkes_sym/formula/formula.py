@@ -27,7 +27,7 @@ from hawkes_sym.kernels.constructors import Kernel
 from hawkes_sym.model.observables import Observable
 from hawkes_sym.progress import working
 from hawkes_sym.render import latex, plots
-from hawkes_sym.render.statement import Heading, Statement
+from hawkes_sym.render.statement import Heading, Statement, told_apart
 from hawkes_sym.render.sweeps import Sweep
 from hawkes_sym.render.text import heading_text, statement_text
 from hawkes_sym.scalars.exact import exact, find_symbol, is_sequence, substitution
@@ -73,8 +73,9 @@ class Formula:
 
     @property
     def domain(self) -> sp.Basic:
-        """Where `expr` holds: t1 <= t2 <= ... for a density or nested windows, and else true."""
-        return sp.And(*(a <= b for chain in self._source.chains() for a, b in itertools.pairwise(chain)))
+        """Where `expr` holds: t1 <= t2 <= ... for a density or nested windows, what a limit assumes, and else true."""
+        order = (a <= b for chain in self._source.chains() for a, b in itertools.pairwise(chain))
+        return sp.And(*order, *self._source.premises())
 
     @cached_property
     def _display(self) -> Display:
@@ -86,7 +87,7 @@ class Formula:
         return self._written(None)
 
     def _heading(self) -> Heading:
-        return replace(self._source.heading(), label=self._label)
+        return replace(told_apart(self._source.heading()), label=self._label)
 
     def _written(self, digits: int | None) -> Statement:
         """The shortest arrangement of the closed form, which is never longer than the one it was derived in."""
@@ -95,7 +96,10 @@ class Formula:
         with working("arranging"):
             best = tidied([plain, *source.other_displays()], symbols, self.variables, source.vocabulary())
         displays = [plain] if best is plain else [best, plain]
-        statements = [Statement(self._heading(), in_decimals(x, digits), source.chains()) for x in displays]
+        statements = [
+            Statement(self._heading(), in_decimals(x, digits), source.chains(), premises=source.premises())
+            for x in displays
+        ]
         return (
             min(statements, key=lambda x: len(statement_text(x, self.variables))) if statements[1:] else statements[0]
         )

@@ -1,289 +1,225 @@
-"""Limits and series of formulas."""
+"""Limits and series of formulas.
+
+A density or a count over nested windows has another closed form for each order of its times, and so has its limit. One
+order is printed, and the others are derived when a call needs them.
+"""
 
 from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
-from flint import fmpq
 
-from hawkes_sym.codegen.routine import Case, Pattern, Plan
-from hawkes_sym.display.algebraic import Constant, RealPart, Root
-from hawkes_sym.display.lengths import printed_length
+from hawkes_sym.codegen.floating import NumpyFunction
+from hawkes_sym.codegen.routine import Case, Pattern, Plan, all_of
+from hawkes_sym.display.algebraic import Constant
 from hawkes_sym.display.tidying import Vocabulary
 from hawkes_sym.display.written import Display, Note
-from hawkes_sym.errors import HawkesError, NoClosedFormError, TooLargeError, brief
+from hawkes_sym.errors import HawkesError, NoClosedFormError
+from hawkes_sym.formula.approach import Approach, OutsideDomain, Terms, UnknownSign
+from hawkes_sym.formula.asymptotics import INFINITESIMAL, SMALL_NUMBER
 from hawkes_sym.formula.position import substituted_symbols
+from hawkes_sym.formula.premises import Premise, on_tape
 from hawkes_sym.formula.source import Source
 from hawkes_sym.numeric.estimates import Approximation
-from hawkes_sym.polynomials.fractions import Fraction, OverBudget
-from hawkes_sym.polynomials.radicals import lifted_without_roots, ring_with_radicands, without_roots_below
-from hawkes_sym.render.statement import Heading
-from hawkes_sym.render.text import heading_text
-from hawkes_sym.scalars.exact import as_positive, by_name, compare
-from hawkes_sym.scalars.powers import substitute
-from hawkes_sym.simplify.asymptotics import SMALL_NUMBER, Expander, NeedsDepth, NeedsGenerator, Unknown, unknown
-from hawkes_sym.tape.balls import Evaluator
-from hawkes_sym.tape.nodes import Node, Tape, schedule
+from hawkes_sym.render.statement import Heading, told_apart
+from hawkes_sym.render.text import expr_text, heading_text
+from hawkes_sym.scalars.powers import power, substitute
+from hawkes_sym.tape.nodes import Node, schedule
 from hawkes_sym.tape.rewriting import replayed
 
 MAX_POWER = 20
-_LONGEST = 20_000
-_DEPTHS = (1, 2, 3, 5, 8, 12, 18, 28, 44)
+#: With more times than this, a limit holds in its printed order of them only.
+_MOST_UNORDERED = 4
 
 
-class _UnknownSign(HawkesError):
-    pass
+class Branch(NamedTuple):
+    """The terms for one order of the times, and where they hold."""
+
+    terms: tuple[sp.Expr, ...]
+    chains: tuple[tuple[sp.Expr, ...], ...]
+    premises: tuple[Premise, ...]
+
+    @property
+    def expr(self) -> sp.Expr:
+        return sp.Add(*self.terms)
+
+    @property
+    def conditions(self) -> list[Premise]:
+        gaps = (Premise(b - a, ">=") for chain in self.chains for a, b in itertools.pairwise(chain))
+        return [*gaps, *self.premises]
+
+    @property
+    def fails(self) -> bool:
+        return any(condition.fails for condition in self.conditions)
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Branch:
+        terms, *chains = (tuple(substitute(x, values) for x in group) for group in (self.terms, *self.chains))
+        return Branch(terms, tuple(chains), tuple(premise.subs(values) for premise in self.premises))
+
+    def diff(self, symbol: sp.Symbol) -> Branch:
+        return self._replace(terms=tuple(term.diff(symbol) for term in self.terms))
 
 
-class _Approach:
-    """One symbol on its way to a point, from the side where the formula is valid."""
+@dataclass(frozen=True, eq=False)
+class _Question(ABC):
+    """What was asked, in the symbols of that time."""
 
-    def __init__(self, source: Source, symbol: sp.Symbol, point: sp.Expr) -> None:
-        self.source, self.symbol, self.point = source, symbol, point
-        self.shape, self.parts = source.as_arithmetic()
-        self._tape = Tape(may_be_complex=True)
-        conditions = source.conditions()
-        chains = (b - a for chain in source.chains() for a, b in itertools.pairwise(chain))
-        ordered = [self._tape.node(0).apply("le", self._tape.convert(gap)) for gap in chains]
-        self._valid = [*replayed([*conditions.valid, *conditions.inside], self._tape, {}), *ordered]
-        self.side = -1 if point == -sp.oo else 1
-        if point.is_infinite is not True and not any(self._samples(1)) and any(self._samples(-1)):
-            self.side = -1
-        self.sign, self._closed = cache(self._sign), cache(self._closed_form)
-        self._derivative, self._display = cache(self._derivative_at_point), cache(lambda part: part.display())
+    source: Source
+    symbol: sp.Symbol
+    point: sp.Expr
+    #: The power of the small number below which terms are wanted, or None for the first alone.
+    below: sp.Expr | None
 
-    def moved(self, small: sp.Expr, side: int) -> sp.Expr:
-        return side / small if self.point.is_infinite else self.point + side * small
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.source, self.symbol, self.point, self.below)
 
-    def _samples(self, side: int) -> Iterator[Evaluator]:
-        """Valid positive values of the other symbols, over many decades, with the symbol close to its point."""
-        symbols = by_name({*self.source.variables, *self.source.parameters} - {self.symbol})
-        large, rng = self.source.vocabulary().decays, np.random.default_rng(0)
-        close = self._tape.convert(self.moved(sp.Rational(1, 10**30), side))
-        for k in range(240):
-            exponents = rng.uniform(-1, 1, len(symbols)) * (1, 2.5, 6)[k % 3]
-            values = {
-                s: fmpq(*float(10**e * (5 if s in large else 0.3)).as_integer_ratio())
-                for s, e in zip(symbols, exponents)
-            }
-            place = Evaluator(values).balls([close], 256)[0].real.mid()
-            evaluator = Evaluator(values | {self.symbol: place, SMALL_NUMBER: fmpq(1, 10**30)})
-            if all(evaluator.balls(self._valid, 256)):
-                yield evaluator
+    @abstractmethod
+    def _written(self, approach: Approach, terms: Terms) -> Branch: ...
 
-    def _sign(self, expr: sp.Expr) -> int:
-        known = as_positive(expr) if sp.count_ops(expr) < 30 else sp.Dummy()
-        if known.is_positive or known.is_negative:
-            return 1 if known.is_positive else -1
-        node = self._tape.convert(expr).apply("real")
-        samples = self._samples(self.side) if expr.free_symbols else [Evaluator()]
-        signs = {int(ball > 0) - int(ball < 0) for sample in samples for ball in sample.balls([node], 256)}
-        if len(signs) != 1:
-            shown = -expr if expr.could_extract_minus_sign() else expr
-            raise _UnknownSign(
-                f"the answer depends on the sign of {brief(shown)}, which is not known; fix it with subs, "
-                "by giving numbers or by writing one symbol as another plus a positive one"
-            )
-        return signs.pop()
+    def _orders(self) -> Iterator[Source]:
+        yield self.source
+        times = self.source.free_times()
+        if len(times) <= _MOST_UNORDERED:
+            others = (self.source.in_order(order) for order in itertools.permutations(times) if len(times) > 1)
+            yield from (other for other in others if other.chains() != self.source.chains())
 
-    def _closed_form(self, part: Source) -> sp.Expr:
-        display = replace(self._display(part), take_real_part=False)
-        return _substituted(display.expr(fold=False), self.symbol, self.moved(SMALL_NUMBER, self.side))
+    def _approach(self, source: Source) -> Approach:
+        """From the side where the formula is valid, which is from above if both are."""
+        sides = [int(sp.sign(self.point))] if self.point.is_infinite else [1, -1]
+        approaches = [Approach(source, self.symbol, self.point, side) for side in sides]
+        if len(sides) > 1 and not any(approaches[0].samples()) and any(approaches[1].samples()):
+            approaches.reverse()
+        for approach in approaches[:-1]:
+            with suppress(OutsideDomain):
+                approach.require_inside_domain()
+                return approach
+        approaches[-1].require_inside_domain()
+        return approaches[-1]
 
-    def _derivative_at_point(self, part: Source, order: int) -> sp.Expr:
-        for _ in range(order):
-            part = part.diff(self.symbol)
-        value = replace(part.subs({self.symbol: self.point}).display(), take_real_part=False).expr(fold=False)
-        if self.symbol in part.variables:
-            with suppress(OverBudget):
-                ring = ring_with_radicands(_generators_of(value), self.source.vocabulary().decays, _LONGEST)
-                return ring.expr(lifted_without_roots(value, ring))
-        return value
+    def _branch(self, source: Source) -> Branch:
+        approach = self._approach(source)
+        branch = self._written(approach, approach.terms(self.below))
+        # Where a factor of a denominator vanishes, the formula shows it by itself.
+        divisors = {x.base for term in branch.terms for x in term.atoms(sp.Pow) if x.exp.is_negative}
+        kept = (x for x in approach.premises if x.value.free_symbols)
+        needed = (x for x in kept if x.relation != "!=" or not {x.value, -x.value} & divisors)
+        return branch._replace(premises=tuple(needed))
 
-    def _written(self, part: Source, depth: int) -> sp.Expr:
-        """A part in the small number, by the cheapest way that gives about this many terms."""
-        if self.symbol not in (*part.variables, *part.parameters):
-            return self._closed(part)
-        if (depth == 1 or not part.has_closed_form()) and (lead := part.leading_term(self.symbol, self.point)):
-            return substitute(lead, {self.symbol: self.moved(SMALL_NUMBER, self.side)}) * (
-                1 + unknown(sp.Rational(1, 1000))
-            )
-        if self._display(part).meanings and not self.point.is_infinite and depth <= 5:
-            # Where the model is valid, its own derivatives need no modes that meet or part at the point. And the
-            # square roots in the modes cancel from each of them, which keeps all later work small.
+    @cached_property
+    def first(self) -> Branch:
+        """For the first order of the times in which the point can be reached."""
+        failures = []
+        for source in self._orders():
+            try:
+                return self._branch(source)
+            except OutsideDomain as error:
+                failures.append(error)
+        raise failures[0]
+
+    @cached_property
+    def branches(self) -> list[Branch]:
+        """For every order in which there is an answer."""
+        if len(self.source.free_times()) < 2:
+            return [self.first]
+        found = [self.first]
+        for source in self._orders():
             with suppress(HawkesError):
-                small, count = self.side * SMALL_NUMBER, depth + (self.symbol in part.variables)
-                terms = (self._derivative(part, k) * small**k / sp.factorial(k) for k in range(count))
-                return sp.Add(*terms, unknown(count))
-        return self._closed(part)
+                found.append(self._branch(source))
+        return list(dict.fromkeys(found))
 
-    def terms(self, below: sp.Expr | None) -> dict[sp.Expr, sp.Expr]:
-        """The coefficient of each power of the small number below a given one, or else of the first alone."""
-        shape = substitute(self.shape, {self.symbol: self.moved(SMALL_NUMBER, self.side)})
-        generators: list[sp.Expr] = [*self.source.variables, *self.source.parameters]
-        for depth in _DEPTHS:
-            expr = substitute(
-                shape, {key: self._written(part, depth) for key, part in self.parts.items() if shape.has(key)}
+
+class _Limit(_Question):
+    def _written(self, approach: Approach, terms: Terms) -> Branch:
+        symbol, point = self.symbol, self.point
+        if any(exponent < 0 for exponent in terms):
+            growth = power(symbol, -min(terms)) if point.is_infinite else power(symbol - point, min(terms))
+            raise HawkesError(
+                f"the formula grows like {growth}, so it has no finite limit; divide by that, or use series"
             )
-            while True:
-                ring = ring_with_radicands(generators, self.source.vocabulary().decays, _LONGEST)
-                try:
-                    series = Expander(ring, depth, self.sign).expand(expr)
-                    if series.rate != 0 and self.sign(series.rate) < 0 and below is not None:
-                        return {}
-                    if series.rate != 0 and series.terms:
-                        raise HawkesError(
-                            f"the formula changes exponentially with {self.symbol}, so it has no such limit or series"
-                        )
-                    if series.rate != 0 or (
-                        not series.terms and series.order != sp.oo if below is None else series.order < below
-                    ):
-                        raise NeedsDepth
-                    wanted = [p for p in sorted(series.terms) if below is None or p < below][
-                        : 1 if below is None else None
-                    ]
-                    return {power: _tidy(series.terms[power]) for power in wanted}
-                except NeedsGenerator as error:
-                    generators += [*error.args, *_constants_in(expr)]
-                except NeedsDepth:
-                    break
-                except OverBudget:
-                    raise TooLargeError(
-                        "the coefficients of this series are too long; give some symbols numbers"
-                    ) from None
-            if not self.source.has_closed_form():
-                raise NoClosedFormError(
-                    "without a closed form only the first term of a series is known; call the formula"
-                )
-        raise HawkesError(f"the terms cancel beyond power {_DEPTHS[-1]}; evaluate the formula near the point instead")
+        if (value := terms.get(sp.S.Zero, sp.S.Zero)).has(SMALL_NUMBER):
+            raise HawkesError("the formula keeps oscillating, so it has no limit; use series")
+        chains = (map(self._at_point, chain) for chain in approach.source.chains())
+        finite = (tuple(dict.fromkeys(time for time in chain if time.is_finite is not False)) for chain in chains)
+        return Branch((value,), tuple(chain for chain in finite if len(chain) > 1), ())
+
+    def _at_point(self, time: sp.Expr) -> sp.Expr:
+        if self.point.is_infinite:
+            return sp.oo if time.has(self.symbol) else time
+        return substitute(time, {self.symbol: self.point})
 
 
-def _substituted(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
-    """As `xreplace`, but visiting each shared part once."""
-
-    @cache
-    def of(part: sp.Expr) -> sp.Expr:
-        args = tuple(map(of, part.args))
-        if all(a is b for a, b in zip(args, part.args)):
-            return value if part == symbol else part
-        return (
-            part.func(*args, evaluate=False)
-            if isinstance(part, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.Abs)
-            else part.func(*args)
-        )
-
-    return of(expr)
+class _Series(_Question):
+    def _written(self, approach: Approach, terms: Terms) -> Branch:
+        side, symbol, point = approach.side, self.symbol, self.point
+        small = side / symbol if point.is_infinite else side * (symbol - point)
+        written = tuple(substitute(c, {SMALL_NUMBER: small}) * power(small, k) for k, c in terms.items())
+        return Branch(written, approach.source.chains(), ())
 
 
-def _generators_of(expr: sp.Expr) -> list[sp.Expr]:
-    found: list[sp.Expr] = []
-
-    @cache
-    def visit(part: sp.Expr) -> None:
-        if part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer):
-            list(map(visit, part.args))
-        else:
-            found.append(part)
-
-    visit(expr)
-    return found
-
-
-def _constants_in(expr: sp.Expr) -> list[sp.Expr]:
-    """The roots and functions in an expression that do not depend on the small number."""
-    found: list[sp.Expr] = []
-
-    @cache
-    def varies(part: sp.Expr) -> bool:
-        if any(list(map(varies, part.args))) or part == SMALL_NUMBER or isinstance(part, Unknown):
-            return True
-        found.extend([part] * (isinstance(part, sp.Function | Constant) or (part.is_Pow and not part.exp.is_Integer)))
-        return False
-
-    varies(expr)
-    return found
-
-
-def _tidy(value: Fraction) -> sp.Expr:
-    forms = [value.ring.expr(value)]
-    with suppress(OverBudget, NoClosedFormError):
-        forms.append(value.ring.expr(without_roots_below(value)))
-    best = min(forms, key=printed_length)
-    if best.is_number and best.has(Constant):  # a sum over conjugate modes
-        return RealPart(best) if best.has(sp.I) or not best.evalf().is_real else best
-    return best
-
-
-def _expand(
-    source: Source, symbol: sp.Symbol, point: sp.Expr, below: sp.Expr | None
-) -> tuple[_Approach, dict[sp.Expr, sp.Expr]]:
+def _answered(question: _Question) -> Expanded:
     """A process with a start may be unstable. Where that matters, the result is for stable ones and refuses others."""
+    is_for_stable = False
     try:
-        return (approach := _Approach(source, symbol, point)), approach.terms(below)
-    except _UnknownSign:
-        return (approach := _Approach(source.if_stable(), symbol, point)), approach.terms(below)
+        branch = question.first
+    except UnknownSign:
+        question, is_for_stable = replace(question, source=question.source.if_stable()), True
+        branch = question.first
+    source, hidden = question.source, {question.symbol} if isinstance(question, _Limit) else set()
+    variables, parameters = (
+        tuple(s for s in group if s not in hidden) for group in (source.variables, source.parameters)
+    )
+    return Expanded(question, branch, source, question.point, variables, parameters, is_for_stable)
 
 
 def limit_of(source: Source, symbol: sp.Symbol, point: sp.Expr) -> Expanded:
-    approach, terms = _expand(source, symbol, point, sp.Rational(1, 2000))
-    if any(power < 0 for power in terms):
-        growth = symbol ** -min(terms) if point.is_infinite else (symbol - point) ** min(terms)
-        raise HawkesError(f"the formula grows like {growth}, so it has no finite limit; divide by that, or use series")
-    if (value := terms.get(sp.S.Zero, sp.S.Zero)).has(SMALL_NUMBER):
-        raise HawkesError("the formula keeps oscillating, so it has no limit; use series")
-    variables, parameters = (tuple(s for s in group if s != symbol) for group in (source.variables, source.parameters))
-    return Expanded((value,), approach.source, (symbol, point), True, variables, parameters)
+    return _answered(_Limit(source, symbol, point, INFINITESIMAL / 2))
 
 
 def series_of(source: Source, symbol: sp.Symbol, point: sp.Expr, below: sp.Expr | None) -> Expanded:
-    approach, found = _expand(source, symbol, point, below)
-    small = approach.side / symbol if point.is_infinite else approach.side * (symbol - point)
-    terms = tuple(substitute(c, {SMALL_NUMBER: small}) * small**power for power, c in found.items())
-    return Expanded(terms, approach.source, (symbol, point), False, source.variables, source.parameters)
-
-
-def short_window_case(source: Source) -> list[Case]:
-    """A few terms of the series at 0 in the one variable, for where the last of them shows that they are enough."""
-    if len(source.variables) != 1 or source.costs().deriving > 0.3:
-        return []
-    (variable,), tape = source.variables, source.tape
-    approach = _Approach(source, variable, sp.S.Zero)
-    first = min(approach.terms(None), default=sp.S.Zero)
-    terms = approach.terms(first + 6)
-    nodes = [tape.convert(c) * tape.convert(variable**power) for power, c in terms.items()]
-    if len(nodes) < 3 or any(node.op == "special" and node.level for node in schedule(nodes)):
-        return []
-    value, last = sum(nodes[1:], nodes[0]), nodes[-1].apply("abs") + nodes[-2].apply("abs")
-    return [Case((last.apply("le", nodes[0].apply("abs") * fmpq(1, 10**10)),), value)]
+    return _answered(_Series(source, symbol, point, below))
 
 
 @dataclass(frozen=True, eq=False)
 class Expanded(Source):
-    """A limit or a series. What it came from still says which arguments are valid."""
+    """A limit or a series."""
 
-    terms: tuple[sp.Expr, ...]
+    question: _Question
+    #: The branch that is printed.
+    branch: Branch
+    #: What it came from, which still says which arguments are valid, and the point. Both follow substitutions.
     origin: Source
-    #: The symbol and its point.
-    approach: tuple[sp.Symbol, sp.Expr]
-    is_limit: bool
+    point: sp.Expr
     variables: tuple[sp.Symbol, ...]
     parameters: tuple[sp.Symbol, ...]
-    derivatives: tuple[sp.Symbol, ...] = ()
+    is_for_stable: bool
+    #: What has been done since: each a substitution, or the symbol of a derivative.
+    steps: tuple[dict[sp.Symbol, sp.Expr] | sp.Symbol, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     @property
-    def expr(self) -> sp.Expr:
-        return sp.Add(*self.terms)
+    def _is_limit(self) -> bool:
+        return isinstance(self.question, _Limit)
+
+    @cached_property
+    def _branches(self) -> list[Branch]:
+        """All that may still hold, with the printed one first."""
+
+        def after(branch: Branch, step: dict[sp.Symbol, sp.Expr] | sp.Symbol) -> Branch:
+            return branch.subs(step) if isinstance(step, dict) else branch.diff(step)
+
+        moved = (reduce(after, self.steps, branch) for branch in self.question.branches)
+        return [branch for branch in dict.fromkeys([self.branch, *moved]) if not branch.fails]
 
     @property
     def is_complex(self) -> bool:
@@ -291,32 +227,40 @@ class Expanded(Source):
 
     def heading(self) -> Heading:
         inner, key = self.origin.heading(), sp.Dummy("f")
-        ending: dict[str, Any] = {"limit" if self.is_limit else "series": self.approach}
+        words, values = inner.caption
+        approach = self.question.symbol, self.point
         return Heading(
             inner.kind,
             (),
             inner.arguments,
-            (),
-            self.derivatives,
-            inner.caption,
+            derivatives=tuple(step for step in self.steps if not isinstance(step, dict)),
+            caption=(f"for a stable model {words}" if self.is_for_stable and words else words, values),
             shape=key,
             parts=((key, inner),),
-            **ending,
+            limit=approach if self._is_limit else None,
+            series=None if self._is_limit else approach,
         )
 
     def describe(self) -> list[str]:
-        what = "a limit" if self.is_limit else "the first terms of a series"
+        what = "a limit" if self._is_limit else "the first terms of a series"
+        where = f" It holds for {' and '.join(map(expr_text, self.premises()))}." if self.premises() else ""
         return [
-            f"Computes {what}: {heading_text(self.heading())}.",
+            f"Computes {what}: {heading_text(told_apart(self.heading()))}.{where}",
             *(text.replace("Computes", "It is of", 1) for text in self.origin.describe()),
         ]
 
     def display(self) -> Display:
-        if self.expr.has(sp.nan, sp.zoo):
+        expr = self.branch.expr
+        if expr.has(sp.nan, sp.zoo):
             raise NoClosedFormError("the closed form is 0/0 at these values; substitute them before taking the limit")
-        constants = sorted(self.expr.atoms(Constant), key=str)
-        notes = [Note((constant,), "~", constant.evalf(12)) for constant in constants]
-        return Display([term for term in self.terms if term != 0], notes, is_series=not self.is_limit)
+        notes = [Note((constant,), "~", constant.evalf(12)) for constant in sorted(expr.atoms(Constant), key=str)]
+        return Display([term for term in self.branch.terms if term != 0], notes, is_series=not self._is_limit)
+
+    def full_expr(self, expr: Callable[[], sp.Expr]) -> sp.Expr:
+        if len(self._branches) == 1:
+            return expr()
+        orders = ((a <= b for chain in x.chains for a, b in itertools.pairwise(chain)) for x in self._branches)
+        return sp.Piecewise(*((branch.expr, sp.And(*order)) for branch, order in zip(self._branches, orders)))
 
     def vocabulary(self) -> Vocabulary:
         return self.origin.vocabulary()
@@ -325,56 +269,72 @@ class Expanded(Source):
         variables, parameters = substituted_symbols(self.variables, self.parameters, values)
         found = replace(
             self,
-            terms=tuple(substitute(term, values) for term in self.terms),
+            branch=self.branch.subs(values),
             origin=self.origin.subs(values),
-            approach=(self.approach[0], substitute(self.approach[1], values)),
+            point=substitute(self.point, values),
             variables=variables,
             parameters=parameters,
+            steps=(*self.steps, values),
         )
-        for chain in self.chains():
-            if any(compare(substitute(b, values), substitute(a, values)) == -1 for a, b in itertools.pairwise(chain)):
-                raise HawkesError(
-                    f"the limit or series holds for {' <= '.join(map(str, chain))}; give values in that order"
-                )
-        return found
+        if not found.branch.fails:
+            return found
+        if found._branches:
+            return replace(found, branch=found._branches[0])
+        failed = next(x for x in self.branch.conditions if x.subs(values).fails)
+        raise HawkesError(
+            f"the limit or series holds only for {expr_text(failed.as_relation())}; "
+            "for other values, substitute them before taking it"
+        )
 
     def diff(self, symbol: sp.Symbol) -> Expanded:
-        return replace(
-            self, terms=tuple(term.diff(symbol) for term in self.terms), derivatives=(*self.derivatives, symbol)
-        )
+        return replace(self, branch=self.branch.diff(symbol), steps=(*self.steps, symbol))
 
     def chains(self) -> tuple[tuple[sp.Expr, ...], ...]:
-        hidden = [self.approach[0]] * self.is_limit
-        chains = (tuple(x for x in chain if not x.has(*hidden)) for chain in self.origin.chains())
-        return tuple(chain for chain in chains if len(chain) > 1)
+        return tuple(chain for chain in self.branch.chains if any(time.free_symbols for time in chain))
+
+    def premises(self) -> tuple[sp.Basic, ...]:
+        own = (x.as_relation() for x in self.branch.premises if x.is_shown and x.value.free_symbols)
+        inherited = (x for x in self.origin.premises() if not self._is_limit or not x.has(self.question.symbol))
+        return tuple(dict.fromkeys([*inherited, *own]))
+
+    def requirements(self) -> list[Premise]:
+        inherited = (
+            x for x in self.origin.requirements() if not self._is_limit or not x.value.has(self.question.symbol)
+        )
+        return [*inherited, *self.branch.premises]
 
     def _own(self, nodes: list[Node]) -> list[Node]:
-        """The conditions that do not involve the symbol of a limit."""
-        hidden = [self.approach[0]] * self.is_limit
+        """The conditions that do not involve the symbol of a limit. The others are among the premises."""
+        hidden = [self.question.symbol] if self._is_limit else []
         kept = [node for node in nodes if not any(x.op == "symbol" and x.data in hidden for x in schedule([node]))]
         return replayed(kept, self.tape, {})
 
+    def _tests(self, branch: Branch) -> tuple[Node, ...]:
+        return tuple(x.node(self.tape) for x in branch.conditions if x.value.free_symbols)
+
     def inside(self) -> list[Node]:
-        gaps = [b - a for chain in self.chains() for a, b in itertools.pairwise(chain)]
-        return self._own(self.origin.inside()) + [self.tape.node(0).apply("le", self.tape.convert(gap)) for gap in gaps]
+        tests = [all_of(self._tests(branch)) for branch in self._branches]
+        known = [test for test in tests if test is not None]
+        own = [reduce(lambda a, b: a.apply("or", b), known)] if len(known) == len(tests) else []
+        return self._own(self.origin.inside()) + own
 
     def conditions(self) -> Plan:
         plan = self.origin.conditions()
-        assumed = self._own(plan.assumed)
-        return replace(
-            plan, valid=self._own(plan.valid) + assumed, assumed=[], inside=self.inside(), exact=self.tape.node(0)
-        )
+        valid = self._own(plan.valid + plan.assumed)
+        return replace(plan, valid=valid, assumed=[], inside=self.inside(), exact=self.tape.node(0))
 
     def plan(self, pattern: Pattern | None) -> Plan:
-        # Roots of a discriminant may be complex, although the sum is real.
-        other = Tape(self.variables, may_be_complex=self.expr.has(RealPart, Root))
-        (value,) = replayed([other.convert(self.expr.replace(RealPart, lambda x: x))], self.tape, {})
-        value = value if self.is_complex else value.apply("real")
+        values = [on_tape(branch.expr, self.tape) for branch in self._branches]
+        values = values if self.is_complex else [value.apply("real") for value in values]
+        value = values[-1]
+        for branch, own in reversed(list(zip(self._branches, values))[:-1]):
+            test = all_of(self._tests(branch))
+            value = own if test is None else test.apply("select", own, value)
         return replace(self.conditions(), cases=[Case((), value)], exact=value)
 
     def timescale(self) -> float:
         return 1.0 if self.origin.parameters else self.origin.timescale()
 
     def approximate(self, points: np.ndarray) -> Approximation:
-        values = self.on_points(self.expr, points)
-        return Approximation(values.copy(), np.zeros(len(points)), np.zeros(len(points)))
+        values = NumpyFunction(self, "raise")(*points.T) + np.zeros(len(points))
+        return Approximation(values, 1e-13 * np.abs(values), 1e-10 * np.abs(values))

@@ -14,6 +14,7 @@ from hawkes_sym.codegen.routine import Costs, Pattern, Plan
 from hawkes_sym.display.tidying import Vocabulary
 from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError
+from hawkes_sym.formula.premises import Premise
 from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.render.statement import Heading, Statement
 from hawkes_sym.scalars.opaque import vectorised
@@ -68,6 +69,23 @@ class Source(ABC):
         """The domain, as chains of expressions in increasing order."""
         return ()
 
+    def premises(self) -> tuple[sp.Basic, ...]:
+        """Further relations that the formula needs, which are printed with it."""
+        return ()
+
+    def requirements(self) -> list[Premise]:
+        """All that its arguments must satisfy, except for the order of `chains`."""
+        plan = self.conditions()
+        return [Premise.of(node) for node in (*plan.valid, *plan.assumed, *plan.inside)]
+
+    def free_times(self) -> tuple[sp.Expr, ...]:
+        """The times that a call takes in any order."""
+        return ()
+
+    def in_order(self, times: Sequence[sp.Expr]) -> Self:
+        """The same formula, with its closed form for this order of `free_times`."""
+        return self
+
     def inside(self) -> list[Node]:
         """Conditions on the point."""
         return []
@@ -121,6 +139,22 @@ class Source(ABC):
     def leading_term(self, symbol: sp.Symbol, point: sp.Expr) -> sp.Expr | None:
         """The first term as a variable tends to 0 or to infinity, where it is known without the closed form."""
         return None
+
+    def is_smooth_in(self, symbol: sp.Symbol) -> bool:
+        """Whether it is known to be analytic in a symbol wherever it is valid."""
+        return False
+
+    def near_zero(self, symbol: sp.Symbol, count: int) -> sp.Expr | None:
+        """A polynomial that is right below a power of a small variable, where that needs no closed form."""
+        return None
+
+    def asymptote(self, symbol: sp.Symbol) -> sp.Expr | None:
+        """The formula without the exponentials that vanish as a variable grows, where that needs no closed form."""
+        return None
+
+    def exponentials_fade(self, symbol: sp.Symbol) -> bool:
+        """Whether each exponential of the closed form is known to vanish, or only to turn, as a variable grows."""
+        return False
 
     def on_points(self, expr: sp.Expr, points: np.ndarray) -> np.ndarray:
         """An expression in the variables, at rows of their values."""

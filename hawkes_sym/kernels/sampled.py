@@ -115,7 +115,8 @@ class Curve:
         # The area is known another way, which exposes a feature that the mesh stepped over.
         found, mass = panels.widths @ panels.series[:, 0, 0], panels.mass()[0]
         beyond = abs(self(panels.edges[-1:])[0]) * panels.edges[-1] * 1e3
-        if panels.is_rough or abs(found - self.area) > 1e-7 * mass + beyond:
+        is_off = panels.is_rough or abs(found - self.area) > 1e-7 * mass + beyond
+        if is_off and math.isfinite(self.area):  # without an area, only the signs on these panels are used
             error = max(abs(found - self.area) / (mass or 1), 1e-7)
             warn(f"a kernel could not be resolved; expect relative errors of {error:.0e} or more", AccuracyWarning)
         return panels

@@ -122,6 +122,12 @@ def has_closed_form(rate: sp.Expr) -> bool:
     return terms is not None and all(waves_from(term, sp.S.Zero) is not None for term in terms.values())
 
 
+def only_turns(rate: sp.Expr) -> bool:
+    """Whether a baseline is a constant plus sines and cosines."""
+    waves = waves_from(rate, sp.S.Zero)
+    return waves is not None and all(power == 0 and decay == 0 for power, decay, _, _ in waves)
+
+
 def _samples(rate: sp.Expr, sign: int) -> tuple[np.ndarray, np.ndarray]:
     """Times on one side of 0, at every scale and around every switch, and a numeric baseline there."""
     distances = np.geomspace(1e-9, 1e12, 20_001)

@@ -21,7 +21,14 @@ from hawkes_sym.laws.listed import Unspecified
 from hawkes_sym.laws.reading import read_law
 from hawkes_sym.model.couplings import Coupling, PairCoupling, Pairs
 from hawkes_sym.scalars.differences import derivative_at_zero
-from hawkes_sym.scalars.exact import Condition, multiplied_out, switching_points, with_closed_steps, with_short_numbers
+from hawkes_sym.scalars.exact import (
+    STEPS,
+    Condition,
+    multiplied_out,
+    switching_points,
+    with_closed_steps,
+    with_short_numbers,
+)
 from hawkes_sym.scalars.opaque import Procedure, vectorised
 from hawkes_sym.scalars.parsing import plain_name
 from hawkes_sym.scalars.powers import exponential, power, substitute
@@ -60,6 +67,10 @@ class _NumericMean(Procedure):
         name = "_".join(["mean", *(mark.name for mark, _ in laws), *map(str, by)])
         super().__init__(name, parameters_of(function).union(*(law.symbols for _, law in laws)))
         self.function, self.laws, self.by = function, laws, by
+
+    @property
+    def has_steps(self) -> bool:
+        return any(map(parameters_of, self.function.atoms(*STEPS)))
 
     def derivative(self, symbol: sp.Symbol) -> Procedure:
         return _NumericMean(self.function, self.laws, (*self.by, symbol))

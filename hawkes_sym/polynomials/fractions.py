@@ -14,11 +14,13 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import sympy as sp
-from flint import fmpq, fmpq_mpoly_ctx
+from flint import acb, fmpq, fmpq_mpoly_ctx
 
 from hawkes_sym.errors import NoClosedFormError
 from hawkes_sym.polynomials import build
-from hawkes_sym.tape.balls import Evaluator
+from hawkes_sym.scalars.powers import substitute
+from hawkes_sym.tape.balls import Evaluator, precision
+from hawkes_sym.tape.generic import GenericEvaluator
 from hawkes_sym.tape.nodes import Tape
 
 #: An fmpq_mpoly.
@@ -126,13 +128,32 @@ class Ring:
 
     def require_nonzero(self, polynomial: Polynomial) -> None:
         """Generators such as sqrt(2) obey relations that the ring does not know of."""
-        if not all(generator.is_Symbol for generator in self.generators):
-            size = sum(abs(c) * math.prod(abs(v) ** e for v, e in zip(self._values, m)) for m, c in polynomial.terms())
-            if abs(polynomial(*self._values)) * 2**150 < size:
-                raise NoClosedFormError(
-                    "modes coincide through a relation between irrational parameters; "
-                    "derive the formula with a symbol in their place, and call it with the numbers"
-                )
+        if self.is_zero(polynomial):
+            raise NoClosedFormError(
+                "modes coincide through a relation between irrational parameters; "
+                "derive the formula with a symbol in their place, and call it with the numbers"
+            )
+
+    @cached_property
+    def _generic_values(self) -> list[acb]:
+        """The generators at the sample. An integral is given an arbitrary value, which spares its quadrature."""
+        tape = Tape(may_be_complex=True)
+        integrals = sorted(sp.Tuple(*self.generators).atoms(sp.Integral), key=str)
+        stand_ins = {integral: sp.Rational(1, 97 + k) for k, integral in enumerate(integrals)}
+        nodes = [tape.convert(substitute(generator, stand_ins)) for generator in self.generators]
+        balls = map(acb, GenericEvaluator(self.sample).balls(nodes, 800))
+        return [ball if ball.is_finite() else acb(fmpq(1, 101 + k)) for k, ball in enumerate(balls)]
+
+    def is_zero(self, polynomial: Polynomial) -> bool:
+        """Whether it is 0 for all values of the symbols, as its value at a generic point shows to hundreds of bits."""
+        if polynomial.is_zero() or all(generator.is_Symbol for generator in self.generators):
+            return polynomial.is_zero()
+        with precision(800):
+            terms = [
+                math.prod((x ** int(e) for x, e in zip(self._generic_values, exponents) if e), start=acb(c))
+                for exponents, c in polynomial.terms()
+            ]
+            return bool(abs(sum(terms)) * 2**500 < sum(map(abs, terms)))
 
     def expanded(self, polynomial: Polynomial) -> sp.Expr:
         terms = []

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache, reduce
 
 import sympy as sp
-from flint import acb
 
 from hawkes_sym.polynomials.fractions import Fraction, Polynomial, Ring
-from hawkes_sym.tape.balls import Evaluator, precision
-from hawkes_sym.tape.nodes import Tape
 
 
 def radicand(generator: sp.Expr) -> sp.Expr | None:
@@ -26,11 +22,11 @@ def ring_with_radicands(exprs: Iterable[sp.Expr], large: set[sp.Symbol], longest
     return Ring([*generators, *(x for g in generators if (x := radicand(g)) is not None)], large, longest)
 
 
-def without_roots_below(value: Fraction) -> Fraction:
+def without_roots_below(value: Fraction, square_of: Callable[[sp.Expr], sp.Expr | None] = radicand) -> Fraction:
     """The same value as a + b * root for each square root, which drops a root that cancels."""
     ring = value.ring
     for k, generator in enumerate(ring.generators):
-        if (inside := radicand(generator)) is None:
+        if (inside := square_of(generator)) is None:
             continue
         square, root = ring.lift(inside), ring.lift(generator)
 
@@ -54,26 +50,6 @@ def without_roots_below(value: Fraction) -> Fraction:
         else:
             value = ((a + b * root) * below).reduced()
     return value
-
-
-class ZeroTest:
-    """Tells whether a fraction is zero from its value at a generic point, to hundreds of bits."""
-
-    def __init__(self, ring: Ring) -> None:
-        tape = Tape(may_be_complex=True)
-        self.values = None
-        if not all(generator.is_Symbol for generator in ring.generators):
-            self.values = list(map(acb, Evaluator(ring.sample).balls(list(map(tape.convert, ring.generators)), 800)))
-
-    def __call__(self, value: Fraction) -> bool:
-        if not value or self.values is None:
-            return not value
-        with precision(800):
-            terms = [
-                math.prod((x ** int(e) for x, e in zip(self.values, exponents) if e), start=acb(c))
-                for exponents, c in value.top.terms()
-            ]
-            return bool(abs(sum(terms)) * 2**500 < sum(map(abs, terms)))
 
 
 def lifted_without_roots(expr: sp.Expr, ring: Ring) -> Fraction:

@@ -23,6 +23,7 @@ from hawkes_sym.render.typeset import MINUS, PLUS, Piece, Typesetter, prefixed, 
 #: Line widths in ems, a little under those of `article` at 10 to 12 points and of a REVTeX column.
 WIDTHS = {1: 32.5, 2: 24.0}
 _EQUALS, _ABOUT, _AT_MOST = (Box(f" {sign} ", 1.34) for sign in ("=", r"\approx", r"\le"))
+_RELATIONS = {">": ">", ">=": r"\ge", "!=": r"\ne"}
 _NOTHING = Box("", 0)
 #: TeX holds a whole environment in memory, so a very long formula takes several.
 _ROWS = 300
@@ -196,6 +197,9 @@ class _Layout:
         for chain in self.statement.chains:
             parts = [self.typesetter.pieces(expr, self.width / 2, 2) for expr in chain]
             groups.append(parts[0] + [piece for part in parts[1:] for piece in started(part, 1, _AT_MOST)])
+        for premise in self.statement.premises:
+            relation = Box(f" {_RELATIONS[premise.rel_op]} 0", 1.9)
+            groups.append(suffixed(self.typesetter.pieces(premise.lhs, self.width / 2, 2), relation))
         if groups:
             groups[0] = prefixed(groups[0], Box(r"\text{for } ", 1.55))
         groups += self._definitions
@@ -312,6 +316,11 @@ class _Layout:
             pieces = self._arithmetic(heading, heading.shape)
         else:
             pieces = self._counts_heading(heading) if heading.observables else self._indexed_heading(heading)
+        marks = [row(self.typesetter.box(s), Box("=", 0.8), self.typesetter.box(x, True)) for s, x in heading.settings]
+        if heading.model_number:
+            marks.insert(0, boxes.plain_text(f"model {heading.model_number}"))
+        if marks:
+            pieces = suffixed(pieces, scripts(Box(r"\big|", 0.4), joined(COMMA, marks)))
         for symbol in reversed(heading.derivatives):
             pieces = [
                 Piece(scripts(Box(r"\partial", 0.6), self.typesetter.box(symbol)), 1),

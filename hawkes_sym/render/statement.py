@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeAlias
 
 import sympy as sp
@@ -49,6 +49,15 @@ class Heading:
     series: tuple[sp.Symbol, sp.Expr] | None = None
     #: The user's own text, in place of all the rest.
     label: str | None = None
+    #: For a quantity: its model and its start, and the value of each parameter. They are shown only by `told_apart`.
+    model: Hashable = field(default=None, compare=False)
+    values: tuple[tuple[sp.Symbol, sp.Expr], ...] = field(default=(), compare=False)
+    #: What tells it from another quantity in the same formula: some of those values, or a number for its model.
+    settings: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+    model_number: int | None = None
+
+    def quantities(self) -> list[Heading]:
+        return [self] if self.shape is None else [x for _, part in self.parts for x in part.quantities()]
 
     def terms(self) -> list[Term]:
         own = [term for terms in self.observables for term in terms]
@@ -65,6 +74,25 @@ class Heading:
         return {(letter, detail): "'" * own[letter].index(detail) for letter, detail in pairs}
 
 
+def told_apart(whole: Heading) -> Heading:
+    """The heading with each quantity marked by what it does not share with the others that are written alike."""
+
+    def is_alike(a: Heading, b: Heading) -> bool:
+        return replace(a, caption=("", ())) == replace(b, caption=("", ()))
+
+    def marked(heading: Heading) -> Heading:
+        if heading.shape is not None:
+            return replace(heading, parts=tuple((key, marked(part)) for key, part in heading.parts))
+        alike = [other for other in whole.quantities() if is_alike(other, heading)]
+        models = list(dict.fromkeys(other.model for other in alike))
+        siblings = [dict(other.values) for other in alike if other.model == heading.model]
+        settings = tuple((s, x) for s, x in heading.values if any(other.get(s, x) != x for other in siblings))
+        number = models.index(heading.model) + 1 if len(models) > 1 else None
+        return replace(heading, settings=tuple((s, x) for s, x in settings if s != x), model_number=number)
+
+    return marked(whole)
+
+
 @dataclass(frozen=True)
 class Statement:
     heading: Heading
@@ -73,3 +101,5 @@ class Statement:
     chains: tuple[tuple[sp.Expr, ...], ...] = ()
     #: For a formal expansion by shape, the number of labellings that each term stands for.
     labellings: tuple[int, ...] = ()
+    #: Other relations that hold there.
+    premises: tuple[sp.Basic, ...] = ()

@@ -26,6 +26,9 @@ class _Printer(StrPrinter):
     def _print_Add(self, expr: sp.Expr, order: object = None) -> str:
         return " ".join(self.signed(ordered_terms(expr, self.variables)))
 
+    def _print_Relational(self, expr: sp.Rel) -> str:
+        return f"{self._print(expr.lhs)} {expr.rel_op} {self._print(expr.rhs)}"
+
     def _print_exp(self, expr: sp.Expr) -> str:
         return f"{expr.func}({self._print(with_content_in_front(expr.args[0]))})"
 
@@ -105,6 +108,9 @@ def heading_text(heading: Heading, whole: Heading | None = None) -> str:
         text = {"density": "k", "integrated": "K", "spectrum": "S"}[heading.kind]
         text += f"[{', '.join(map(_label, heading.labels))}]" if any(heading.labels) else f"_{order}"
         text += f"({', '.join(map(show, heading.arguments))})" if heading.arguments else ""
+    marks = [f"{symbol}={show(value)}" for symbol, value in heading.settings]
+    marks = [f"model {heading.model_number}", *marks] if heading.model_number else marks
+    text += f"{{{', '.join(marks)}}}" if marks else ""
     text = "".join(f"d/d{symbol} " for symbol in heading.derivatives) + text
     return f"terms of {text}" if heading.is_partial else text
 
@@ -141,6 +147,7 @@ def statement_text(statement: Statement, variables: Collection[sp.Symbol]) -> st
         )
     ]
     conditions = [" <= ".join(map(printer.doprint, chain)) for chain in statement.chains]
+    conditions += map(printer.doprint, statement.premises)
     if approaches:
         lines.append("as " + ", ".join(dict.fromkeys(approaches)))
     if conditions:

@@ -214,6 +214,15 @@ def multiplied_out(expr: sp.Expr, symbols: Iterable[sp.Symbol]) -> sp.Expr | Non
     return substitute(sp.expand(plain), {dummy: part for part, dummy in hidden.items()})
 
 
+def is_analytic(expr: sp.Expr, symbol: sp.Symbol) -> bool:
+    """Whether a symbol stands only in sums, products, whole powers and functions that are analytic everywhere."""
+    if expr.is_Atom or not expr.has(symbol):
+        return True
+    is_whole_power = expr.is_Pow and (expr.exp.is_Integer or not expr.base.has(symbol))
+    is_plain = expr.is_Add or expr.is_Mul or isinstance(expr, sp.exp | sp.sin | sp.cos | sp.sinh | sp.cosh | sp.erf)
+    return bool(is_plain or is_whole_power) and all(is_analytic(argument, symbol) for argument in expr.args)
+
+
 def switching_points(expr: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
     """The values of a symbol at which an expression changes form, as far as linear equations give them."""
     tests = [step.args[0] for step in expr.atoms(sp.Heaviside, sp.Abs, sp.sign)]

@@ -21,6 +21,11 @@ class Procedure(ABC):
     def __init__(self, name: str, symbols: set[sp.Symbol]) -> None:
         self.name, self.symbols, self.identity = name, by_name(symbols), uuid.uuid4().hex
 
+    @property
+    def has_steps(self) -> bool:
+        """Whether it may have kinks or jumps as its symbols change."""
+        return True
+
     @abstractmethod
     def value(self, values: Mapping[sp.Symbol, sp.Expr]) -> float: ...
 
@@ -137,6 +142,10 @@ class SumOverRows(Procedure):
     def __init__(self, name: str, term: sp.Expr, columns: Mapping[sp.Symbol, np.ndarray]) -> None:
         super().__init__(name, term.free_symbols - set(columns))
         self.term, self.columns = term, columns
+
+    @property
+    def has_steps(self) -> bool:
+        return any(step.has(*self.symbols) for step in self.term.atoms(*STEPS))
 
     def value(self, values: Mapping[sp.Symbol, sp.Expr]) -> float:
         function, columns = vectorised(substitute(self.term, values), tuple(self.columns)), list(self.columns.values())

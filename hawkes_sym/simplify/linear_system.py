@@ -253,12 +253,17 @@ def _splits(orders: Orders) -> list[tuple[Orders, Orders]]:
     return [(a, tuple(n - k for n, k in zip(orders, a))) for a in itertools.product(*(range(n + 1) for n in orders))]
 
 
+def require_few_products(problem: Problem) -> None:
+    """Past this, the system would surely have more than `MAX_STATES`, and finding that out would take long."""
+    if count_products(problem.fold.leaves) > 400:
+        raise OverBudget
+
+
 def by_linear_system(
     problem: Problem, point: Mapping[sp.Symbol, sp.Expr], jet: Jet, lengths: Sequence[Node], tape: Tape
 ) -> Node:
     """The quantity as a node. `jet` is by the `lengths` and then by the symbols of `point`. Raises OverBudget."""
-    if count_products(problem.fold.leaves) > 400:
-        raise OverBudget
+    require_few_products(problem)
     system, count, gaps = LinearSystem(problem), len(lengths), len(problem.gaps)
     orders = lower_orders([(0,) * (count + len(point)), *jet])
     block = {k: position for position, k in enumerate(orders)}

@@ -13,6 +13,7 @@ from hawkes_sym.polynomials.fractions import Fraction
 from hawkes_sym.simplify.fields import Fractions, Rationals, Surds, Taped
 from hawkes_sym.simplify.resolvent import Resolvent, S
 from hawkes_sym.tape.balls import Evaluator, precision
+from hawkes_sym.tape.generic import GenericEvaluator
 from hawkes_sym.tape.nodes import CONSTANT, Tape
 
 
@@ -42,7 +43,7 @@ class Modes:
             self._members[number] = range(len(self.values), len(self.values) + len(monic))
             self.values += self.field.roots(monic)
         self.nodes = [self.field.node(value) for value in self.values]
-        self.sampler = Evaluator(ring.sample)
+        self.sampler = GenericEvaluator(ring.sample)
         self._samples = [acb(ball) for ball in self.sampler.balls(self.nodes, 2 * self.bits)]
         self._movable = [m for m in self._members.values() if len(m) > 1 and self.nodes[m[0]].level > CONSTANT]
         singles = [self.fingerprint([int(a == b) for b in range(len(self))]) for a in range(len(self))]

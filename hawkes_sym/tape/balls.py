@@ -99,15 +99,16 @@ class Evaluator:
             known = self._known.setdefault(bits, {})
             inputs = {**self.parameters, **(point or {})}
             for node in schedule(outputs, lambda node: node in known and node.level < POINT):
-                if operation := _OPERATIONS.get(node.op):
-                    known[node] = operation(*[known[arg] for arg in node.args])
-                elif node.op == "special":
-                    known[node] = _special(node, [known[arg] for arg in node.args])
-                elif node.op == "item":
-                    known[node] = known[node.args[0]][node.data]
-                else:
+                if node.op in ("symbol", "rational"):
                     known[node] = arb(inputs[node.data] if node.op == "symbol" else node.data)
+                else:
+                    known[node] = self._value(node, [known[arg] for arg in node.args])
             return [known[node] for node in outputs]
+
+    def _value(self, node: Node, args: list[Ball]) -> Ball:
+        if operation := _OPERATIONS.get(node.op):
+            return operation(*args)
+        return _special(node, args) if node.op == "special" else args[0][node.data]
 
     def accurate(
         self, outputs: Sequence[Node], bits: int, point: Mapping[sp.Symbol, Any] | None = None

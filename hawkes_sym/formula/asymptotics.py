@@ -1,0 +1,361 @@
+"""Series of a closed form in a small positive number, with exact fractions for coefficients."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, reduce
+from typing import Protocol, TypeAlias
+
+import sympy as sp
+
+from hawkes_sym.display.algebraic import RealPart, Root
+from hawkes_sym.errors import HawkesError
+from hawkes_sym.polynomials.fractions import Fraction, Ring
+from hawkes_sym.polynomials.radicals import without_roots_below
+from hawkes_sym.scalars.exact import Ramp, Switch
+from hawkes_sym.scalars.opaque import Computed
+from hawkes_sym.scalars.powers import exponential, power, released, substitute
+from hawkes_sym.simplify.exppoly import accumulate
+
+#: The small number. No text parses to its name.
+SMALL_NUMBER = sp.Symbol("epsilon'", positive=True)
+#: The order of a remainder of which it is known only that it vanishes.
+INFINITESIMAL = sp.Rational(1, 10**30)
+#: The order that is given to an exponential that vanishes faster than any power.
+BEYOND_POWERS = sp.Integer(10**6)
+#: A power, or infinity.
+Power: TypeAlias = sp.Expr
+
+
+#: Functions that are analytic wherever they and their derivatives are finite.
+_ANALYTIC = (
+    *(sp.sin, sp.cos, sp.tan, sp.atan, sp.sinh, sp.cosh, sp.tanh, sp.log, sp.erf, sp.erfc),
+    *(sp.gamma, sp.loggamma, sp.polygamma, sp.uppergamma, sp.lowergamma, sp.expint, sp.rf, Root),
+)
+
+
+class NeedsGenerator(Exception):
+    """A coefficient is outside the ring. The work starts again in a larger one."""
+
+
+class NeedsDepth(Exception):
+    """Everything that was kept has cancelled."""
+
+
+class NeedsExponentials(NeedsDepth):
+    """All the powers have cancelled, so the exponentials that were dropped decide."""
+
+
+class Fading(sp.Function):
+    """exp(x), where the real part of x is known to tend to minus infinity unless it stays as it is."""
+
+
+class Signs(Protocol):
+    """What is known of expressions in the other symbols."""
+
+    def sign(self, expr: sp.Expr) -> int:
+        """The sign of the real part, which is assumed if need be. Raises if even that cannot be done."""
+
+    def known_sign(self, expr: sp.Expr) -> int | None:
+        """The sign, if it needs no assumption."""
+
+    def divides_by(self, lead: Fraction) -> None:
+        """Note that this is taken not to be 0."""
+
+
+class Unknown(sp.Function):
+    """``Unknown(k, tag)`` stands for all that is of order k or higher in the small number."""
+
+
+def unknown(order: Power) -> sp.Expr:
+    """A remainder that cancels no other."""
+    return Unknown(order, sp.Dummy())
+
+
+@dataclass(frozen=True)
+class Asymptotic:
+    """exp(rate / small) times a sum of powers of the small number, which is right below the power `order`."""
+
+    terms: dict[Power, Fraction]
+    order: Power = sp.oo
+    rate: sp.Expr = sp.S.Zero
+
+    @property
+    def lowest(self) -> Power:
+        return min(self.terms, default=self.order)
+
+    def shortfall(self) -> NeedsDepth:
+        """Why nothing is known of a series without terms."""
+        return NeedsExponentials() if self.order > BEYOND_POWERS / 2 else NeedsDepth()
+
+
+class Expander:
+    """`depth` is how many orders past the first are kept of a series without an end.
+
+    An exponential that vanishes is dropped at once, so that such terms need not be compared with each other.
+    """
+
+    def __init__(self, ring: Ring, depth: int, signs: Signs) -> None:
+        self.ring, self.depth, self.signs = ring, depth, signs
+        #: The rates of exponentials that are known to vanish.
+        self._fading: set[sp.Expr] = set()
+        self.expand = cache(self._expand)
+        self._varies: Callable[[sp.Basic], bool] = cache(
+            lambda x: x == SMALL_NUMBER or isinstance(x, Unknown) or any(map(self._varies, x.args))
+        )
+
+    def _lift(self, expr: sp.Expr) -> Fraction:
+        if not set(Ring([expr], set()).generators) <= set(self.ring.generators):
+            raise NeedsGenerator(expr)
+        return self.ring.lift(expr)
+
+    def _reduced(self, value: Fraction) -> Fraction:
+        """In lowest terms. Waves of a large argument must be seen to cancel, so their squares add up to 1 here."""
+        if not any(isinstance(x, sp.sin) and x.has(SMALL_NUMBER) for x in self.ring.generators):
+            return value.reduced()
+
+        def square(generator: sp.Expr) -> sp.Expr | None:
+            if isinstance(generator, sp.sin) and sp.cos(*generator.args) in self.ring.generators:
+                return 1 - sp.cos(*generator.args) ** 2
+            return sp.S.NegativeOne if generator is sp.I else None
+
+        return without_roots_below(value.reduced(), square)
+
+    def _of(self, terms: Mapping[Power, Fraction], order: Power = sp.oo, rate: sp.Expr = sp.S.Zero) -> Asymptotic:
+        kept = ((k, self._reduced(c)) for k, c in terms.items() if k < order)
+        return Asymptotic({k: c for k, c in kept if not self.ring.is_zero(c.top)}, order, rate)
+
+    def _constant(self, expr: sp.Expr) -> Asymptotic:
+        return self._of({sp.S.Zero: self._lift(expr)})
+
+    def _gap(self, a: sp.Expr, b: sp.Expr) -> sp.Expr:
+        if a == b or b == 0 or a == 0:
+            return a - b
+        gap = self._lift(a) - self._lift(b)
+        return sp.S.Zero if self.ring.is_zero(gap.top) else self.ring.expr(gap)
+
+    def _sign_of_rate(self, rate: sp.Expr) -> int:
+        if rate in self._fading or -rate in self._fading:
+            return -1 if rate in self._fading else 1
+        return self.signs.sign(rate)
+
+    def _sum(self, terms: list[Asymptotic]) -> Asymptotic:
+        """Terms with the same exponential are added first, since they may cancel."""
+        by_rate: dict[sp.Expr, Asymptotic] = {}
+        for term in sorted(terms, key=lambda term: term.rate != 0):
+            rate = next((rate for rate in by_rate if self._gap(rate, term.rate) == 0), term.rate)
+            by_rate[rate] = self.add(by_rate[rate], term) if rate in by_rate else term
+        return reduce(self.add, (x for x in by_rate.values() if x.terms or x.order != sp.oo), Asymptotic({}))
+
+    def add(self, a: Asymptotic, b: Asymptotic) -> Asymptotic:
+        for one, other in ((a, b), (b, a)):
+            if not one.terms and one.order == sp.oo and one.rate == 0:
+                return other
+        if (gap := self._gap(a.rate, b.rate)) != 0:
+            if not (sign := self._sign_of_rate(gap)):
+                raise HawkesError("the formula keeps oscillating, so it has no such limit or series")
+            larger = a if sign > 0 else b
+            # What is dropped is smaller than any power, but it is not zero.
+            order = larger.order if larger.order != sp.oo else max(larger.terms, default=0) + sp.S(self.depth)
+            return Asymptotic(larger.terms, order, larger.rate)
+        return self._of(accumulate(dict(a.terms), b.terms.items()), min(a.order, b.order), a.rate)
+
+    def multiply(self, a: Asymptotic, b: Asymptotic) -> Asymptotic:
+        order = min(a.order + b.lowest, b.order + a.lowest)
+        products = ((p + q, x * y) for p, x in a.terms.items() for q, y in b.terms.items() if p + q < order)
+        return self._of(accumulate({}, products), order, a.rate + b.rate)
+
+    def _composed(self, coefficient: Callable[[int], sp.Expr], small: Asymptotic) -> Asymptotic:
+        """The sum of coefficient(k) * small^k, where `small` tends to 0."""
+        if not small.lowest > 0:
+            raise NeedsDepth
+        if small.lowest == sp.oo:
+            return self._constant(coefficient(0))
+        # With nothing but a remainder, the result is as exact as that remainder is small.
+        order = min(small.order, self.depth * min(sp.S.One, small.lowest)) if small.terms else small.order
+        small = self._of(small.terms, order)
+        total, raised = self._of({sp.S.Zero: self._lift(coefficient(0))}, order), self._constant(sp.S.One)
+        for k in range(1, math.ceil(order / small.lowest) if small.terms else 1):
+            raised = self._of(self.multiply(raised, small).terms, order)
+            total = self.add(total, self.multiply(raised, self._constant(coefficient(k))))
+        return total
+
+    def _power(self, base: Asymptotic, exponent: sp.Expr) -> Asymptotic:
+        if exponent.is_Integer and exponent > 0:
+            half = self._power(base, exponent // 2) if exponent > 1 else self._constant(sp.S.One)
+            square = self.multiply(half, half)
+            return self.multiply(square, base) if exponent % 2 else square
+        if not base.terms:
+            return self._power_of_remainder(base, exponent)
+        lowest, lead = base.lowest, base.terms[base.lowest]
+        if not (lowest * exponent).is_Rational:
+            raise HawkesError(f"the answer depends on the exponent {exponent}; give it a rational value with subs")
+        if len(base.terms) > 1 or base.order != sp.oo or self.ring.expr(lead).has(SMALL_NUMBER):
+            self.signs.divides_by(lead)
+        inverse = 1 / lead
+        rest = self._of({p - lowest: c * inverse for p, c in base.terms.items() if p != lowest}, base.order - lowest)
+        factor = lead ** int(exponent) if exponent.is_Integer else self._lift(self._root(lead, exponent))
+        series = self._composed(lambda k: sp.expand_func(sp.binomial(exponent, k)), rest)
+        return self.multiply(Asymptotic({lowest * exponent: factor}, sp.oo, base.rate * exponent), series)
+
+    def _power_of_remainder(self, base: Asymptotic, exponent: sp.Expr) -> Asymptotic:
+        if base.order != sp.oo:
+            raise base.shortfall()
+        if not exponent.is_positive:
+            raise HawkesError("the formula divides by something that is 0 all the way to the point; check it")
+        return base
+
+    def _root(self, value: Fraction, exponent: sp.Expr) -> sp.Expr:
+        """A power, taken factor by factor where the factors are positive."""
+        outside, inside = sp.S.One, sp.S.One
+        for factor in sp.Mul.make_args(self.ring.expr(value)):
+            base, own = factor.as_base_exp()
+            if not base.has(sp.I) and self.signs.known_sign(base) == 1:
+                whole, part = divmod(own * exponent, 1) if (own * exponent).is_Rational else (0, own * exponent)
+                outside *= base**whole * power(base, part)
+            else:
+                inside *= factor
+        return outside * power(inside, exponent)
+
+    def _split(self, argument: Asymptotic) -> tuple[sp.Expr, sp.Expr, Asymptotic]:
+        """The coefficient of 1/small, the constant, and the part that tends to 0."""
+        if argument.rate != 0 or any(k < 0 and k != -1 for k in argument.terms):
+            raise HawkesError("the formula grows in a way that has no series here; evaluate it at large values instead")
+        if not argument.order > 0:
+            raise NeedsDepth
+        rate, constant = (self.ring.expr(argument.terms.get(sp.S(k), self.ring.constant(0))) for k in (-1, 0))
+        return rate, constant, Asymptotic({p: c for p, c in argument.terms.items() if p > 0}, argument.order)
+
+    def _sign_nearby(self, expr: sp.Expr) -> int:
+        series = self.expand(expr)
+        if not series.terms and series.order != sp.oo:
+            raise series.shortfall()
+        return self.signs.sign(self.ring.expr(series.terms[series.lowest])) if series.terms else 0
+
+    def _expand(self, expr: sp.Expr) -> Asymptotic:
+        if not self._varies(expr):
+            return self._constant(expr)
+        if expr == SMALL_NUMBER:
+            return Asymptotic({sp.S.One: self.ring.constant(1)})
+        if isinstance(expr, Unknown):
+            return Asymptotic({}, expr.args[0])
+        if expr.is_Add:
+            return self._sum(list(map(self.expand, expr.args)))
+        if expr.is_Mul:
+            return reduce(self.multiply, map(self.expand, expr.args))
+        if expr.is_Pow and not self._varies(expr.exp):
+            return self._power(self.expand(expr.base), released(expr.exp))
+        if expr.is_Pow:
+            return self._exponential(sp.exp(expr.exp * sp.log(expr.base), evaluate=False))
+        if isinstance(expr, sp.exp | Fading):
+            return self._exponential(expr)
+        if isinstance(expr, sp.expint) and not self._varies(expr.args[0]):
+            return self._exponential_integral(expr)
+        if isinstance(expr, Ramp | Switch | sp.sign):
+            (inner,), sign = expr.args, self._sign_nearby(expr.args[0])
+            return self.expand(inner * int(sign > 0) if isinstance(expr, Ramp) else expr.func(sp.S(sign)))
+        if isinstance(expr, RealPart):
+            return self.expand(expr.args[0])
+        if isinstance(expr, sp.Max | sp.Min):
+            side = 1 if isinstance(expr, sp.Max) else -1
+            return self.expand(reduce(lambda a, b: a if side * self._sign_nearby(a - b) > 0 else b, expr.args))
+        if isinstance(expr, sp.Heaviside):
+            return self._constant(expr.func(self._sign_nearby(expr.args[0]), *expr.args[1:]))
+        if isinstance(expr, sp.Abs):
+            (inner,) = expr.args
+            if not inner.has(sp.I):
+                return self.expand(inner * self._sign_nearby(inner))
+            return self._power(self.expand(inner * substitute(inner, {sp.I: -sp.I})), sp.S.Half)
+        return self._function(expr)
+
+    def _exponential(self, expr: sp.Expr) -> Asymptotic:
+        rate, constant, small = self._split(self.expand(expr.args[0]))
+        rate, frequency = self._real_and_imaginary(rate)
+        if rate != 0 and isinstance(expr, Fading):
+            self._fading.add(rate)
+        if rate != 0 and self._is_dropped(rate):
+            return Asymptotic({}, BEYOND_POWERS)
+        # A wave of a large argument stays in the coefficients, since it is bounded.
+        wave = sp.cos(frequency / SMALL_NUMBER) + sp.I * sp.sin(frequency / SMALL_NUMBER)
+        series = self._composed(lambda k: exponential(constant) * wave / sp.factorial(k), small)
+        return Asymptotic(series.terms, series.order, rate)
+
+    def _is_dropped(self, rate: sp.Expr) -> bool:
+        return self._sign_of_rate(rate) < 0
+
+    def _real_and_imaginary(self, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """A rate as a + ib, as far as that shows. What is left in `a` may still be complex."""
+        plain = substitute(rate, {x: _plain_root(x) for x in rate.atoms(sp.Pow) if x.exp == sp.S.Half})
+        if not plain.has(sp.I) or any(x.has(sp.I) for x in plain.atoms(sp.Pow, sp.Function)):
+            return rate, sp.S.Zero
+        real, imaginary = sp.expand_mul(plain).as_independent(sp.I, as_Add=True)
+        frequency = sp.expand_mul(imaginary / sp.I)
+        if any(not x.exp.is_Integer and x.free_symbols for x in frequency.atoms(sp.Pow)):
+            return rate, sp.S.Zero
+        return real, frequency
+
+    def _exponential_integral(self, expr: sp.Expr) -> Asymptotic:
+        """E_p(z) for a small or a large z (DLMF 8.19.10 and 8.20.2). In a power law's spectrum, z is imaginary."""
+        order, z = released(expr.args[0]), expr.args[1]
+        series = self.expand(z)
+        if not series.terms:
+            raise series.shortfall()
+        if series.lowest == 0 or series.rate != 0:
+            return self._function(expr)
+        if series.lowest < 0:
+            tail = self._composed(lambda k: (-1) ** k * sp.rf(order, k), self.expand(1 / z))
+            return self.multiply(self.expand(sp.exp(-z, evaluate=False) / z), tail)
+        if not order.is_Rational:
+            if self.signs.sign(order - 1) <= 0:
+                raise HawkesError(f"the answer depends on the exponent {order}; give it a rational value with subs")
+            return self._of({sp.S.Zero: self._lift(1 / (order - 1))}, INFINITESIMAL)
+        regular = self._composed(lambda k: -((-1) ** k) / (sp.factorial(k) * (1 - order + k) or sp.S.One), series)
+        if order.is_Integer and order > 0:  # from the power order - 1 on, the terms hold logarithms
+            return self._of(regular.terms, min(regular.order, (order - 1) * series.lowest - INFINITESIMAL / 4))
+        turn = self._sign_nearby(z / sp.I) if z.has(sp.I) else 0
+        angle = turn * sp.pi * (order - 1) / 2
+        factor = sp.gamma(1 - order) * (sp.cos(angle) + sp.I * sp.sin(angle))
+        size = self.expand(z / (sp.I * turn) if turn else z)
+        return self.add(regular, self.multiply(self._constant(factor), self._power(size, order - 1)))
+
+    def _function(self, expr: sp.Expr) -> Asymptotic:
+        """Any other function of one varying argument, by its derivatives."""
+        varying = [k for k, argument in enumerate(expr.args) if self._varies(argument)]
+        cannot = HawkesError(
+            f"the formula holds {type(expr).__name__}, which has no series at this point; call it nearby"
+        )
+        is_smooth = not expr.args[0].procedure.has_steps if isinstance(expr, Computed) else isinstance(expr, _ANALYTIC)
+        if len(varying) != 1 or not is_smooth:
+            raise cannot
+        rate, constant, small = self._split(self.expand(expr.args[varying[0]]))
+        if rate != 0 and not isinstance(expr, sp.sin | sp.cos):
+            raise cannot
+        x = sp.Dummy()
+        function = expr.func(*(x if k in varying else argument for k, argument in enumerate(expr.args)))
+
+        def coefficient(k: int) -> sp.Expr:
+            # A wave of a large argument stays in the coefficients, since it is bounded.
+            value = function.diff(x, k).subs(x, constant + rate / SMALL_NUMBER) / sp.factorial(k)
+            if value.has(sp.nan, sp.zoo, sp.oo, sp.Derivative):
+                raise cannot
+            return value
+
+        return self._composed(coefficient, small)
+
+
+class ExactExpander(Expander):
+    """The same with every exponential kept, for a formula that is nothing but vanishing ones."""
+
+    def _is_dropped(self, rate: sp.Expr) -> bool:
+        return False
+
+
+def _plain_root(root: sp.Expr) -> sp.Expr:
+    """sqrt(-4 w^2) as 2 i w. Either root will do, since a closed form holds both of them alike."""
+    number, rest = root.base.as_coeff_Mul()
+    factors = [factor.as_base_exp() for factor in sp.Mul.make_args(rest)]
+    if number < 0 and all(exponent.is_even for _, exponent in factors):
+        return sp.sqrt(number) * sp.Mul(*(base ** (exponent / 2) for base, exponent in factors))
+    return root

@@ -1,0 +1,23 @@
+"""Values at a generic point, which tell whether an expression is 0 for all values of its symbols.
+
+That holds for analytic expressions. One with a step may be 0 on the side where the point lies and not on the other. So
+here each step is a weighted mean of its two sides, with weights that obey no relation.
+"""
+
+from __future__ import annotations
+
+import zlib
+
+from flint import arb, fmpq
+
+from hawkes_sym.tape.balls import Ball, Evaluator
+from hawkes_sym.tape.nodes import CONSTANT, Node
+
+
+class GenericEvaluator(Evaluator):
+    def _value(self, node: Node, args: list[Ball]) -> Ball:
+        if node.level == CONSTANT or node.op not in ("min", "max", "select", "abs") or node.args[0].is_complex:
+            return super()._value(node, args)
+        weight = arb(fmpq(zlib.crc32(str(node.serial).encode()) + 1, 2**32 + 15))
+        first, second = (args[0], -args[0]) if node.op == "abs" else args[-2:]
+        return weight * first + (1 - weight) * second
