@@ -10,6 +10,10 @@ from flint import fmpq
 from hawkes_sym.tape.nodes import CONSTANT, PARAMETER, Node, Tape, schedule
 
 UNIT = fmpq(1, 2**53)
+#: The error of a matrix exponential in which nothing cancels is far below this many units.
+_PROPAGATION_UNITS = 2000
+#: Shaking moves the factors by some 16 units, and the error is taken as this many times its effect.
+_SHAKE_MARGIN = 4
 
 
 def size(node: Node) -> Node:
@@ -42,8 +46,10 @@ class Bounds:
             return self.tape.node(0)
         if op == "item":
             return self._root(node, args[0].args)
-        if op == "propagate":  # no bound is kept there, and this is far above the errors that occur
-            return size(node) * 2000
+        if op == "propagate":
+            # No bound is kept inside. Shaking its factors by a few units shows how much cancels there.
+            change = size(self.tape.make("shaken", args, node.data) - node)
+            return change * (_SHAKE_MARGIN / UNIT) + size(node) * _PROPAGATION_UNITS
         errors = [self._of(arg) for arg in args]
         if op in ("neg", "abs", "real", "imag"):
             return errors[0]

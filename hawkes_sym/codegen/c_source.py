@@ -9,6 +9,7 @@ from hawkes_sym.codegen import helpers
 from hawkes_sym.codegen.dialects import C
 from hawkes_sym.codegen.printers import argument_names, branching_body, indent, polynomial_body, slots
 from hawkes_sym.codegen.routine import Routine
+from hawkes_sym.codegen.standalone import LATER_METHODS
 from hawkes_sym.codegen.statements import Writer
 from hawkes_sym.tape.rewriting import in_real_arithmetic
 
@@ -52,6 +53,12 @@ def _function(comment: str, head: str, arguments: list[str], body: list[str]) ->
         "}",
     ]
     return "\n".join([*lines, ""])
+
+
+def _once(helper: str, source: str) -> str:
+    """A helper with a guard around it, so that several exports can stand in one file."""
+    guard = f"HAWKES_HAS_{helper.upper()}"
+    return f"#ifndef {guard}\n#define {guard}\n{source}#endif\n"
 
 
 def _doubles(names: list[str]) -> list[str]:
@@ -99,19 +106,19 @@ def c_file(routines: list[Routine], name: str, header: list[str]) -> str:
     storage = [f"{kind} {array}[{len(nodes)}];" for array, (kind, nodes) in arrays.items()]
     pointers = [f"{kind} *{array}" for array, (kind, _) in arrays.items()]
     blocks = []
-    for second in others:
-        comment = "For the points at which the first method could lose digits."
-        head = f"static HAWKES_RARE {result} {name}_again"
-        blocks.append(_function(comment, head, _doubles(variables + parameters), branching_body(second, C)))
+    again = []
+    for other, (suffix, comment) in zip(others, LATER_METHODS):
+        head = f"static HAWKES_RARE {result} {name}_{suffix}"
+        blocks.append(_function(comment, head, _doubles(variables + parameters), branching_body(other, C)))
+        again += ["if (result != result)", f"    result = {name}_{suffix}({', '.join(variables + parameters)});"]
 
     def call(part: str, arguments: list[str], owner: str = "") -> str:
         return f"{name}_{part}({', '.join([*arguments, *(owner + array for array in arrays)])});"
 
-    def by_either_method(owner: str) -> list[str]:
-        again = ["if (result != result)", f"    result = {name}_again({', '.join(variables + parameters)});"]
-        return [f"{result} result = {call('at', variables, owner)}", *again * len(others), "return result;"]
+    def by_any_method(owner: str) -> list[str]:
+        return [f"{result} result = {call('at', variables, owner)}", *again, "return result;"]
 
-    one = by_either_method("cached.")
+    one = by_any_method("cached.")
     if arrays:
         writer = Writer(C, [*real, *complex_], names)
         for array, (_, nodes) in arrays.items():
@@ -155,17 +162,17 @@ def c_file(routines: list[Routine], name: str, header: list[str]) -> str:
                 "    }",
                 "}",
             ]
-        each = by_either_method("")
+        each = by_any_method("")
         listed = _doubles(variables + parameters) + [f"const {pointer}" for pointer in pointers]
-        blocks.append(_function("At one point, by either method.", f"static {result} {name}_rest", listed, each))
+        blocks.append(_function("At one point, by any method.", f"static {result} {name}_rest", listed, each))
         body += [
             f"for (long index = {'HAWKES_whole' if quick else 0}; index < count; index++)",
             f"    result[index] = {call('rest', point + parameters)}",
         ]
         blocks.append(_function("`count` values, for one set of parameters.", f"void {name}_many", arguments, body))
     used = {helper: source for helper, source in helpers.C.items() if any(helper + "(" in block for block in blocks)}
-    text = "\n".join([_MACROS, *used.values(), *blocks])
+    text = "\n".join([_MACROS, *(_once(helper, source) for helper, source in used.items()), *blocks])
     headers = ["math.h", *["complex.h"] * bool(re.search(r"\bcomplex\b|\*I\)|creal|cabs", text))]
-    headers += ["stdarg.h"] * ("polynomial_root" in used) + ["stdlib.h"] * ("propagate" in used)
+    headers += ["stdarg.h"] * ("polynomial_root" in used) + ["stdlib.h"] * ("calloc(" in text)
     opening = ["/*", *(f" * {line}".rstrip() for line in header), " */", ""]
     return "\n".join([*opening, *(f"#include <{h}>" for h in headers), "", text])

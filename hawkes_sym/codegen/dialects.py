@@ -66,7 +66,7 @@ NUMPY = Dialect(
     | {name: f"np.{name}({{}})" for name in (*_ELEMENTARY, "abs", "real", "imag")}
     | {"csqrt": "np.sqrt({} + 0j)", "and": "{} & {}", "or": "{} | {}", "select": "np.where({}, {}, {})"}
     | {"min": "np.minimum({}, {})", "max": "np.maximum({}, {})", "item": "polynomial_root({})"}
-    | {"propagate": "propagate([{}], {})"},
+    | {"table": "[{}]"},
     _python_assign,
     "np.inf",
     "np.nan",
@@ -91,7 +91,7 @@ R = Dialect(
     | {name: f"{name}({{}})" for name in (*_ELEMENTARY, "abs")}
     | {"csqrt": "sqrt(as.complex({}))", "real": "Re({})", "imag": "Im({})", "and": "{} & {}", "or": "{} | {}"}
     | {"min": "pmin({}, {})", "max": "pmax({}, {})", "select": "where({}, {}, {})"}
-    | {"item": "polynomial_root({})", "propagate": "propagate(c({}), {})"}
+    | {"item": "polynomial_root({})", "table": "c({})"}
     # Every branch is computed, also where it does not apply.
     | {name: f"suppressWarnings({name}({{}}))" for name in ("sqrt", "log")},
     lambda kind, name, value: f"{name} <- {value}",
@@ -109,7 +109,7 @@ _WORDS = """auto break case char const continue default do double else enum exte
     while asm typeof linux unix main bool true false complex imaginary I NAN INFINITY NULL HUGE math_errhandling
     float_t double_t function repeat next in TRUE FALSE Inf NaN NA Re Im pmin pmax where eval quote
     np cmath inf horner polynomial_root prepare hoisted hoisted_complex cached result range index count
-    propagate matrix_exponential matrix_product calloc free malloc size_t
+    decimal extended shaken enumerate zip tuple propagate matrix_exponential matrix_product calloc free malloc size_t
     ValueError new delete this template namespace private public operator virtual throw catch using friend"""
 R_KEYWORDS = (
     "if",
@@ -142,7 +142,9 @@ def safe_names(names: Iterable[str]) -> list[str]:
     for name in names:
         safe = "".join(map(_ascii, name))
         safe = safe if safe[:1].isalpha() else "v" + safe
-        is_ours = re.fullmatch(r"[px]\d+|(M|FP|HUGE|MATH|NA|HAWKES)_\w+", safe)
+        is_ours = re.fullmatch(
+            r"[px]\d+|(M|FP|HUGE|MATH|NA|HAWKES|wide|EXIT|RAND|MB)_\w+|(BIG|LITTLE|PDP)_ENDIAN", safe
+        )
         safe += "_" * bool(is_ours)
         while safe in _RESERVED or safe in chosen or (safe != name and safe in names):
             safe += "_"
@@ -159,7 +161,21 @@ def _ascii(character: str) -> str:
     return plain if plain.isascii() and plain.isalnum() else f"u{ord(character):04x}"
 
 
-def function_name(name: object) -> str:
+#: What the C library defines, beyond math.h. A function of such a name would clash with it, or take its place.
+_C_LIBRARY = """a64l abort alloca atexit atof atoi atol atoll bsearch clearenv div drand48 ecvt erand48 exit fcvt
+    gcvt getenv getloadavg initstate jrand48 l64a labs lcong48 ldiv llabs lldiv lrand48 mblen mbstowcs mbtowc
+    mkdtemp mkstemp mktemp mrand48 nrand48 on_exit putenv qsort quick_exit rand rand_r random realloc realpath
+    rpmatch seed48 select setenv setstate srand srand48 srandom strtod strtof strtol strtold strtoll strtoul system
+    unsetenv valloc wcstombs wctomb div_t ldiv_t lldiv_t wchar_t uint ulong ushort va_list va_start va_arg va_end
+    va_copy drem finite significand scalb sincos exp10 llrint llround nexttoward scalbln signgam fpclassify isnormal
+    isgreater isless isunordered assert errno printf fprintf sprintf snprintf scanf puts putc putchar getc getchar
+    gets fopen fclose fread fwrite remove rename rewind stdin stdout stderr memcpy memmove memset memcmp memchr
+    strlen strcpy strcat strcmp strchr bcopy bzero ffs rindex isalpha isdigit isspace tolower toupper time clock
+    signal raise open close read write link pipe fork wait sleep stat sync times"""
+
+
+def function_name(name: object, language: str) -> str:
     if not isinstance(name, str) or not name.isidentifier():
         raise HawkesError(f"name={brief(name)} cannot name a function; use letters, digits and underscores")
-    return safe_names([name])[0]
+    (safe,) = safe_names([name])
+    return safe + "_" if language == "c" and safe in _C_LIBRARY.split() else safe

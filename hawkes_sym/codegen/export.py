@@ -9,8 +9,8 @@ from hawkes_sym.codegen import helpers
 from hawkes_sym.codegen.c_source import c_file
 from hawkes_sym.codegen.dialects import NUMPY, R_KEYWORDS, R, function_name
 from hawkes_sym.codegen.printers import argument_names, indent, python_function, vector_body
-from hawkes_sym.codegen.routine import EXPORTED, Evaluable, Routine
-from hawkes_sym.codegen.standalone import standalone_routines
+from hawkes_sym.codegen.routine import Evaluable, Routine
+from hawkes_sym.codegen.standalone import LATER_METHODS, exported_routines
 from hawkes_sym.errors import require_choice
 
 #: Lines in one R expression. Rscript and the console parse an unfinished one again after each line.
@@ -22,8 +22,8 @@ _LONGEST = 4000
 def source_file(source: Evaluable, language: str, name: str | None) -> str:
     language = language.lower() if isinstance(language, str) else language
     require_choice("language", language, ("python", "c", "r"))
-    safe = function_name(source.name if name is None else name)
-    routines = standalone_routines(source, EXPORTED, _LONGEST)
+    safe = function_name(source.name if name is None else name, language)
+    routines = exported_routines(source, _LONGEST)
     header = _header(source, routines[0], safe if name not in (None, safe) else None)
     if language == "r":
         is_allowed = name is not None and name.isascii() and name[0] != "_" and name not in R_KEYWORDS
@@ -67,22 +67,23 @@ def _python(routines: list[Routine], name: str, header: list[str]) -> str:
     body += ['with np.errstate(all="ignore"):', *indent(vector_body(routines[0], NUMPY))]
     body += [f"    result = np.array(result + np.zeros(np.broadcast_shapes({', '.join(x + '.shape' for x in names)})))"]
     functions = []
-    for second in routines[1:]:
-        own = ['"""For the points at which the first method could lose digits."""', *vector_body(second, NUMPY)]
-        functions.append(python_function(f"{name}_again", names, [*own, "return result"]))
+    for routine, (suffix, comment) in zip(routines[1:], LATER_METHODS):
+        own = [f'"""{comment}"""', *vector_body(routine, NUMPY), "return result"]
+        functions.append(python_function(f"{name}_{suffix}", names, own))
         chosen = ", ".join(f"np.broadcast_to({x}, index.shape)[index]" for x in names)
         body += [
             "    index = np.isnan(result)",
             "    if index.any():",
-            f"        result[index] = {name}_again({chosen})",
+            f"        result[index] = {name}_{suffix}({chosen})",
         ]
     functions.append(python_function(name, names, [*body, "return result[()]"]))
     used = [text for helper, text in helpers.PYTHON.items() if any(helper + "(" in text for text in functions)]
     comment = "".join(f"# {line}".rstrip() + "\n" for line in header)
-    return "\n\n".join([comment + "\nimport numpy as np\n", *used, *functions])
+    imports = "\nimport decimal\n" if helpers.PYTHON["extended"] in used else ""
+    return "\n\n".join([comment + imports + "\nimport numpy as np\n", *used, *functions])
 
 
-def _r_function(routine: Routine, name: str, ending: list[str]) -> list[str]:
+def _r_function(routine: Routine, name: str, later: list[str]) -> list[str]:
     names = list(argument_names(routine).values())
     work, lines, known = vector_body(routine, R), [], []
     used = [text for helper, text in helpers.R.items() if any(helper + "(" in line for line in work)]
@@ -96,8 +97,12 @@ def _r_function(routine: Routine, name: str, ending: list[str]) -> list[str]:
         work, known = [f"eval({name}.steps)"], [f"{name}.steps"]
     body = [f"{x} <- as.double({x})" for x in names]
     body += [f"count <- lengths(list({', '.join(['0', *names])}))", "count <- max(count) * all(count > 0)", *used]
-    body += ["", *work, "result <- rep_len(result, count)", *ending, "result"]
-    own = ", ".join(f"{x} = {x}" for x in known + [f"{name}.again"] * bool(ending))
+    body += ["", *work, "result <- rep_len(result, count)"]
+    chosen = ", ".join(f"rep_len({x}, count)[index]" for x in names)
+    for method in later:
+        body += ["index <- which(is.na(result))", f"if (length(index)) result[index] <- {method}({chosen})"]
+    body.append("result")
+    own = ", ".join(f"{x} = {x}" for x in known + later)
     return [
         *lines,
         f"{name} <- function({', '.join(names)}) {{",
@@ -110,10 +115,8 @@ def _r_function(routine: Routine, name: str, ending: list[str]) -> list[str]:
 
 
 def _r(routines: list[Routine], name: str, header: list[str]) -> str:
-    lines, ending = [f"# {line}".rstrip() for line in (*header, "")], []
-    for second in routines[1:]:
-        lines += ["# For the points at which the first method could lose digits."]
-        lines += _r_function(second, f"{name}.again", [])
-        chosen = ", ".join(f"rep_len({x}, count)[index]" for x in argument_names(second).values())
-        ending = ["index <- which(is.na(result))", f"if (length(index)) result[index] <- {name}.again({chosen})"]
-    return "\n".join([*lines, *_r_function(routines[0], name, ending)])
+    lines, later = [f"# {line}".rstrip() for line in (*header, "")], []
+    for routine, (suffix, comment) in zip(routines[1:], LATER_METHODS):
+        later.append(f"{name}.{suffix}")
+        lines += [f"# {comment}", *_r_function(routine, later[-1], [])]
+    return "\n".join([*lines, *_r_function(routines[0], name, later)])

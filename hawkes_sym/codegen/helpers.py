@@ -1,5 +1,7 @@
 """The source of the functions that generated code may call, in each language."""
 
+from hawkes_sym.codegen import extended_helpers
+
 #: `np` may also be jax.numpy, except in `propagate`.
 PYTHON = {
     "horner": '''def horner(x, *coefficients):
@@ -53,6 +55,11 @@ def propagate(table, *factors):
             result[index] = vector[0]
     return result
 ''',
+    "shaken": '''def shaken(table, *factors):
+    """The same with each factor moved by a few roundings, which shows how many digits are lost."""
+    return propagate(table, *[factor*(1 + 2e-15*np.sin((k + 1)**2)) for k, factor in enumerate(factors)])
+''',
+    "extended": extended_helpers.PYTHON,
 }
 
 R = {
@@ -106,6 +113,12 @@ propagate <- function(table, ...) {
     }
     apply(cbind(...), 1, one)
 }""",
+    "shaken": """# The same with each factor moved by a few roundings, which shows how many digits are lost.
+shaken <- function(table, ...) {
+    factors <- cbind(...)
+    propagate(table, factors*(1 + 2e-15*sin(col(factors)^2)))
+}""",
+    "extended": extended_helpers.R,
 }
 
 C = {
@@ -228,4 +241,16 @@ static double propagate(const int *table, size_t length, const double *factors)
     return result;
 }
 """,
+    "shaken": """/* The same with each factor moved by a few roundings, which shows how many digits are lost. */
+static double shaken(const int *table, size_t length, const double *factors, int count)
+{
+    double *moved = (double *)calloc(count, sizeof(double));
+    for (int k = 0; moved && k < count; k++)
+        moved[k] = factors[k]*(1 + 2e-15*sin((k + 1.0)*(k + 1)));
+    const double result = moved ? propagate(table, length, moved) : NAN;
+    free(moved);
+    return result;
+}
+""",
+    "extended": extended_helpers.C,
 }

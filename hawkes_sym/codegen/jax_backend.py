@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from hawkes_sym.codegen.dialects import NUMPY
+from hawkes_sym.codegen.floating import NumpyFunction
 from hawkes_sym.codegen.functions import Function, broadcast_shape
 from hawkes_sym.codegen.printers import argument_names, load, python_function, vector_body
-from hawkes_sym.codegen.routine import JAX, Evaluable, Routine
-from hawkes_sym.codegen.standalone import standalone_routines
-from hawkes_sym.errors import HawkesError, import_extra
+from hawkes_sym.codegen.routine import Evaluable, Routine
+from hawkes_sym.codegen.standalone import jax_routines
+from hawkes_sym.errors import HawkesError, InhibitionWarning, import_extra, without_warning
 from hawkes_sym.progress import working
 from hawkes_sym.scalars.exact import as_floats, loses_digits
 from hawkes_sym.scalars.labels import require_unmasked
@@ -41,6 +43,7 @@ def _exponential(jax: Any, matrix: Any, is_limit: bool) -> Any:
 
 
 def _propagate(jax: Any, table: list[int], *factors: Any) -> Any:
+    """As `propagate` and `shaken` in exported source, along a last axis. As one batch they are compiled once."""
     jnp = jax.numpy
 
     def one(values: Any) -> Any:
@@ -55,9 +58,23 @@ def _propagate(jax: Any, table: list[int], *factors: Any) -> Any:
         return vector[0]
 
     stacked = jnp.stack(jnp.broadcast_arrays(*factors), axis=-1).astype(float)
-    if stacked.ndim == 1:
-        return one(stacked)
-    return jax.lax.map(one, stacked.reshape(-1, len(factors))).reshape(stacked.shape[:-1])
+    shakes = 1 + 2e-15 * np.outer([0, 1], np.sin(np.arange(1, len(factors) + 1) ** 2))
+    rows = (stacked[..., None, :] * shakes).reshape(-1, len(factors))
+    return jax.lax.map(one, rows).reshape(*stacked.shape[:-1], 2)
+
+
+def _on_host(function: NumpyFunction, dtype: type, failed: Any, *arrays: Any) -> np.ndarray:
+    """The values at the points that failed, by the NumPy back end and its ball arithmetic."""
+    failed, *arrays = np.broadcast_arrays(failed, *arrays)  # type: ignore[assignment]
+    result: np.ndarray = np.full(failed.shape, np.nan, dtype)
+    with without_warning(InhibitionWarning):
+        try:
+            result[failed] = function(*(array[failed] for array in arrays)) if failed.any() else np.nan
+        except HawkesError:  # some point has no finite value, and the others must not suffer for it
+            for index in map(tuple, np.argwhere(failed)):
+                with suppress(HawkesError):
+                    result[index] = function(*(array[index] for array in arrays))
+    return result
 
 
 class JaxFunction(Function):
@@ -87,7 +104,23 @@ class JaxFunction(Function):
     def _loaded(self, routine: Routine) -> Callable[..., Any]:
         body = [*vector_body(routine, NUMPY), "return result"]
         source = python_function(self.__name__, argument_names(routine).values(), body)
-        return load(source, self.__name__, self._jax.numpy, propagate=partial(_propagate, self._jax))
+        both: dict[Hashable, Any] = {}
+
+        def run(which: int, table: list[int], *factors: Any) -> Any:
+            key = id(table), *(factor if isinstance(factor, float) else id(factor) for factor in factors)
+            if key not in both:
+                both[key] = _propagate(self._jax, table, *factors)
+            return both[key][..., which]
+
+        generated = load(source, self.__name__, self._jax.numpy, propagate=partial(run, 0), shaken=partial(run, 1))
+
+        def traced(*arrays: Any) -> Any:
+            try:
+                return generated(*arrays)
+            finally:
+                both.clear()
+
+        return traced
 
     def _build(self, positions: tuple[int, ...]) -> Callable[..., Any]:
         """The derivative by the arguments at these positions."""
@@ -95,8 +128,9 @@ class JaxFunction(Function):
         for k in positions:
             quantity = quantity.diff(self._symbols[k])
         with working("deriving"):
-            first, *others = map(self._loaded, standalone_routines(quantity, JAX, _LONGEST))
+            first, *others = map(self._loaded, jax_routines(quantity, _LONGEST))
         dtype = complex if quantity.is_complex else float
+        host = partial(_on_host, NumpyFunction(quantity, "nan"), dtype)
 
         @jax.custom_jvp
         @jax.jit
@@ -106,11 +140,19 @@ class JaxFunction(Function):
             def run(generated: Callable[..., Any]) -> Any:
                 return jax.numpy.broadcast_to(jax.numpy.asarray(generated(*arrays), dtype), shape)
 
+            def redone(value: Any, again: Callable[[Any], Any]) -> Any:
+                failed = jax.numpy.isnan(value)
+                return jax.lax.cond(failed.any(), lambda: jax.numpy.where(failed, again(failed), value), lambda: value)
+
+            def on_host(failed: Any) -> Any:
+                spread = (jax.numpy.broadcast_to(array, shape) for array in arrays)
+                result = jax.ShapeDtypeStruct(shape, np.dtype(dtype))
+                return jax.pure_callback(host, result, failed, *spread, vmap_method="broadcast_all")
+
             value = run(first)
-            if not others:
-                return value
-            failed = jax.numpy.isnan(value)
-            return jax.lax.cond(failed.any(), lambda: jax.numpy.where(failed, run(others[0]), value), lambda: value)
+            if others:
+                value = redone(value, lambda _: run(others[0]))
+            return redone(value, on_host)
 
         def forward(arrays: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
             value = function(*arrays)

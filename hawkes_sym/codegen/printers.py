@@ -111,7 +111,7 @@ def load(source: str, name: str, array_module: Any, **overrides: Any) -> Callabl
     """Run generated source, registered so that tracebacks and `inspect` can show it."""
     namespace = {key: getattr(math, key) for key in ("exp", "log", "sin", "cos", "sqrt", "inf", "nan")}
     namespace |= {"np": array_module, "cmath": cmath, "__name__": "hawkes_sym.generated"}
-    exec("\n".join(helpers.PYTHON.values()), namespace)
+    exec("\n".join(text for helper, text in helpers.PYTHON.items() if helper + "(" in source), namespace)
     path = f"<hawkes_sym generated {hashlib.sha256(source.encode()).hexdigest()[:12]}>"
     linecache.cache[path] = (len(source), None, source.splitlines(keepends=True), path)
     namespace |= overrides

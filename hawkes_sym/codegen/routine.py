@@ -1,8 +1,8 @@
 """From a plan (what to compute, and when) to a routine (what every printer prints).
 
 A routine is a list of branches. The first whose condition holds gives the result, and a result of
-NaN means that the input is invalid or that the error bound is too large. Our own callables then
-look at that point again; JAX and exported source return the NaN.
+NaN means that the input is invalid or that the error bound is too large. The point is then
+tried by another method.
 """
 
 from __future__ import annotations
@@ -55,6 +55,8 @@ class Plan:
     #: Whether parameters that fail `valid` are surely invalid, and whether those that pass are surely valid.
     is_necessary: bool = True
     is_sufficient: bool = True
+    #: Whether the value is a difference or a derivative, which can cancel however accurate its parts are.
+    may_cancel: bool = False
 
 
 class Evaluable(Hashable, Protocol):
@@ -91,7 +93,7 @@ class Evaluable(Hashable, Protocol):
         """The plan for one pattern or for all. Raises NoClosedFormError or TooLargeError."""
 
     def stepwise_plan(self) -> Plan | None:
-        """A slower plan that needs no error bound, if there is one."""
+        """A slower plan that needs no modes, if there is one."""
 
     def subs(self, values: dict[sp.Symbol, sp.Expr]) -> Self:
         """The quantity at these values. Raises HawkesError if they are not allowed."""

@@ -1,42 +1,81 @@
-"""The routines for a target that cannot call back for a second look: exported source, and JAX."""
+"""The routines for a target without ball arithmetic of its own: exported source, and JAX."""
 
 from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 from flint import fmpq
 
-from hawkes_sym.codegen.routine import Evaluable, Plan, Policy, Routine, finish
-from hawkes_sym.errors import NoClosedFormError
+from hawkes_sym.codegen.extended import TooManySteps, in_extended_precision
+from hawkes_sym.codegen.routine import EXPORTED, JAX, Case, Evaluable, Plan, Policy, Routine, finish
+from hawkes_sym.errors import NoClosedFormError, TooLargeError
 from hawkes_sym.scalars.opaque import Computed
 from hawkes_sym.tape.balls import Evaluator
 from hawkes_sym.tape.nodes import CONSTANT, PARAMETER, schedule
 from hawkes_sym.tape.rewriting import replayed
 
+#: The ending of the name, and the comment, of each function after the first.
+LATER_METHODS = (
+    ("again", "For the points at which the first method could lose digits."),
+    ("last", "For the points at which the second method could lose digits too."),
+)
+#: The operations of a closed form that one second of deriving gives, roughly.
+_OPERATIONS_PER_SECOND = 2000
 
-def standalone_routines(source: Evaluable, policy: Policy, longest: int) -> list[Routine]:
-    """One or two routines. The second is for the points at which the first gives NaN.
 
-    A closed form of more than `longest` operations is left out, where a linear system can stand in for it.
-    """
+class _Plans(NamedTuple):
+    #: By the closed form, unless deriving it would take long, and by the linear system, if there is one.
+    closed: Plan | None
+    stepwise: Plan | None
+
+
+def _plans(source: Evaluable, longest: int, needs_closed_form: bool) -> _Plans:
     stepwise = source.stepwise_plan()
-    if stepwise is not None:
-        _require_self_contained(stepwise)
-        second = finish(source, stepwise, policy)
-        if source.costs().deriving < longest / 2000:
-            with suppress(NoClosedFormError):
-                plan = _require_self_contained(source.plan(None))
-                first = finish(source, _with_real_roots(source, plan), policy)
-                cost = sum(4 if node.is_complex else 1 for node in schedule(first.outputs, lambda x: not x.level))
-                if cost <= 2.5 * longest or (len(plan.cases) > 2 * len(stepwise.cases)):
-                    return [first, second]
-        return [second]
-    plan = _require_self_contained(source.plan(None))
-    routines = [finish(source, plan, policy)]
-    if len(plan.cases) == 1 and len(schedule([plan.exact])) <= longest:
-        routines.append(finish(source, replace(plan, cases=[plan.cases[0]._replace(near_zero=True)]), policy))
-    return routines
+    if stepwise is None:
+        return _Plans(_require_self_contained(source.plan(None)), None)
+    _require_self_contained(stepwise)
+    if source.costs().deriving < longest / _OPERATIONS_PER_SECOND or (needs_closed_form and stepwise.may_cancel):
+        with suppress(NoClosedFormError, TooLargeError):
+            return _Plans(_require_self_contained(source.plan(None)), stepwise)
+    return _Plans(None, stepwise)
+
+
+def _in_doubles(source: Evaluable, plans: _Plans, policy: Policy, longest: int) -> list[Routine]:
+    """A closed form of more than `longest` operations is left out, where a linear system can stand in for it."""
+    closed, stepwise = plans
+    if closed is None:
+        assert stepwise is not None
+        return [finish(source, stepwise, policy)]
+    if stepwise is None or not closed.exact:
+        return [finish(source, closed, policy)]
+    first, second = (finish(source, plan, policy) for plan in (_with_real_roots(source, closed), stepwise))
+    cost = sum(4 if node.is_complex else 1 for node in schedule(first.outputs, lambda x: not x.level))
+    is_worth_it = cost <= 2.5 * longest or len(closed.cases) > 2 * len(stepwise.cases)
+    return [first, second] if is_worth_it else [second]
+
+
+def jax_routines(source: Evaluable, longest: int) -> list[Routine]:
+    """One or two routines. The second is for the points at which the first gives NaN."""
+    return _in_doubles(source, _plans(source, longest, needs_closed_form=False), JAX, longest)
+
+
+def exported_routines(source: Evaluable, longest: int) -> list[Routine]:
+    """Up to three routines. Each is for the points at which those before it give NaN."""
+    plans = _plans(source, longest, needs_closed_form=True)
+    routines = _in_doubles(source, plans, EXPORTED, longest)
+    if (closed := plans.closed) is not None:
+        if closed.exact.level == CONSTANT:
+            return routines
+        with suppress(TooManySteps):
+            value = in_extended_precision(closed.exact, [*closed.valid, *closed.assumed, *closed.inside])
+            return [*routines, finish(source, replace(closed, cases=[Case((), value, ())]), EXPORTED)]
+    # With no more digits to be had, a value near a zero of the formula is judged against its neighbours.
+    last = plans.stepwise or plans.closed
+    assert last is not None
+    cases = [case._replace(near_zero=True) for case in last.cases]
+    return [*routines, finish(source, replace(last, cases=cases), EXPORTED)]
 
 
 def _with_real_roots(source: Evaluable, plan: Plan) -> Plan:

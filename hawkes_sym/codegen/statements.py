@@ -6,13 +6,13 @@ import copy
 import itertools
 import textwrap
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
 
 from hawkes_sym.codegen.dialects import Dialect
 from hawkes_sym.codegen.routine import constant_values
-from hawkes_sym.tape.nodes import CONSTANT, PARAMETER, Node, schedule
+from hawkes_sym.tape.nodes import CONSTANT, PARAMETER, TABLE_DRIVEN, Node, schedule
 
 BOOLEAN = frozenset(("lt", "le", "eq", "and", "or"))
 _WIDTH = 68
@@ -24,6 +24,13 @@ _BINDING |= {"add": _SUM, "sub": _SUM, "neg": _SUM, "mul": _PRODUCT, "div": _PRO
 
 def _arguments(node: Node) -> tuple[Node, ...]:
     return node.args[0].args if node.op == "item" else node.args
+
+
+def _wrapped(items: Iterable[str]) -> str:
+    """The items on indented lines, with none of them broken."""
+    text = ", ".join(item.replace(" ", "\0") for item in items)
+    lines = textwrap.wrap(text, 100, break_long_words=False, break_on_hyphens=False)
+    return "\n    " + "\n    ".join(lines).replace("\0", " ")
 
 
 class Writer:
@@ -51,12 +58,13 @@ class Writer:
             text = dialect.literal(values.get(node, float("nan")))
             self._text[node] = text, _SUM if text.startswith("-") else _ATOM
         self._numbers = {"p": itertools.count(1), "x": itertools.count(1)}
+        self._tables: dict[tuple[int, ...], str] = {}
         self.lines: list[str] = []
 
     def branch(self) -> Writer:
         """A writer for an inner block, whose names do not outlive it."""
         inner = copy.copy(self)
-        inner._text, inner.lines = dict(self._text), []
+        inner._text, inner._tables, inner.lines = dict(self._text), dict(self._tables), []
         return inner
 
     def take(self) -> list[str]:
@@ -68,7 +76,7 @@ class Writer:
         for node in schedule([output], self._text.__contains__):
             if node.op != "roots":
                 text, binding = self._spell(node)
-                keep = self._uses[node] > 1 or node.op == "propagate" or (len(text) > _WIDTH and node is not output)
+                keep = self._uses[node] > 1 or node.op in TABLE_DRIVEN or (len(text) > _WIDTH and node is not output)
                 self._text[node] = (self._name(node, text), _ATOM) if keep else (text, binding)
         return self._text[output][0]
 
@@ -87,8 +95,8 @@ class Writer:
         op, args, templates = node.op, _arguments(node), self.dialect.templates
         if op == "poly":
             return self._horner(node)
-        if op == "propagate":
-            return self._propagate(node), _ATOM
+        if op in TABLE_DRIVEN:
+            return self._table_call(node), _ATOM
         if op == "item":
             listed = ", ".join([str(node.data).strip("()"), str(len(args)), *(self._text[arg][0] for arg in args)])
             return templates[op].format(listed), _ATOM
@@ -100,17 +108,23 @@ class Writer:
         least = [_PRODUCT] if op == "neg" else [max(binding, _SUM), binding + 1, _SUM]
         return template.format(*map(self._operand, args, least)), binding
 
-    def _propagate(self, node: Node) -> str:
-        columns = (map(str, node.data), (self._text[arg][0].replace(" ", "\0") for arg in node.args))
-        rows = (
-            textwrap.wrap(", ".join(items), 100, break_long_words=False, break_on_hyphens=False) for items in columns
-        )
-        table, factors = ("\n    " + "\n    ".join(lines).replace("\0", " ") for lines in rows)
-        if "propagate" in self.dialect.templates:
-            return self.dialect.templates["propagate"].format(table, factors)
-        first, second = (f"x{next(self._numbers['x'])}" for _ in range(2))
-        self.lines += [f"static const int {first}[] = {{{table}}};", f"const double {second}[] = {{{factors}}};"]
-        return f"propagate({first}, {len(node.data)}, {second})"
+    def _array(self, kind: str, items: Iterable[str]) -> str:
+        """A name for a list. `kind` is the type of its entries in C."""
+        name = f"x{next(self._numbers['x'])}"
+        if "table" in self.dialect.templates:
+            self.lines.append(self.dialect.assign(kind, name, self.dialect.templates["table"].format(_wrapped(items))))
+        else:
+            self.lines.append(f"{kind} {name}[] = {{{_wrapped(items)}}};")
+        return name
+
+    def _table_call(self, node: Node) -> str:
+        if node.data not in self._tables:
+            self._tables[node.data] = self._array("static const int", map(str, node.data))
+        table, arguments = self._tables[node.data], [self._text[arg][0] for arg in node.args]
+        if "table" in self.dialect.templates:
+            return f"{node.op}({table}, {_wrapped(arguments)})"
+        count = "" if node.op == "propagate" else f", {len(arguments)}"
+        return f"{node.op}({table}, {len(node.data)}, {self._array('const double', arguments)}{count})"
 
     def _horner(self, node: Node) -> tuple[str, int]:
         x, *coefficients = node.args

@@ -162,4 +162,4 @@ class Arrangement:
         require_small(self.size(), self.quantity.asked.options.max_terms)
         tape = self.quantity.tape
         lengths = [*gaps, *map(tape.convert, self._step_gaps())]
-        return [Case((), by_linear_system(self.problem, *self._series_point(), lengths, tape), ())]
+        return [Case((), by_linear_system(self.problem, *self._series_point(), lengths, tape))]

@@ -182,7 +182,9 @@ class Timed(Quantity):
             cases = [case for (case,) in self._cases(None, lambda arranged, gaps: arranged.stepwise_cases(gaps))]
         except OverBudget:
             return None
-        return self._plan(cases, cases[-1].value)
+        has_differences = any(len(leaf) > 1 for leaf in self.asked.leaves)
+        may_cancel = has_differences or bool(self.position.derivatives)
+        return replace(self._plan(cases, cases[-1].value), may_cancel=may_cancel)
 
     def orders_at(self, points: np.ndarray) -> list[list[tuple[Order, np.ndarray]]]:
         """Each order of the times, with the numbers of the points that have it. Orders that are alike go together."""

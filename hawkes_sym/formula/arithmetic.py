@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from flint import fmpq
 
 from hawkes_sym.codegen.floating import NumpyFunction
-from hawkes_sym.codegen.routine import Case, Costs, Pattern, Plan, all_of
+from hawkes_sym.codegen.routine import Case, Costs, Pattern, Plan, all_of, special_level
 from hawkes_sym.display.tidying import Vocabulary, combined_display
 from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError, NoClosedFormError
@@ -25,7 +26,8 @@ from hawkes_sym.render.statement import Heading, told_apart
 from hawkes_sym.render.text import heading_text
 from hawkes_sym.scalars.exact import by_name, symbols_of, unify
 from hawkes_sym.scalars.powers import substitute
-from hawkes_sym.tape.nodes import Node
+from hawkes_sym.tape.balls import Evaluator
+from hawkes_sym.tape.nodes import CONSTANT, Node
 from hawkes_sym.tape.rewriting import replayed
 
 
@@ -171,12 +173,26 @@ class Combination(Source):
         plans = [part.plan(None) for part in self._used.values()]
         # Cases that need no error bound of their own are left out: what they leave in could be amplified here.
         values = [_chosen([case for case in plan.cases if case.trusted_with is None]) for plan in plans]
-        return replace(self.conditions(), cases=[Case((), self._of(values))], exact=self._of([p.exact for p in plans]))
+        value, exact = self._of(values), self._of([plan.exact for plan in plans])
+        if self._is_zero(exact):
+            value = exact = self.tape.node(0)
+        return replace(self.conditions(), cases=[Case((), value)], exact=exact)
+
+    def _is_zero(self, value: Node) -> bool:
+        """Whether the operands cancel exactly. One point suggests it, and the closed form then has to show it."""
+        if self.chains() or special_level([value]) > CONSTANT:
+            return False
+        symbols = (*self.variables, *self.parameters)
+        point = {symbol: fmpq(pow(5, 7 + k, 1009), 1009) for k, symbol in enumerate(symbols)}
+        (ball,) = Evaluator(point).balls([value], 256)
+        with suppress(HawkesError):
+            return ball.is_finite() and ball.contains(0) and all(term == 0 for term in self.display().terms)
+        return False
 
     def stepwise_plan(self) -> Plan | None:
         plans = [part.stepwise_plan() or part.plan(None) for part in self._used.values()]
         value = self._of([_chosen(plan.cases) for plan in plans])
-        return replace(self.conditions(), cases=[Case((), value, near_zero=True)], exact=value)
+        return replace(self.conditions(), cases=[Case((), value)], exact=value, may_cancel=True)
 
     def has_closed_form(self) -> bool:
         return all(part.has_closed_form() for part in self._used.values())

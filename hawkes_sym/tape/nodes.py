@@ -26,6 +26,8 @@ from hawkes_sym.scalars.exact import Ramp, Switch
 from hawkes_sym.scalars.powers import LongFraction
 
 CONSTANT, PARAMETER, POINT = 0, 1, 2
+#: Operations whose data is a table that a helper function runs. They are never folded or hoisted.
+TABLE_DRIVEN = frozenset(("propagate", "shaken", "extended"))
 _REAL_RESULT = frozenset(("real", "imag", "abs", "lt", "le", "eq", "and", "or"))
 _FUNCTIONS = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos"}
 
@@ -135,7 +137,7 @@ class Tape:
             node = Node()
             node.op, node.args, node.data, node.tape, node.serial = op, args, data, self, next(self._serials)
             node.level = CONSTANT if op != "symbol" else POINT if data in self.variables else PARAMETER
-            node.level = POINT if op == "propagate" else node.level  # never folded or hoisted
+            node.level = POINT if op in TABLE_DRIVEN else node.level
             for arg in args:
                 node.level = max(node.level, arg.level)
                 is_complex = is_complex or arg.is_complex

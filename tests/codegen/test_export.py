@@ -1,7 +1,6 @@
 import ctypes
 import itertools
 import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -12,40 +11,6 @@ from tests.reference import model
 
 pytestmark = pytest.mark.filterwarnings("ignore::hawkes_sym.InhibitionWarning")
 ONE = hs.Hawkes.symbolic()
-
-
-@pytest.fixture(params=["python", "c", "r"])
-def run(request, program, tmp_path):
-    """Evaluates a formula's exported source, in its own language, at rows of arguments."""
-
-    def output(*command):
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert (done.returncode, done.stderr) == (0, "")
-        return done.stdout
-
-    def evaluate(formula, rows):
-        source, rows = formula.code(request.param, "value"), np.array(rows, float)
-        columns = [", ".join(map(repr, column)) for column in rows.T.tolist()]
-        if request.param == "python":
-            call = f"value({', '.join(f'[{column}]' for column in columns)})"
-            driver = f"for x in np.ravel({call}): print(x.real, x.imag)"
-            (tmp_path / "k.py").write_text(f"import sys; sys.modules['hawkes_sym'] = None\n{source}\n{driver}")
-            text = output(sys.executable, "-W", "error", "k.py")
-        elif request.param == "r":
-            call = f"as.complex(value({', '.join(f'c({column})' for column in columns)}))"
-            (tmp_path / "k.R").write_text(f'{source}\nx <- {call}\ncat(sprintf("%.17g %.17g", Re(x), Im(x)))')
-            text = output(program("Rscript"), "k.R")
-        else:
-            calls = "".join(f"show(value({', '.join(map(repr, row))}));" for row in rows.tolist())
-            show = 'static void show(double complex x) { printf("%.17g %.17g ", creal(x), cimag(x)); }'
-            (tmp_path / "k.c").write_text(
-                f"{source}\n#include <stdio.h>\n#include <complex.h>\n{show}\nint main(void) {{{calls}}}"
-            )
-            output(program("gcc"), "-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "k.c", "-lm")
-            text = output("./a.out")
-        return np.array(text.split(), float).reshape(-1, 2) @ [1, 1j]
-
-    return evaluate
 
 
 @pytest.mark.parametrize(("order", "start"), [(6, "empty"), (3, "stationary")])
