@@ -22,6 +22,7 @@ from hawkes_sym.progress import working
 from hawkes_sym.render.latex import document
 from hawkes_sym.render.text import expr_text
 from hawkes_sym.scalars.exact import substitution
+from hawkes_sym.tree_engine.enumeration import count_shapes
 
 _QUANTITIES: dict[str, Any] = {
     "density": hs.cumulant_density,
@@ -67,8 +68,14 @@ def _number(value: float | complex) -> Any:
     return {"real": value.real, "imag": value.imag} if isinstance(value, complex) else value
 
 
+def _rounded(value: float | complex, digits: int | None) -> str:
+    """A double has 17 digits at most, so no more are printed."""
+    return format(value, f".{min(digits, 17)}g" if digits else "").strip("()")
+
+
 def quantity(kind: str, given: _Options) -> None:
     formula, form = _formula(kind, given), given["form"]
+    output.require_free(given["output"], given["plot"])
     result: str | bytes
     with working(kind):
         if given["at"] is not None:
@@ -78,7 +85,7 @@ def quantity(kind: str, given: _Options) -> None:
             result = (
                 output.as_json({"quantity": kind, "value": _number(value)})
                 if form == "json"
-                else f"{value}\n".replace("(", "").replace(")", "")
+                else _rounded(value, given["digits"]) + "\n"
             )
         elif form in ("python", "c", "r"):
             result = formula.code(form, given["name"])
@@ -131,12 +138,13 @@ def _json_list(items: Iterable[Any]) -> Iterator[str]:
 
 def trees(_: str, given: _Options) -> None:
     order, form, by_shape = given["order"], given["form"], given["shapes"]
+    output.require_free(given["output"], given["plot"])
     listing: Any = hs.tree_shapes if by_shape else hs.trees
     output.picture(lambda: hs.draw_trees(listing(order)), given["plot"])
     chunks: Iterable[str | bytes]
     if given["count"]:
         # FLINT prints integers of any length, where Python stops at 4,300 digits.
-        chunks = [f"{fmpz(sum(1 for _ in listing(order)) if by_shape else hs.count_trees(order))}\n"]
+        chunks = [f"{fmpz(count_shapes(order) if by_shape else hs.count_trees(order))}\n"]
     elif form == "tikz":
         chunks = [hs.tikz(listing(order))]
     elif form in ("latex", "pdf"):
@@ -155,6 +163,7 @@ def trees(_: str, given: _Options) -> None:
 
 def motifs(_: str, given: _Options) -> None:
     model, others, keywords = _model(given)
+    output.require_free(given["output"], given["plot"])
     substitution((others,), {}, model.parameters)  # refuses names that the model lacks
 
     def shown(value: Any) -> Any:
@@ -190,6 +199,7 @@ def verify(_: str, given: _Options) -> None:
             raise HawkesError(f"{' '.join(words)} is not an ORDER; give one whole number, or use verify cumulant")
         given = given | {"order": int(words[0]) if words else given["order"], "observables": ()}
     formula = _formula(given["quantity"], given)
+    output.require_free(given["output"])
     at = formula.subs(dict(zip(formula.variables, arguments.point(given["at"], formula))))
     result = hs.verify(at, seed=given["seed"], precision=given["precision"])
     output.write([output.as_json(asdict(result)) if given["form"] == "json" else f"{result}\n"], given["output"])

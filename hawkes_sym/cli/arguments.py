@@ -142,7 +142,8 @@ def start(text: str, model: hs.Hawkes) -> str | Start:
     name, positional, keywords = _call(text, ("InitialRate", "History"), "--start")
     if name == "InitialRate":
         rates = [rate.strip("[] ") for rate in positional]
-        return hs.InitialRate(keywords or (rates[0] if len(rates) == 1 else rates))
+        listed = [None if rate.lower() == "none" else rate for rate in rates]
+        return hs.InitialRate(keywords or (rates[0] if len(rates) == 1 else listed))
     end = keywords.pop("end", positional[1] if len(positional) == 2 else None)
     if len(positional) not in (1, 2) or keywords.keys() - {"time", "type", "unit", "begin"}:
         raise HawkesError(f"--start {brief(text)} does not fit History(FILE, end, time, type, unit, begin)")

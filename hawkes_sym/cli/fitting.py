@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from pathlib import Path
 from typing import Any
 
 import hawkes_sym as hs
 from hawkes_sym.cli import arguments, output
 from hawkes_sym.errors import HawkesError
 from hawkes_sym.files.model_writing import as_toml, model_entries
+from hawkes_sym.inference.fitting.fit import require_small_enough
 from hawkes_sym.model.hawkes import process_of
 from hawkes_sym.scalars.exact import exact
 from hawkes_sym.scalars.parsing import split_items
@@ -30,6 +30,7 @@ def _column(text: str | None) -> Any:
 
 
 def _default_model(names: tuple[Any, ...]) -> hs.Hawkes:
+    require_small_enough(len(names), 0)
     types = range(len(names))
     if len(names) == 1:
         return hs.Hawkes.symbolic()
@@ -46,14 +47,12 @@ def _numbers(text: str | None, option: str) -> list[float] | None:
 
 
 def fit(_: str, given: dict[str, Any]) -> None:
-    inputs = [Path(path).resolve() for path in (*given["events"], given["model"]) if path]
-    if any(path and Path(path).resolve() in inputs for path in (given["output"], given["plot"])):
-        raise HawkesError("the result would overwrite a file that the fit reads; give -o and --plot other paths")
     model = hs.load_model(given["model"], encoding=given["encoding"]) if given["model"] else None
     marks = {item.partition("=")[0]: _column(item.rpartition("=")[2]) for item in _items(given["marks"])}
     options = {key: given[key] for key in ("unit", "begin", "end", "bin", "day_first", "encoding")}
     options |= {"time": _column(given["time"]), "type": False if given["pool"] else _column(given["type"])}
     recordings = [hs.read_events(path, marks=marks or None, **options) for path in given["events"]]
+    output.require_free(given["output"], given["plot"])
     model = model or _default_model(recordings[0].names)
     if unused := marks.keys() - {mark.name for mark, _ in process_of(model).marks.laws}:
         raise HawkesError(

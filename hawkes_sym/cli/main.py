@@ -8,12 +8,14 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
 
 from hawkes_sym import __version__
 from hawkes_sym.errors import HawkesError
+from hawkes_sym.files.encodings import noting_files
 
 _Decorator = Callable[[Any], Any]
 
@@ -48,7 +50,12 @@ _NAME = click.option("--name", help="The name of the function in exported source
 
 def _output(*formats: str) -> list[_Decorator]:
     return [
-        click.option("--format", "form", type=click.Choice(formats, case_sensitive=False), default="text"),
+        click.option(
+            "--format",
+            "form",
+            type=click.Choice(formats, case_sensitive=False),
+            help="[default: by the ending of -o, or else text]",
+        ),
         click.option("-o", "--output", metavar="FILE", help="Write to this file, whole or not at all."),
     ]
 
@@ -82,10 +89,30 @@ def cli() -> None:
     """Closed forms and values for the cumulants of Hawkes point processes."""
 
 
+_ENDINGS = {".tex": "latex", ".pdf": "pdf", ".py": "python", ".c": "c", ".r": "r", ".json": "json", ".tikz": "tikz"}
+
+
+def _format_of(command: str, given: dict[str, Any]) -> str:
+    """The format that the ending of the output file asks for. In `fit` that file is the model, and not the report."""
+    form = _ENDINGS.get(Path(given["output"] or "").suffix.lower())
+    if form is None or command == "fit":
+        return "text"
+    (option,) = (option for option in cli.commands[command].params if option.name == "form")
+    assert isinstance(option.type, click.Choice)
+    is_number = given.get("at") is not None or given.get("count")
+    if form in option.type.choices and (not is_number or form == "json"):
+        return form
+    if form == "pdf":
+        raise HawkesError(f"this result has no PDF form, so it cannot go to {given['output']}; give another ending")
+    return "text"
+
+
 def _command(name: str, action: str, summary: str, options: Sequence[_Decorator], *examples: str) -> None:
     def run(**given: Any) -> None:
         module, _, function = action.partition(".")
-        getattr(importlib.import_module(f"hawkes_sym.cli.{module}"), function)(name, given)
+        given["form"] = given["form"] or _format_of(name, given)
+        with noting_files():
+            getattr(importlib.import_module(f"hawkes_sym.cli.{module}"), function)(name, given)
 
     for option in reversed(options):
         run = option(run)
@@ -172,12 +199,13 @@ _command(
 )  # fmt: skip
 
 
-def _repeat_set(arguments: Sequence[str]) -> list[str]:
-    """`--set a=1 b=2` as `--set a=1 --set b=2`, which is what click reads."""
+def _repeat_pairs(arguments: Sequence[str]) -> list[str]:
+    """`--set a=1 b=2` as `--set a=1 --set b=2`, which is what click reads, and likewise `--guess`."""
     result: list[str] = []
     for argument in arguments:
-        if result[-2:-1] == ["--set"] and "=" in argument and not argument.startswith("-"):
-            result.append("--set")
+        is_pair = "=" in argument and not argument.startswith("-") and not os.path.exists(argument)
+        if is_pair and result[-2:-1] in (["--set"], ["--guess"]):
+            result.append(result[-2])
         result.append(argument)
     return result
 
@@ -192,7 +220,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_: _say("warning", message)
-            given = _repeat_set(sys.argv[1:] if arguments is None else arguments)
+            given = _repeat_pairs(sys.argv[1:] if arguments is None else arguments)
             status = cli.main(given or ["--help"], "hawkes-sym", standalone_mode=False)
     except click.ClickException as error:
         _say("error", f"{error.format_message()} See --help.")

@@ -15,6 +15,19 @@ from pathlib import Path
 from typing import Any
 
 from hawkes_sym.errors import HawkesError, import_extra
+from hawkes_sym.files.encodings import files_read
+
+
+def require_free(*destinations: str | None) -> None:
+    """Refuse to write over a file that this command has read, or to write two results to one file."""
+    paths = [Path(destination) for destination in destinations if destination is not None]
+    for path in paths:
+        if path.is_file() and any(path.samefile(other) for other in files_read() if other.exists()):
+            raise HawkesError(
+                f"the result would overwrite {path}, which this command reads; give -o and --plot other paths"
+            )
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise HawkesError(f"-o and --plot are both {paths[0]}; give them different paths")
 
 
 def write(chunks: Iterable[str | bytes], destination: str | None) -> None:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import inspect
 import keyword
+import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, reduce
+from contextlib import suppress
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,15 @@ import sympy as sp
 from hawkes_sym.codegen.compiled import Compiled
 from hawkes_sym.codegen.dialects import safe_names
 from hawkes_sym.codegen.routine import OWN, Evaluable, Pattern, Plan, finish
-from hawkes_sym.errors import HawkesError, NoClosedFormError, TooLargeError, brief, suggest
+from hawkes_sym.errors import (
+    HawkesError,
+    InhibitionWarning,
+    NoClosedFormError,
+    TooLargeError,
+    brief,
+    suggest,
+    without_warning,
+)
 from hawkes_sym.progress import working
 from hawkes_sym.scalars.parsing import plain_name
 
@@ -80,9 +90,24 @@ class Function:
                 raise HawkesError(f"{name} is given twice; call it as {self.__name__}{self.__signature__}")
             values[k] = value
         if len(values) < count:
+            values |= self._stand_ins(values)
+        if len(values) < count:
             missing = ", ".join(name for k, name in enumerate(self._names) if k not in values)
             raise HawkesError(f"no value for {missing}; give one, as in {self.__name__}{self.__signature__}")
         return [values[k] for k in range(count)]
+
+    def _stand_ins(self, given: Mapping[int, Any]) -> dict[int, float]:
+        """Values for the missing parameters, if the formula contains none of them. Any valid ones will do."""
+        missing = [k for k in range(len(self._symbols)) if k not in given]
+        if min(missing) < self._split or not {self._symbols[k] for k in missing} <= self._idle:
+            return {}
+        first = {self._symbols[k]: x for k, x in given.items() if k >= self._split and isinstance(x, int | float)}
+        known = tuple((symbol, sp.Rational(x)) for symbol, x in first.items() if math.isfinite(x))
+        return dict(zip(missing, _valid_values(self._quantity, known, tuple(self._symbols[k] for k in missing))))
+
+    @cached_property
+    def _idle(self) -> set[sp.Symbol]:
+        return self._quantity.idle_parameters()
 
     def _unmasked_only(self, values: Sequence[Any], dtype: type) -> np.ma.MaskedArray:
         """The result for masked arrays. Masked entries are not looked at, and stay masked."""
@@ -114,6 +139,21 @@ class Function:
             if self._on_invalid == "raise":
                 raise
             return None
+
+
+@lru_cache(maxsize=64)
+def _valid_values(
+    quantity: Evaluable, known: tuple[tuple[sp.Symbol, sp.Expr], ...], symbols: tuple[sp.Symbol, ...]
+) -> list[float]:
+    """A value for each symbol that keeps the quantity valid, from a few of very different sizes."""
+    values = dict(known)
+    for symbol in symbols:
+        for candidate in (2, sp.S.Half, 2**40, sp.Rational(1, 2**40), 1):
+            with suppress(HawkesError), without_warning(InhibitionWarning):
+                quantity.subs(values | {symbol: sp.S(candidate)})
+                break
+        values[symbol] = sp.S(candidate)
+    return [float(values[symbol]) for symbol in symbols]
 
 
 def broadcast_shape(arrays: Sequence[Any], names: Sequence[str]) -> tuple[int, ...]:

@@ -100,6 +100,9 @@ class Evaluable(Hashable, Protocol):
 
     def costs(self) -> Costs: ...
 
+    def idle_parameters(self) -> set[sp.Symbol]:
+        """The parameters that the value is known not to depend on."""
+
     def approximate(self, points: np.ndarray) -> Approximation:
         """Values at rows of variables, without a plan, for a quantity with no parameters."""
 

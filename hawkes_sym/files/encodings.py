@@ -5,7 +5,9 @@ from __future__ import annotations
 import codecs
 import re
 import unicodedata
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from hawkes_sym.errors import HawkesError, TooLargeError, brief
@@ -32,8 +34,27 @@ def _remedy(data: bytes) -> str:
     return f'save the file as UTF-8, or give its encoding, as in encoding="{example}" (--encoding {example})'
 
 
+_noted: ContextVar[list[Path] | None] = ContextVar("files_read", default=None)
+
+
+@contextmanager
+def noting_files() -> Iterator[None]:
+    """Within this, `files_read` lists every file that was read."""
+    token = _noted.set([])
+    try:
+        yield
+    finally:
+        _noted.reset(token)
+
+
+def files_read() -> list[Path]:
+    noted = _noted.get()
+    return [] if noted is None else noted
+
+
 def read_text(path: Path, encoding: str | None = None, most: int = MAX_BYTES) -> str:
     """The file's text, with plain line ends and spaces. Without a mark it is UTF-8, or else Windows-1252."""
+    files_read().append(path)
     try:
         if not path.is_file():
             raise HawkesError(f"{path}: there is no such file; check the path")

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import csv
-import gc
 import io
 import itertools
 import os
 import re
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -149,7 +148,7 @@ def _from_file(path: Path, encoding: str | None) -> Columns:
                     f"{path}, line {lines[k]}: has {len(row)} entries where the others have {width}; "
                     f"put text that holds {delimiter!r} in quotes"
                 )
-            rows[k] = (row + [""] * width)[:width]
+            rows[k] = [*row, *[""] * width][:width]
     flat = list(itertools.chain.from_iterable(rows))
     columns = [flat[k::width] for k in range(width)]
     for k, column in enumerate(columns if tail else ()):
@@ -181,25 +180,20 @@ def _plain_tail(text: str, delimiter: str) -> tuple[str, list[list[str]]]:
     return text[: found.end()], [cells[2000 * width + k :: width] for k in range(width)]
 
 
-def _rows(path: Path, text: str, delimiter: str) -> tuple[list[list[str]], list[int]]:
+def _rows(path: Path, text: str, delimiter: str) -> tuple[list[Sequence[str]], list[int]]:
     """The rows that hold anything, and the line of each."""
     if delimiter == " ":
         text = re.sub(r"(?m)^ +| +$", "", text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows: list[list[str]] = []
+    rows: list[Sequence[str]] = []
     lines: list[int] = []
-    was_collecting = gc.isenabled()
-    gc.disable()  # it would walk all the rows again and again
     try:
         for row in reader:
             if row and (row[0][:1].isdigit() or not _is_blank(row, bool(rows))):
-                rows.append(row)
+                rows.append(tuple(row))  # the collector soon stops walking a tuple of text, but never a list
                 lines.append(reader.line_num)
     except csv.Error as error:
         raise HawkesError(f"{path}, line {reader.line_num}: is not CSV ({error}); check its quotes") from None
-    finally:
-        if was_collecting:
-            gc.enable()
     return rows, lines
 
 
@@ -209,7 +203,7 @@ def _is_blank(row: list[str], is_below_others: bool) -> bool:
     return not "".join(row).strip() or row[0].startswith("sep=") or (is_comment and is_below_others and not row[1:])
 
 
-def _first_row_of_data(rows: list[list[str]]) -> int | None:
+def _first_row_of_data(rows: list[Sequence[str]]) -> int | None:
     """The first row that has a value wherever most rows do. What is above it must be titles and a header."""
     sample = rows[:200]
     body = sample[len(sample) // 2 :]
@@ -247,7 +241,7 @@ def _is_bad_entry(row: list[str], valued: list[int]) -> bool:
     )
 
 
-def _has_decimal_commas(path: Path, rows: list[list[str]], above: list[str] | None) -> bool:
+def _has_decimal_commas(path: Path, rows: list[Sequence[str]], above: Sequence[str] | None) -> bool:
     """Whether rows that were split at commas are one column of numbers with decimal commas."""
     if not all(len(row) <= 2 and re.fullmatch(r"-?[0-9]+(,[0-9]+)?", ",".join(row).strip()) for row in rows):
         return False

@@ -17,8 +17,12 @@ from hawkes_sym.errors import HawkesError
 from hawkes_sym.formula.premises import Premise
 from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.render.statement import Heading, Statement
+from hawkes_sym.scalars.exact import symbols_of
 from hawkes_sym.scalars.opaque import vectorised
 from hawkes_sym.tape.nodes import Node, Tape
+
+#: The seconds that may go into finding out whether an argument that was left out is needed.
+_PATIENCE = 1.0
 
 
 class Source(ABC):
@@ -115,6 +119,16 @@ class Source(ABC):
 
     def costs(self) -> Costs:
         return Costs(0, 1)
+
+    def idle_parameters(self) -> set[sp.Symbol]:
+        """The parameters that the closed form does not contain, if it is quick to derive and holds everywhere."""
+        if self.free_times() or not self.has_closed_form() or self.costs().deriving > _PATIENCE:
+            return set()
+        try:
+            used = self.display().expr(fold=False).free_symbols
+        except HawkesError:
+            return set()
+        return set(self.parameters) - used - symbols_of(self.premises())
 
     @abstractmethod
     def approximate(self, points: np.ndarray) -> Approximation: ...

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hawkes_sym.errors import HawkesError, TooLargeError, brief, require_choice
+from hawkes_sym.errors import HawkesError, TooLargeError, brief
 from hawkes_sym.files.event_tables import Column, Columns, as_column, is_value, read_columns
 from hawkes_sym.files.event_times import SECONDS, Times, bad_entry, read_moment, read_numbers, read_times_column
 from hawkes_sym.files.tables import counts_off
@@ -67,7 +67,13 @@ def read_events(
     (('buy', 'sell'), [array([1. , 2.5]), array([0.5])])
     """
     if unit is not None:
-        require_choice("unit", unit := str(unit).strip().lower().removesuffix("s"), tuple(SECONDS))
+        singular = str(unit).strip().lower().removesuffix("s")
+        if singular not in SECONDS:
+            raise HawkesError(
+                f"unit={brief(unit)} is not known; give one of {', '.join(SECONDS)}. It is the unit of the result: "
+                "Unix stamps in milliseconds or less are recognised by their size"
+            )
+        unit = singular
     is_by_type = time is None and type is None and _is_by_type(source)
     if bin is not None:
         table = (

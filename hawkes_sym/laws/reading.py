@@ -138,7 +138,7 @@ def _from_scipy(frozen: Any, what: str) -> Law:
 def _from_newer_scipy(law: Any, what: str) -> Law:
     """From a class such as scipy.stats.Normal."""
     _require_one_law(law, what)
-    if isinstance(law, getattr(scipy.stats, "Normal", ())):
+    if type(law) is getattr(scipy.stats, "Normal", None):
         return named_law("normal", (exact(law.mean(), what), exact(law.standard_deviation(), what)))
     return Frozen(law)
 

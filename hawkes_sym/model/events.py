@@ -27,8 +27,11 @@ class EventRecord:
     bin: float | None = field(default=None, kw_only=True)
 
 
-def read_times(events: Any) -> tuple[list[np.ndarray], tuple[Hashable, ...] | None]:
-    """Private copies of each type's times, as floats or 64-bit integers, and the types' names if they have any."""
+def read_times(events: Any, has_model: bool = False) -> tuple[list[np.ndarray], tuple[Hashable, ...] | None]:
+    """Private copies of each type's times, as floats or 64-bit integers, and the types' names if they have any.
+
+    Many short rows look like a table of events. That is refused, unless a model will check the number of types.
+    """
     if isinstance(events, EventRecord):
         is_numbered = events.names == tuple(range(len(events.times)))
         return [row.copy() for row in events.times], None if is_numbered else events.names
@@ -38,7 +41,12 @@ def read_times(events: Any) -> tuple[list[np.ndarray], tuple[Hashable, ...] | No
         raise HawkesError(f"events = {brief(events)} is not a list of arrays; give one array of times for each type")
     shape: tuple[int, ...] = getattr(events, "shape", ())
     is_table = len(shape) == 2 and (hasattr(events, "columns") or shape[0] > shape[1])
-    if not shape and len(events) > 8 and all(isinstance(row, list | tuple | np.ndarray) for row in events):
+    if (
+        not shape
+        and not has_model
+        and len(events) > 8
+        and all(isinstance(row, list | tuple | np.ndarray) for row in events)
+    ):
         is_table = {len(row) for row in events} in ({1}, {2}, {3})
     if is_table:
         raise HawkesError(

@@ -248,7 +248,7 @@ def _as_products(function: sp.Expr) -> tuple[sp.Expr, ...]:
 def _split_exponent(raised: sp.Expr) -> sp.Expr:
     """exp(a*(Y - 3) + Z^2) as exp(-3a) exp(aY) exp(Z^2). A square such as (Y - 40)^2 would overflow if split."""
     base, exponent = raised.as_base_exp()
-    terms = []
+    terms: list[sp.Expr] = []
     for term in sp.Add.make_args(exponent):
         is_linear = not any(term.diff(mark).has(Mark) for mark in term.atoms(Mark))
         terms += sp.Add.make_args(multiplied_out(term, term.atoms(Mark)) or term) if is_linear else [term]

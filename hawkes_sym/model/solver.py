@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from functools import cached_property
 
 import numpy as np
@@ -25,13 +24,12 @@ class Solver:
 
     @cached_property
     def _factors(self) -> tuple[np.ndarray, np.ndarray]:
-        with warnings.catch_warnings():
-            # A singular matrix gives infinities, which the stability test reports.
-            warnings.simplefilter("ignore", scipy.linalg.LinAlgWarning)
-            system = -self.matrix
-            system.flat[:: self.dim + 1] += 1
-            # The transpose is in the order that LAPACK wants, which saves copying it.
-            return scipy.linalg.lu_factor(system.T, overwrite_a=True, check_finite=False)
+        system = -self.matrix
+        system.flat[:: self.dim + 1] += 1
+        # Unlike SciPy's wrapper, LAPACK does not warn of a singular matrix. That gives infinities, which the stability
+        # test reports. The transpose is in the order that LAPACK wants, which saves copying it.
+        factors, pivots, _ = scipy.linalg.get_lapack_funcs("getrf", (system,))(system.T, overwrite_a=True)
+        return factors, pivots
 
     @cached_property
     def dense_psi(self) -> np.ndarray:
@@ -81,9 +79,10 @@ class Solver:
             if failed and factors_cheaply(system):
                 break
         if factors_cheaply(system):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", scipy.sparse.linalg.MatrixRankWarning)
-                return scipy.sparse.linalg.spsolve(system.tocsc(), b)
+            try:
+                return scipy.sparse.linalg.splu(system.tocsc().astype(x.dtype)).solve(b.astype(x.dtype))
+            except RuntimeError:  # the matrix is singular, which the stability test reports
+                return np.full_like(x, np.nan)
         if backward_error(x) > 1e-12:
             warn(f"a solve with I - G stopped at a relative residual of {backward_error(x):.1e}", AccuracyWarning)
         return x

@@ -101,12 +101,17 @@ def read_start(start: Any) -> Start:
     return STATIONARY if start == "stationary" else EMPTY
 
 
+def _folded(name: object) -> str:
+    return str(name).casefold()
+
+
 class InitialRate(Start):
     """A start from given rates at time 0, for a model with one exponential decay for each receiver.
 
     Parameters
     ----------
     rates : parameter, one for each type, or a dict by name
+        A type that no kernel reaches has its baseline for its rate. It may be left out of a dict, or be None in a list.
 
     Examples
     --------
@@ -123,7 +128,9 @@ class InitialRate(Start):
         self._names = tuple(rates.keys()) if has_labels(rates) else None
         listed = [rates[name] for name in self._names] if self._names else rates if is_sequence(rates) else [rates]
         self._is_shared = not self._names and not is_sequence(rates)
-        self._rates = tuple(exact(rate, "the initial rate") for rate in listed)
+        #: Where each rate that was given stands, among this many.
+        self._places, self._count = [k for k, rate in enumerate(listed) if rate is not None], len(listed)
+        self._rates = tuple(exact(rate, "the initial rate") for rate in listed if rate is not None)
         for condition in self._conditions():
             condition.check()
 
@@ -142,21 +149,32 @@ class InitialRate(Start):
     def _conditions(self) -> list[Condition]:
         return [Condition(x, False, f"the initial rate {show(x)} is negative; give 0 or more") for x in self._rates]
 
-    def _by_type(self, process: Process) -> tuple[sp.Expr, ...]:
+    def _by_type(self, process: Process, reached: list[int]) -> dict[int, sp.Expr]:
+        """The rates that were given. `reached` lists the types that have kernels."""
         if self._is_shared:
-            return self._rates * process.dim
-        if len(self._rates) != process.dim:
-            raise HawkesError(f"InitialRate has {len(self._rates)} rates for {process.dim} types; give one for each")
-        names = process.names or tuple(range(process.dim))
-        return tuple(self._rates[k] for k in match_labels(self._names or names, names, "InitialRate"))
+            return dict.fromkeys(reached or range(process.dim), self._rates[0]) if self._rates else {}
+        names, types = process.names or tuple(range(process.dim)), list(range(process.dim))
+        if self._names and self._count < process.dim:
+            types = [k for k in types if k in reached or str(names[k]).casefold() in map(_folded, self._names)]
+        elif self._count == len(reached):
+            types = reached
+        if self._count != len(types):
+            raise HawkesError(f"InitialRate has {self._count} rates for {process.dim} types; give one for each")
+        own = [names[k] for k in types]
+        given = dict(zip(self._places, self._rates))
+        places = match_labels(self._names or own, own, "InitialRate")
+        return {k: given[place] for k, place in zip(types, places) if place in given}
 
     def _check(self, process: Process) -> None:
         self._excitation(process)
 
     def _excitation(self, process: Process) -> list[sp.Expr]:
-        terms = []
-        for i, (rate, decays) in enumerate(zip(self._by_type(process), process.decays_by_receiver())):
-            excess = rate - process.baseline_at(i, sp.S.Zero)
+        terms, by_receiver = [], process.decays_by_receiver()
+        rates = self._by_type(process, [i for i, decays in enumerate(by_receiver) if decays])
+        for i, decays in enumerate(by_receiver):
+            if decays and i not in rates:
+                raise HawkesError(f"InitialRate has no rate for type {i}, which a kernel reaches; give one")
+            excess = rates[i] - process.baseline_at(i, sp.S.Zero) if i in rates else 0
             if None in decays or len(decays) > 1 or (not decays and excess != 0):
                 cause = "has several, or other kernels" if decays else "has no kernel, so its rate is its baseline"
                 raise HawkesError(
@@ -197,7 +215,7 @@ class History(Start):
         self._origin = exact(end, "end")
         if not self._origin.is_number:
             raise HawkesError(f"end={brief(end)} is not a number; give the time up to which the events are known")
-        self._times, self._names = read_times(events)
+        self._times, self._names = read_times(events, has_model=True)
         own = copy.deepcopy(events.marks) if isinstance(events, EventRecord) else {}
         if isinstance(events, EventRecord) and events.bin:
             warn(
@@ -231,7 +249,7 @@ class History(Start):
         if len(self._times) != process.dim:
             raise HawkesError(
                 f"the history has {len(self._times)} types and the model has {process.dim}; "
-                "give one array of times for each type"
+                "give one array of times for each type, or pass a table with a row for each event to read_events"
             )
         if self._names and process.names:
             return match_labels(self._names, process.names, "the history")

@@ -140,6 +140,10 @@ class MotifExpansion:
         #: The sum of `by_edges`.
         self.total = network.result(self._sum)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # FLINT's polynomials do not pickle, so the sums are made again.
+        return _expanded, (self._cumulant, self._max_edges)
+
     def _run(self, keep_shapes: bool) -> dict[tuple[int, tuple[str, ...]], Any]:
         def close(top: _Value) -> dict[Any, Any]:
             return {key: vector @ self._network.rates for key, vector in top.items()}
@@ -191,6 +195,10 @@ class MotifExpansion:
 
     def __repr__(self) -> str:
         return f"<motif expansion of order {len(self._leaves)} up to {self._max_edges} edges>"
+
+
+def _expanded(cumulant: Formula, max_edges: int) -> MotifExpansion:
+    return MotifExpansion(Network(cast(Quantity, source_of(cumulant)).asked), max_edges, cumulant)
 
 
 def prepare(model: Hawkes, order: Any, types: Any, max_edges: int, max_terms: int) -> tuple[Network, Formula]:

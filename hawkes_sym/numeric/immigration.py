@@ -219,7 +219,7 @@ class Immigration:
                 parts = [term.integral(value) for term in self._terms] if len(value.series) else []
         except _NoValue as error:
             raise self._no_value(*error.args) from None
-        return Trial(*np.sum([(total, abs(total), 0.0), *parts], axis=0))
+        return Trial(*np.array([(total, abs(total), 0.0), *parts]).sum(axis=0))
 
     @cached_property
     def reach(self) -> float:

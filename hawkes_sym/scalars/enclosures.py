@@ -130,7 +130,7 @@ def _atan(x: Enclosure) -> Enclosure:
 
 
 def _maximum(a: Enclosure, b: Enclosure) -> Enclosure:
-    either = Enclosure(*(np.maximum(x, y) for x, y in zip(a[:3], b[:3])), np.array(np.inf))  # type: ignore[call-arg]
+    either = Enclosure(*map(np.maximum, a, b))._replace(radius=np.array(np.inf))
     return a.where(a.low >= b.high, b.where(b.low >= a.high, either))
 
 

@@ -81,7 +81,8 @@ def _settled_flow(matrix: _Matrix, vector: _Vector, length: Fraction) -> _Vector
         if len(block) > _LARGEST_BLOCK:
             raise OverBudget
         inverse = invert([[rows[i].get(j, length * 0) for j in block] for i in block])
-        solve, previous = {i: dict(zip(block, row)) for i, row in zip(block, inverse)}, {}
+        solve = {i: dict(zip(block, row)) for i, row in zip(block, inverse)}
+        previous: _Vector = {}
         for k in powers:  # from (s - D) x = b, each coefficient is D^-1 (the one before - b)
             previous = _times(solve, _plus(previous, driving[k], -1))
             transform[k] |= previous
@@ -116,7 +117,8 @@ def _through_system(problem: Problem, across_gap: _Flow) -> sp.Expr:
 
 
 def _by_powers(value: Fraction) -> sp.Expr:
-    ring, top, terms = value.ring, value.top, []
+    ring, top = value.ring, value.top
+    terms: list[sp.Expr] = []
     position = ring.generators.index(LENGTH)
     while not top.is_zero():
         terms.append(ring.expr(Fraction(ring, top.subs({position: 0}), value.bottom)) * LENGTH ** len(terms))

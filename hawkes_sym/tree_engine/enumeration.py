@@ -76,6 +76,23 @@ def count_trees(n: int) -> int:
     return sum(by_nodes)
 
 
+def count_shapes(n: int) -> int:
+    """The number of `tree_shapes`, without listing them (OEIS A000669).
+
+    A shape is a multiset of two or more smaller ones. So with the shape itself, the multisets with k leaves in all
+    are twice the shapes, and Euler's transform gives their number from those before.
+
+    >>> count_shapes(10)
+    2312
+    """
+    shapes, multisets = [0, 1], [1, 1]
+    for k in range(2, _checked(n, MAX_SHAPE_LEAVES) + 1):
+        weights = [sum(d * shapes[d] for d in range(1, min(j + 1, k)) if j % d == 0) for j in range(k + 1)]
+        shapes.append(sum(weights[j] * multisets[k - j] for j in range(1, k + 1)) // k)
+        multisets.append(2 * shapes[k])
+    return shapes[n]
+
+
 def tree_shapes(n: int) -> Iterator[tuple[Tree, int]]:
     """One tree of each unlabelled shape, with the number of ways to label that shape.
 

@@ -39,6 +39,13 @@ _MAX_SEPARATE = 120
 _HOPELESS = 1e-8
 
 
+def require_small_enough(types: int, parameters: int) -> None:
+    if types > MAX_TYPES or parameters > MAX_PARAMETERS:
+        raise TooLargeError(
+            f"a fit takes at most {MAX_TYPES} types and {MAX_PARAMETERS} parameters; pool types, or tie parameters"
+        )
+
+
 def fit(model: Hawkes, events: Any, *, orders: Any = None, windows: Any = None, start: Any = None) -> Fit:
     """Estimate every symbol of a stationary model by matching its cumulants to those of the events.
 
@@ -70,10 +77,7 @@ def fit(model: Hawkes, events: Any, *, orders: Any = None, windows: Any = None, 
         raise HawkesError(f'the mark {unspecified[0]} has no law; give it one with symbols, such as "gamma(k, s)"')
     if not model.parameters:
         raise HawkesError('the model has no symbols to fit; give names, as in Hawkes.exponential("mu", alpha="a", ...)')
-    if model.dim > MAX_TYPES or len(model.parameters) > MAX_PARAMETERS:
-        raise TooLargeError(
-            f"a fit takes at most {MAX_TYPES} types and {MAX_PARAMETERS} parameters; pool types, or tie parameters"
-        )
+    require_small_enough(model.dim, len(model.parameters))
     given = _starting_values(model, start)
     statistics, streams = _design(model, _recordings(model, events), orders, windows)
     with working("fitting"), without_warning(InhibitionWarning), without_warning(AccuracyWarning):

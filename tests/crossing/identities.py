@@ -1,0 +1,152 @@
+"""Checks of a generated request that need no reference. Each gives two values that must agree, and their tolerance."""
+
+import tempfile
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import sympy as sp
+
+import hawkes_sym as hs
+from hawkes_sym.numeric import routes
+from tests.crossing.requests import draw
+from tests.exported import run_exported
+
+#: Numeric routes aim at 1e-6 on each side, and a sum of observables may cancel a little.
+NUMERIC, EXACT = 1e-5, 1e-8
+
+
+def closed_form_and_numbers(seed):
+    request = draw(seed, is_closed=True)
+    formula = request.formula()
+    closed = float(formula.subs(request.arguments(formula)).lambdify("mpmath")())
+    return request.value(method="grid"), closed, NUMERIC
+
+
+def state_space_and_grid(seed):
+    request = draw(seed)
+    with (
+        mock.patch.object(routes, "has_state_space", return_value=False),
+        mock.patch.object(routes.lattice.Tables, "of", return_value=None),
+    ):
+        on_grid = request.value(method="grid")
+    return request.value(), on_grid, NUMERIC
+
+
+def window_and_halves(seed):
+    request = next(x for x in (draw([seed, k]) for k in range(100)) if x.in_halves())
+    return request.in_halves().value(), request.value(), NUMERIC
+
+
+def shifted_clock(seed):
+    request = next(x for x in (draw([seed, k]) for k in range(100)) if x.start in ("stationary", "history"))
+    return replace(request, shift=(1000, 1_700_000_000)[seed % 2]).value(), request.value(), NUMERIC
+
+
+def other_unit(seed):
+    request = draw(seed)
+    return replace(request, unit=request.unit * (2.0**-14, 2.0**9)[seed % 2]).value(), request.value(), NUMERIC
+
+
+def subs_and_call(seed):
+    request = draw(seed, is_closed=seed % 2)
+    formula = request.formula()
+    if seed % 3 == 0:
+        formula = formula.diff((formula.variables + formula.parameters)[seed % 2])
+    arguments = request.arguments(formula)
+    return float(formula.subs(arguments)), formula(**arguments), 10 * NUMERIC
+
+
+def _combined(request, seed, of=lambda formula: formula):
+    """Arithmetic on the request and on the mean of its first observable."""
+    whole, mean = of(request.formula()), of(replace(request, leaves=request.leaves[:1]).formula())
+    return [lambda: whole / mean, lambda: whole - mean * 2, lambda: (whole * whole + 1) ** 0.5, lambda: whole][
+        seed % 4
+    ]()
+
+
+def arithmetic_and_its_operands(seed):
+    request = draw(seed, is_closed=seed % 3)
+    formula = _combined(request, seed)
+    return (
+        formula(**request.arguments(formula)),
+        _combined(request, seed, lambda f: f(**request.arguments(f))),
+        10 * NUMERIC,
+    )
+
+
+#: A symbol, its point, and a value so close that the formula is at its limit there.
+_APPROACHES = [("T", 0, 1e-30), ("T", sp.oo, 1e30), ("a", 0, 1e-30), ("b", sp.oo, 1e30), ("b", 2, 2), ("T", 1, 1)]
+
+
+def limit_and_nearby_value(seed):
+    request = draw(seed, is_closed=True)
+    formula, (symbol, point, near) = _combined(request, seed // 6), _APPROACHES[seed % 6]
+    limit = formula.limit(symbol, point)
+    nearby = formula.lambdify("mpmath")(**(request.arguments(formula) | {symbol: near}))
+    return limit(**request.arguments(limit)), float(nearby), EXACT
+
+
+def series_and_nearby_value(seed):
+    """The first term that a series leaves out has the power that was asked for."""
+    request = draw(seed, is_closed=True)
+    formula, (symbol, point) = _combined(request, seed // 3), [("T", 0), ("a", 0), ("T", sp.oo)][seed % 3]
+    series, near = formula.series(symbol, point, 2), 2.0 ** (-60 if point == 0 else 60)
+    arguments = request.arguments(formula) | {symbol: near}
+    rest = (formula - series).lambdify("mpmath")(**arguments)
+    return 1 + float(rest) * 2.0**60, 1, EXACT
+
+
+_BACK_ENDS = ("python", "c", "python", "r", "python", "c", "numba", "jax")
+
+
+def back_end_and_call(seed):
+    request = draw(seed, is_closed=True)
+    formula, back_end = _combined(request, seed // 8), _BACK_ENDS[seed % 8]
+    if seed % 3 == 0:
+        formula = formula.diff("Tab"[seed // 3 % 3])
+    elif seed % 5 == 0:
+        formula = formula.limit("b", 2)
+    arguments = list(request.arguments(formula).values())
+    if back_end in ("numba", "jax"):
+        return float(formula.lambdify(back_end)(*np.array([arguments] * 2).T)[0]), formula(*arguments), EXACT
+    with tempfile.TemporaryDirectory() as folder:
+        return run_exported(back_end, formula, [arguments], Path(folder))[0].real, formula(*arguments), EXACT
+
+
+def simulation(seed):
+    request = draw(seed)
+    formula = request.formula()
+    found = hs.verify(formula, **request.arguments(formula), seed=seed, precision=0.03, max_events=2e6)
+    return found.estimate, found.exact, 5 * found.stderr / max(abs(found.exact), 1e-300) + NUMERIC
+
+
+IDENTITIES = [
+    closed_form_and_numbers,
+    state_space_and_grid,
+    window_and_halves,
+    shifted_clock,
+    other_unit,
+    subs_and_call,
+    arithmetic_and_its_operands,
+    limit_and_nearby_value,
+    series_and_nearby_value,
+    back_end_and_call,
+    simulation,
+]
+
+
+def outcome(identity, seed):
+    """One of "right", "warned", "refused" and "wrong", and what was found."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", hs.AccuracyWarning)
+        try:
+            value, expected, tolerance = identity(seed)
+        except hs.HawkesError as error:
+            return "refused", str(error)
+    # Exact results are judged by their own size. Numeric ones may be rounding, where the terms of size 1 cancel.
+    if abs(value - expected) <= tolerance * abs(expected) + (1e-20 if tolerance == EXACT else 1e-11):
+        return ("warned", str(caught[0].message)) if caught else ("right", "")
+    return "warned" if caught else "wrong", f"{value} for {expected}"
