@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench docs package
+.PHONY: demo test crossing lint bench docs package
 
 demo: .venv/core
 	$(BIN)/python examples/demo.py
@@ -9,6 +9,11 @@ demo: .venv/core
 # One BLAS thread for each worker, or the workers fight over the cores.
 test: .venv/dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
+
+# Generated requests, by each of the identities in tests/crossing. The default takes about two hours on two cores.
+CASES ?= 400
+crossing: .venv/dev
+	OMP_NUM_THREADS=1 $(BIN)/python -m tests.crossing.run $(CASES)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

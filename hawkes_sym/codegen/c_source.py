@@ -37,7 +37,10 @@ def _real_if_possible(routine: Routine) -> Routine:
     """C++ and MSVC have no `double complex`, so a real quantity does without it."""
     if routine.is_complex:
         return routine
-    real = dict(zip(routine.outputs, in_real_arithmetic(routine.outputs)))
+    try:
+        real = dict(zip(routine.outputs, in_real_arithmetic(routine.outputs)))
+    except NotImplementedError:
+        return routine
     return replace(routine, branches=[(None if test is None else real[test], real[x]) for test, x in routine.branches])
 
 

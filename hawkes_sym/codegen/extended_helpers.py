@@ -137,8 +137,8 @@ extended <- function(table, ...) {
             if (!is.finite(exponent)) return(wide(NaN))
             aligned <- function(x) c(rep(0, min(n, exponent - Re(x[1]))), x[-1])[1:n]
             digits <- aligned(a) + sign*aligned(b)
-            is_complex <- any(Im(a) != 0, Im(b) != 0)
-            if (exponent > -1e299) digits[n] <- digits[n] + (1 + abs(Re(digits[3])) %% 89)*(1 + 1i*is_complex)
+            has_imaginary <- any(Im(a) != 0, Im(b) != 0)
+            if (exponent > -1e299) digits[n] <- digits[n] + (1 + abs(Re(digits[3])) %% 89)*(1 + 1i*has_imaginary)
             tidy(exponent, digits)
         }
         times <- function(a, b) tidy(Re(a[1] + b[1]) + 2, as.vector(matrix(c(b[-1], 0)[lags], n) %*% a[-1]))
@@ -226,7 +226,7 @@ extended <- function(table, ...) {
 C = """/* A wide number has n digits in base 2^20, each with a real and an imaginary part.
    The first counts base^exponent. */
 #define HAWKES_BASE 1048576.0
-typedef struct { double exponent, is_complex, digit[300][2]; } wide_number;
+typedef struct { double exponent, has_imaginary, digit[300][2]; } wide_number;
 
 static void wide_tidy(int n, wide_number *x)
 {
@@ -247,7 +247,7 @@ static void wide_tidy(int n, wide_number *x)
 static void wide_set(int n, wide_number *x, double re, double im, double exponent)
 {
     const int shift = isfinite(re + im) && (re != 0 || im != 0) ? ilogb(hypot(re, im))/20 + 2 : 0;
-    x->exponent = exponent + shift, x->is_complex = im != 0;
+    x->exponent = exponent + shift, x->has_imaginary = im != 0;
     re = ldexp(re, -20*shift), im = ldexp(im, -20*shift);
     for (int k = 0; k < n; k++) {
         x->digit[k][0] = rint(re), x->digit[k][1] = rint(im);
@@ -275,12 +275,12 @@ static void wide_sum(int n, wide_number *x, const wide_number *a, const wide_num
 {
     const double exponent = fmax(a->exponent, b->exponent) + 1;
     const int i = (int)fmin(exponent - a->exponent, n), j = (int)fmin(exponent - b->exponent, n);
-    x->is_complex = a->is_complex || b->is_complex;
+    x->has_imaginary = a->has_imaginary || b->has_imaginary;
     const double zero = 0*(a->digit[0][0] + b->digit[0][0]); /* NaN if either is */
     for (int k = n - 1; k >= 0; k--)
         for (int part = 0; part < 2; part++)
             x->digit[k][part] = (k < i ? zero : a->digit[k - i][part]) + sign*(k < j ? zero : b->digit[k - j][part]);
-    for (int part = 0; part <= x->is_complex && exponent > -1e299; part++)
+    for (int part = 0; part <= x->has_imaginary && exponent > -1e299; part++)
         x->digit[n - 1][part] += 1 + fmod(fabs(x->digit[2][0]), 89);
     x->exponent = exponent;
     wide_tidy(n, x);
@@ -288,7 +288,7 @@ static void wide_sum(int n, wide_number *x, const wide_number *a, const wide_num
 
 static void wide_product(int n, wide_number *x, const wide_number *a, const wide_number *b)
 {
-    x->exponent = a->exponent + b->exponent + 2, x->is_complex = a->is_complex || b->is_complex;
+    x->exponent = a->exponent + b->exponent + 2, x->has_imaginary = a->has_imaginary || b->has_imaginary;
     for (int k = n - 1; k >= 0; k--) {
         double re = 0, im = 0;
         for (int j = 0; j <= k - 2; j++) {
@@ -384,7 +384,7 @@ static double wide_round(const int *table, size_t length, const double *inputs, 
         case 5: wide_exp(n, &x, &a); break;
         case 6: wide_log(n, &x, &a); break;
         case 7:
-            x = a, x.is_complex = 0;
+            x = a, x.has_imaginary = 0;
             for (int digit = 0; digit < n; digit++)
                 x.digit[digit][1] = 0;
             wide_tidy(n, &x);

@@ -232,7 +232,8 @@ class NumpyFunction(Function):
             allowed = finite & self._allowed(bound, points, finite)
             found = bound.approximate(points[allowed])
             out[allowed] = found.values
-            if is_waiting and not found.converged.all():  # the closed form may do better
+            is_rounding = found.allowed >= np.abs(found.values)
+            if is_waiting and (is_rounding | ~found.converged).any():  # the closed form may do better
                 self._spent = math.inf
                 return np.broadcast_to(self(*points.T, *parameters), len(points))
             found.warn_if_rough()

@@ -21,6 +21,7 @@ from hawkes_sym.errors import InhibitionWarning, NoClosedFormError, without_warn
 from hawkes_sym.formula.position import Position
 from hawkes_sym.formula.source import Source
 from hawkes_sym.kernels.constructors import describe
+from hawkes_sym.model.baselines import may_step_at
 from hawkes_sym.model.couplings import PairCoupling
 from hawkes_sym.model.eigenvalues import spectral_radius
 from hawkes_sym.numeric.estimates import Axis
@@ -28,6 +29,7 @@ from hawkes_sym.polynomials.fractions import OverBudget, Ring
 from hawkes_sym.render.statement import Heading
 from hawkes_sym.render.text import caption_text, heading_text
 from hawkes_sym.scalars.exact import STEPS, by_name, is_analytic, symbols_of
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.resolvent import decay_symbols
 from hawkes_sym.tape.nodes import Node
 
@@ -119,13 +121,14 @@ class Quantity(Source):
         process = self.now.process
         return process.is_exact and process.coupling.is_exponential and self.asked.options.method == "auto"
 
-    def is_smooth_in(self, symbol: sp.Symbol) -> bool:
+    def is_smooth_at(self, symbol: sp.Symbol, point: sp.Expr) -> bool:
         now = self.now
         if not now.process.is_exact or not now.process.coupling.is_exponential:
             return False
         # A step in the baseline leaves a kink wherever a time meets it.
-        has_steps = any(rate.has(*STEPS) for rate in now.process.varying_baselines)
-        if has_steps and symbol in symbols_of([*now.times, *now.process.varying_baselines]):
+        moving = [substitute(time, {symbol: point}) for time in now.times if time.has(symbol)]
+        stepped = [rate for rate in now.process.varying_baselines if rate.has(*STEPS)]
+        if any(rate.has(symbol) or may_step_at(rate, moving) for rate in stepped):
             return False
         return all(is_analytic(expr, symbol) for expr in (*now.expressions(), *self.position.jet.values()))
 

@@ -235,7 +235,7 @@ def _first_row_of_data(rows: list[Sequence[str]]) -> int | None:
     return None
 
 
-def _is_bad_entry(row: list[str], valued: list[int]) -> bool:
+def _is_bad_entry(row: Sequence[str], valued: list[int]) -> bool:
     return any(
         re.fullmatch(r"|n/?a|nan|nat|null|none|\?|-|#.*|.*[0-9].*", row[k].strip(), re.IGNORECASE) for k in valued[:1]
     )

@@ -152,6 +152,12 @@ class Approach:
         self.premises[Premise(RealPart(value) if may_be_complex else value, ">", True)] = None
         return min(signs)
 
+    def is_imaginary(self, rate: sp.Expr) -> bool:
+        node = Tape(may_be_complex=True).convert(rate).apply("real")
+        for sample in self.samples() if rate.free_symbols else [Evaluator()]:
+            return bool(sample.balls([node], 512)[0].contains(0))
+        raise UnknownSign(f"cannot tell whether {brief(rate)} decays, since no valid values were found; give numbers")
+
     def divides_by(self, lead: Fraction) -> None:
         """Where the first term of a divisor vanishes, the next one decides, and the series is another."""
         factors = [lead.ring.assemble(fmpq(1), {k: 1}) for k in lead.ring.factor(lead.top)[1]]
@@ -164,7 +170,7 @@ class Approach:
     @property
     def _is_analytic(self) -> bool:
         """Whether the formula is analytic in all its symbols together, so that no value of the others is special."""
-        parts = (part.is_smooth_in(self.symbol) for part in self.parts.values())
+        parts = (part.is_smooth_at(self.symbol, self.point) for part in self.parts.values())
         return not self.point.is_infinite and self.shape.is_polynomial(self.symbol, *self.parts) is True and all(parts)
 
     def _closed_form(self, part: Source) -> sp.Expr:
@@ -194,7 +200,7 @@ class Approach:
             return substitute(asymptote, {symbol: self.moved}) + unknown(BEYOND_POWERS)
         if self.point == 0 and (polynomial := part.near_zero(symbol, depth + 2)) is not None:
             return substitute(polynomial, {symbol: self.moved}) + unknown(depth + 2)
-        is_smooth = not self.point.is_infinite and part.is_smooth_in(symbol)
+        is_smooth = not self.point.is_infinite and part.is_smooth_at(symbol, self.point)
         if is_smooth and depth <= _DEEPEST_BY_DERIVATIVES and self._display(part).meanings:
             # The model's own derivatives need no modes that meet or part at the point. And the square roots in the
             # modes cancel from each of them, which keeps all later work small.

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, reduce
 from typing import Protocol, TypeAlias
 
 import sympy as sp
 
-from hawkes_sym.display.algebraic import RealPart, Root
+from hawkes_sym.display.algebraic import Constant, RealPart, Root
 from hawkes_sym.errors import HawkesError
 from hawkes_sym.polynomials.fractions import Fraction, Ring
 from hawkes_sym.polynomials.radicals import without_roots_below
@@ -60,6 +61,9 @@ class Signs(Protocol):
 
     def known_sign(self, expr: sp.Expr) -> int | None:
         """The sign, if it needs no assumption."""
+
+    def is_imaginary(self, rate: sp.Expr) -> bool:
+        """For a rate whose real part is known to be 0 everywhere or nowhere: whether it is 0."""
 
     def divides_by(self, lead: Fraction) -> None:
         """Note that this is taken not to be 0."""
@@ -212,6 +216,10 @@ class Expander:
         outside, inside = sp.S.One, sp.S.One
         for factor in sp.Mul.make_args(self.ring.expr(value)):
             base, own = factor.as_base_exp()
+            if own.is_even and not base.has(sp.I, SMALL_NUMBER) and self.signs.known_sign(base) is None:
+                with suppress(HawkesError):  # with no sign to assume, the result holds an absolute value
+                    outside *= power(self.signs.sign(base) * base, own * exponent)
+                    continue
             if not base.has(sp.I) and self.signs.known_sign(base) == 1:
                 whole, part = divmod(own * exponent, 1) if (own * exponent).is_Rational else (0, own * exponent)
                 outside *= base**whole * power(base, part)
@@ -265,6 +273,8 @@ class Expander:
             return self._constant(expr.func(self._sign_nearby(expr.args[0]), *expr.args[1:]))
         if isinstance(expr, sp.Abs):
             (inner,) = expr.args
+            if inner.has(Root) or any(not x.is_real for x in inner.atoms(Constant)):
+                return self._function(expr)
             if not inner.has(sp.I):
                 return self.expand(inner * self._sign_nearby(inner))
             return self._power(self.expand(inner * substitute(inner, {sp.I: -sp.I})), sp.S.Half)
@@ -273,6 +283,8 @@ class Expander:
     def _exponential(self, expr: sp.Expr) -> Asymptotic:
         rate, constant, small = self._split(self.expand(expr.args[0]))
         rate, frequency = self._real_and_imaginary(rate)
+        if rate != 0 and (rate.is_number or isinstance(expr, Fading)) and self.signs.is_imaginary(rate):
+            rate, frequency = sp.S.Zero, frequency + rate / sp.I
         if rate != 0 and isinstance(expr, Fading):
             self._fading.add(rate)
         if rate != 0 and self._is_dropped(rate):
@@ -287,12 +299,12 @@ class Expander:
 
     def _real_and_imaginary(self, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """A rate as a + ib, as far as that shows. What is left in `a` may still be complex."""
-        plain = substitute(rate, {x: _plain_root(x) for x in rate.atoms(sp.Pow) if x.exp == sp.S.Half})
-        if not plain.has(sp.I) or any(x.has(sp.I) for x in plain.atoms(sp.Pow, sp.Function)):
+        if not rate.has(sp.I) or any(x.has(sp.I) for x in rate.atoms(sp.Pow, sp.Function)):
             return rate, sp.S.Zero
-        real, imaginary = sp.expand_mul(plain).as_independent(sp.I, as_Add=True)
+        real, imaginary = sp.expand_mul(rate).as_independent(sp.I, as_Add=True)
         frequency = sp.expand_mul(imaginary / sp.I)
-        if any(not x.exp.is_Integer and x.free_symbols for x in frequency.atoms(sp.Pow)):
+        has_roots = any(not x.exp.is_Integer and x.free_symbols for x in frequency.atoms(sp.Pow))
+        if has_roots or frequency.has(Root, Constant):
             return rate, sp.S.Zero
         return real, frequency
 
@@ -350,12 +362,3 @@ class ExactExpander(Expander):
 
     def _is_dropped(self, rate: sp.Expr) -> bool:
         return False
-
-
-def _plain_root(root: sp.Expr) -> sp.Expr:
-    """sqrt(-4 w^2) as 2 i w. Either root will do, since a closed form holds both of them alike."""
-    number, rest = root.base.as_coeff_Mul()
-    factors = [factor.as_base_exp() for factor in sp.Mul.make_args(rest)]
-    if number < 0 and all(exponent.is_even for _, exponent in factors):
-        return sp.sqrt(number) * sp.Mul(*(base ** (exponent / 2) for base, exponent in factors))
-    return root

@@ -110,7 +110,8 @@ class _Question(ABC):
         branch = self._written(approach, approach.terms(self.below))
         # Where a factor of a denominator vanishes, the formula shows it by itself.
         divisors = {x.base for term in branch.terms for x in term.atoms(sp.Pow) if x.exp.is_negative}
-        kept = (x for x in approach.premises if x.value.free_symbols)
+        assumed = (x for x in map(Premise.of, source.conditions().assumed) if not x.value.has(self.symbol))
+        kept = (x for x in (*approach.premises, *assumed) if x.value.free_symbols)
         needed = (x for x in kept if x.relation != "!=" or not {x.value, -x.value} & divisors)
         return branch._replace(premises=tuple(needed))
 
@@ -265,6 +266,13 @@ class Expanded(Source):
     def vocabulary(self) -> Vocabulary:
         return self.origin.vocabulary()
 
+    @property
+    def _special(self) -> list[Premise]:
+        """The premises that exclude only special values of the parameters. For those the question is asked again."""
+        if len(self.question.source.free_times()) > 1 or not all(isinstance(step, dict) for step in self.steps):
+            return []
+        return [x for x in self.branch.premises if x.relation == "!=" and not x.value.has(*self.variables)]
+
     def subs(self, values: dict[sp.Symbol, sp.Expr]) -> Expanded:
         variables, parameters = substituted_symbols(self.variables, self.parameters, values)
         found = replace(
@@ -280,7 +288,10 @@ class Expanded(Source):
             return found
         if found._branches:
             return replace(found, branch=found._branches[0])
-        failed = next(x for x in self.branch.conditions if x.subs(values).fails)
+        failures = [x for x in self.branch.conditions if x.subs(values).fails]
+        if set(failures) <= set(self._special):
+            return _answered(replace(self.question, source=found.origin, point=found.point))
+        failed = next(x for x in failures if x not in self._special)
         raise HawkesError(
             f"the limit or series holds only for {expr_text(failed.as_relation())}; "
             "for other values, substitute them before taking it"
@@ -310,7 +321,7 @@ class Expanded(Source):
         return replayed(kept, self.tape, {})
 
     def _tests(self, branch: Branch) -> tuple[Node, ...]:
-        return tuple(x.node(self.tape) for x in branch.conditions if x.value.free_symbols)
+        return tuple(x.node(self.tape) for x in branch.conditions if x.value.free_symbols and x not in self._special)
 
     def inside(self) -> list[Node]:
         tests = [all_of(self._tests(branch)) for branch in self._branches]
@@ -320,8 +331,8 @@ class Expanded(Source):
 
     def conditions(self) -> Plan:
         plan = self.origin.conditions()
-        valid = self._own(plan.valid + plan.assumed)
-        return replace(plan, valid=valid, assumed=[], inside=self.inside(), exact=self.tape.node(0))
+        valid, assumed = self._own(plan.valid), [x.node(self.tape) for x in self._special if x.value.free_symbols]
+        return replace(plan, valid=valid, assumed=assumed, inside=self.inside(), exact=self.tape.node(0))
 
     def plan(self, pattern: Pattern | None) -> Plan:
         values = [on_tape(branch.expr, self.tape) for branch in self._branches]

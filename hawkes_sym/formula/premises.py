@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from hawkes_sym.display.algebraic import RealPart, Root
+from hawkes_sym.display.algebraic import Constant, RealPart, Root
 from hawkes_sym.polynomials.factoring import factored
 from hawkes_sym.scalars.exact import as_positive
 from hawkes_sym.scalars.powers import substitute
@@ -19,7 +19,7 @@ from hawkes_sym.tape.rewriting import replayed
 
 def on_tape(expr: sp.Expr, tape: Tape) -> Node:
     """The expression as a node. The roots in it may be complex, although the whole is real."""
-    other = Tape(tape.variables, may_be_complex=expr.has(RealPart, Root))
+    other = Tape(tape.variables, may_be_complex=expr.has(RealPart, Root, Constant))
     return replayed([other.convert(expr.replace(RealPart, lambda x: x))], tape, {})[0]
 
 
@@ -104,7 +104,7 @@ class Facts:
 
     def sign(self, expr: sp.Expr) -> int | None:
         """The sign of a real expression, if it follows."""
-        if (sign := plain_sign(expr)) is not None or expr.has(sp.I, Root):
+        if (sign := plain_sign(expr)) is not None or expr.has(sp.I, Root, Constant):
             return sign
         sign, rest = self._by_factors(expr)
         return None if rest else sign

@@ -154,8 +154,8 @@ class Source(ABC):
         """The first term as a variable tends to 0 or to infinity, where it is known without the closed form."""
         return None
 
-    def is_smooth_in(self, symbol: sp.Symbol) -> bool:
-        """Whether it is known to be analytic in a symbol wherever it is valid."""
+    def is_smooth_at(self, symbol: sp.Symbol, point: sp.Expr) -> bool:
+        """Whether it is known to be analytic in a symbol around a finite point, as far as it is valid there."""
         return False
 
     def near_zero(self, symbol: sp.Symbol, count: int) -> sp.Expr | None:

@@ -34,8 +34,8 @@ _BATCHES = 100
 class Outcome(NamedTuple):
     value: float
     stderr: float
-    #: How many clusters added anything, and about how much one of them adds to `value`.
-    hits: int
+    #: How many equal terms would be as steady as the clusters' own, and about how much one cluster adds to `value`.
+    hits: float
     quantum: float
 
 
@@ -90,27 +90,30 @@ class Sampler:
         """About what one cluster gives when it just reaches every leaf."""
         return math.prod(max(np.abs(mean_weights(r, self.process)).max() for r in leaf) for leaf in self.leaves)
 
-    def _batch(self, clusters: int, is_moment: bool) -> tuple[dict[Leaves, float], int]:
-        """The cumulant of all the leaves, for a moment that of every subset too, and the number of hits."""
+    def _batch(self, clusters: int, is_moment: bool) -> tuple[dict[Leaves, float], list[tuple[float, float]]]:
+        """The cumulant of all the leaves, and for a moment that of every subset too.
+
+        With each come the sums of its terms' sizes and of their squares.
+        """
         founders = self._founders(clusters)
         products = self._products(join(list(self.branching.generations(founders, self.horizon))))
         found: dict[Leaves, float] = {}
-        hits = []
+        sizes = []
 
         def cumulant(leaves: Leaves) -> float:
             terms = products(leaves)
             found[leaves] = self.intensity * float(terms.sum()) / max(1, len(founders.times))
-            hits.append(np.count_nonzero(terms))
+            sizes.append((float(np.abs(terms).sum()), float(np.square(terms).sum())))
             return found[leaves]
 
         _ = moment(self.numbers, cumulant) if is_moment else cumulant(tuple(sorted(self.numbers)))
-        return found, int(max(hits))
+        return found, sizes
 
     def run(self, events: float, is_moment: bool, show: bool | None) -> Outcome:
         """An estimate from about this many events."""
         batches = max(_BATCHES, int(events / 500_000))
         clusters = max(10, int(events / self.cluster_size / batches))
-        results, hits = zip(*(self._batch(clusters, is_moment) for _ in progress(range(batches), "simulating", show)))
+        results, sizes = zip(*(self._batch(clusters, is_moment) for _ in progress(range(batches), "simulating", show)))
 
         def leaving_out(leaves: Leaves) -> np.ndarray:
             values = np.array([result[leaves] for result in results]) + (
@@ -120,7 +123,9 @@ class Sampler:
 
         values = moment(self.numbers, leaving_out) if is_moment else leaving_out(tuple(sorted(self.numbers)))
         quantum = self.intensity * self._least_product() * self.cluster_size / (clusters * batches)
-        return Outcome(float(values[-1]), jackknife(values[:-1]), sum(hits), quantum)
+        # Kish's effective sample size, since many tiny terms say nothing of the rare large ones that make the value.
+        hits = max(total**2 / squares if squares else 0.0 for total, squares in np.sum(sizes, axis=0))
+        return Outcome(float(values[-1]), jackknife(values[:-1]), hits, quantum)
 
 
 class _InTime(Sampler):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -59,11 +60,13 @@ def read_law(given: Any, what: str) -> Law:
         return _from_scipy(given, what)
     if hasattr(given, "icdf") and hasattr(given, "logpdf") and not isinstance(given, type):
         return _from_newer_scipy(given, what)
+    if isinstance(given, Mapping) and given:
+        return _from_chances(given, what)
     if is_sequence(given) and len(given):
         return _from_values(given, what)
     raise HawkesError(
         f'{what} = {brief(given)} is not a law; give text such as "exponential(2)", a sympy.stats variable, '
-        "a frozen scipy.stats distribution, or a list of observed values"
+        "a frozen scipy.stats distribution, a list of observed values, or a dict from values to their chances"
     )
 
 
@@ -105,6 +108,17 @@ def _from_values(values: Any, what: str) -> Law:
         tally = Counter(exact(value, f"{what}[{k}]") for k, value in enumerate(values))
     ordered = sorted(tally, key=sp.default_sort_key)
     return Finite(tuple(ordered), tuple(sp.Rational(tally[value], len(array)) for value in ordered))
+
+
+def _from_chances(chances: Mapping[Any, Any], what: str) -> Law:
+    by_value: dict[sp.Expr, sp.Expr] = {}
+    for key, given in chances.items():
+        value, chance = exact(key, f"a value of {what}"), exact(given, f"the chance of {brief(key)} in {what}")
+        if chance.is_negative:
+            raise HawkesError(f"the chance of {brief(key)} in {what} is negative; give one from 0 to 1")
+        by_value[value] = by_value.get(value, sp.S.Zero) + chance
+    values = sorted((value for value in by_value if by_value[value] != 0), key=sp.default_sort_key)
+    return _finite(tuple(values), tuple(by_value[value] for value in values), what)
 
 
 def _require_one_law(law: Any, what: str) -> None:

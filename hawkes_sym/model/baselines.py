@@ -16,6 +16,7 @@ from hawkes_sym.kernels.patterns import Waves, as_waves
 from hawkes_sym.kernels.summands import DELAY, Part, sum_curve
 from hawkes_sym.laws.integrands import Written
 from hawkes_sym.scalars.exact import (
+    STEPS,
     Ramp,
     Switch,
     as_positive,
@@ -114,12 +115,22 @@ def by_beginning(rate: sp.Expr) -> dict[sp.Expr | None, sp.Expr] | None:
 
 def waves_from(rate: sp.Expr, origin: sp.Expr) -> Waves | None:
     """A smooth baseline as an exponential polynomial in the time since `origin`."""
+    if any(step.has(CLOCK) for step in rate.atoms(*STEPS)):  # SymPy would drop one that lies before the origin
+        return None
     return as_waves(substitute(rate, {CLOCK: origin + DELAY}))
 
 
 def has_closed_form(rate: sp.Expr) -> bool:
     terms = by_beginning(rate)
     return terms is not None and all(waves_from(term, sp.S.Zero) is not None for term in terms.values())
+
+
+def may_step_at(rate: sp.Expr, times: Sequence[sp.Expr]) -> bool:
+    """Whether a baseline may change its form at any of these times. False only where that is proved."""
+    if not has_closed_form(rate):
+        return bool(times)
+    begins = [begin for begin in by_beginning(rate) or () if begin is not None]
+    return not all((time - begin).is_nonzero for time in times for begin in begins)
 
 
 def only_turns(rate: sp.Expr) -> bool:

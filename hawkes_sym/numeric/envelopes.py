@@ -94,12 +94,12 @@ def _distant_past(expr: sp.Expr) -> tuple[float, float, float]:
     if expr.has(*REPEATING):  # it need never settle, so the swing counts as error wherever it is not followed
         values = function(-np.geomspace(1e3, 1e12, 4001))
         return np.inf, float(values.mean()), float(np.ptp(values))
-    times = gauss_rule(smooth_mesh(expr, CLOCK, -FAR, FAR).edges, NODES_FOR_ROUNDING)[0].ravel()
+    edges = smooth_mesh(expr, CLOCK, -FAR, FAR).edges
+    times = gauss_rule(edges, NODES_FOR_ROUNDING)[0]
     values, furthest = function(times), function(-np.geomspace(FAR, FAR**0.8, 9))
     size = np.abs(values[times < 0]).max(initial=0)
-    differs = ~(np.abs(values - furthest[0]) <= _SETTLED * size)
-    first = max(int(np.argmax(differs)) - 1, 0)
-    return float(times[first]) if differs.any() else np.inf, float(furthest[0]), float(np.ptp(furthest))
+    differs = ~(np.abs(values - furthest[0]) <= _SETTLED * size).all(axis=1)
+    return float(edges[:-1][differs].min(initial=np.inf)), float(furthest[0]), float(np.ptp(furthest))
 
 
 class Tabled(Envelope):

@@ -24,14 +24,12 @@ from hawkes_sym.model.problem import Problem
 from hawkes_sym.model.weights import Weights
 from hawkes_sym.numeric.immigration import Immigration, RootValue
 from hawkes_sym.numeric.renewal import March
-from hawkes_sym.numeric.signals import KernelMatrix, Resolution, Signal, flat
+from hawkes_sym.numeric.signals import ENDLESS, KernelMatrix, Resolution, Signal, flat
 from hawkes_sym.tree_engine.fold import Leaves
 
 #: For each level of refinement: how many times the error in a panel is cut, and the error that is let through anyway,
 #: as a share of an integral, over the tolerance. A value far out in a tail needs a low floor more than fine panels.
 LEVELS = ((0, 1e-4), (1, 1e-7), (2, 1e-16), (1, 1e-45), (2, 1e-50), (1, 1e-145), (2, 1e-150), (4, 1e-155))
-#: The length of a window that reaches into the distant past. No mesh comes near it.
-ENDLESS = 1e200
 
 
 class Level:

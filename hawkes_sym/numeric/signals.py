@@ -12,6 +12,8 @@ import scipy
 from hawkes_sym.kernels.piecewise import SIZE, Panels, fit
 from hawkes_sym.kernels.sampled import Curve, Edges, Gamma, geometric_mesh
 
+#: The length of what has no end, such as a window that reaches into the distant past. No mesh comes near it.
+ENDLESS = 1e200
 _MAX_KNOTS = 200
 #: A kernel with more kinks than this, such as a long table, leaves them to the adaptive mesh.
 _MAX_KINKS = 12
@@ -136,7 +138,7 @@ class KernelMatrix:
         integral = np.polynomial.legendre.legint(np.eye(SIZE), lbnd=-1)[:SIZE] / 2
         series = np.concatenate([shapes.widths[:, None, None] * (integral @ shapes.series), 0 * shapes.series[:1]])
         series[1:, 0] += areas
-        return Panels(np.append(shapes.edges, 1e30 * shapes.edges[-1]), series)
+        return Panels(np.append(shapes.edges, ENDLESS), series)
 
     def matrix(self, upward: bool) -> scipy.sparse.csr_array | np.ndarray:
         """The matrices side by side. `upward` goes from a child's type to its parent's."""

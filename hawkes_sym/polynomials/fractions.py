@@ -148,12 +148,14 @@ class Ring:
         """Whether it is 0 for all values of the symbols, as its value at a generic point shows to hundreds of bits."""
         if polynomial.is_zero() or all(generator.is_Symbol for generator in self.generators):
             return polynomial.is_zero()
+        symbols = {k: self.sample[g] for k, g in enumerate(self.generators) if g.is_Symbol}
+        polynomial = polynomial.subs(symbols) if symbols else polynomial  # in FLINT, which leaves few terms
         with precision(800):
             terms = [
                 math.prod((x ** int(e) for x, e in zip(self._generic_values, exponents) if e), start=acb(c))
                 for exponents, c in polynomial.terms()
             ]
-            return bool(abs(sum(terms)) * 2**500 < sum(map(abs, terms)))
+            return not terms or bool(abs(sum(terms)) * 2**500 < sum(map(abs, terms)))
 
     def expanded(self, polynomial: Polynomial) -> sp.Expr:
         terms = []

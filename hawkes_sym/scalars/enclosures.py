@@ -120,7 +120,8 @@ def _tanh(x: Enclosure) -> Enclosure:
 
 def _erfc(x: Enclosure) -> Enclosure:
     steepest = np.exp(x.radius**2 - np.maximum(np.abs(x.centre) - x.radius, 0) ** 2) * 2 / np.sqrt(np.pi)
-    return Enclosure(*map(scipy.special.erfc, (x.high, x.low, x.centre)), x.radius * steepest)
+    erfc = scipy.special.erfc
+    return Enclosure(erfc(x.high), erfc(x.low), erfc(x.centre), x.radius * steepest)
 
 
 def _atan(x: Enclosure) -> Enclosure:

@@ -125,6 +125,13 @@ class Surds(Rationals):
         return [(rational(value.a), rational(value.b) * self.root) for value in values]
 
 
+def _inverse(real: Node, imaginary: Node) -> tuple[Node, Node]:
+    if not imaginary:
+        return 1 / real, imaginary
+    square = real * real + imaginary * imaginary
+    return real / square, -imaginary / square
+
+
 @dataclass
 class Labels:
     #: The stem and the index of the name that a node may take.
@@ -142,7 +149,7 @@ class Labels:
         for node in schedule(values, lambda node: node.level == CONSTANT or not node.is_complex):
             (a, b), (c, d) = of(node.args[0]), of(node.args[-1])
             if node.op == "div":
-                c, d = of(1 / node.args[1])
+                c, d = of(1 / node.args[1]) if node.args[1].level == CONSTANT else _inverse(c, d)
             sums = {"add": (a + c, b + d), "sub": (a - c, b - d), "neg": (-a, -b)}
             parts[node] = sums.get(node.op) or (a * c - b * d, a * d + b * c)
         return [of(node) for node in values]

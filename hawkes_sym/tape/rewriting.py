@@ -25,6 +25,7 @@ def in_real_arithmetic(outputs: Sequence[Node]) -> list[Node]:
     """Real nodes, computed without any complex one that depends on an argument.
 
     A complex root of a polynomial becomes two nodes "item", whose data are the root's number and 0 or 1.
+    Raises NotImplementedError for an operation that has no such form here, as a complex logarithm has not.
     """
     parts: dict[Node, _Pair] = {}
 
@@ -71,6 +72,10 @@ def _split(op: str, args: list[_Pair]) -> _Pair:
             return value
         case "exp":
             return a.apply("exp") * b.apply("cos"), a.apply("exp") * b.apply("sin")
+        case "cos" | "sin":
+            up, down = b.apply("exp") / 2, (-b).apply("exp") / 2
+            slope = -a.apply("sin") if op == "cos" else a.apply("cos")
+            return a.apply(op) * (up + down), slope * (up - down)
         case "csqrt" if not b:
             return a.apply("max", 0).apply("sqrt"), (-a).apply("max", 0).apply("sqrt")
         case "real" | "imag":

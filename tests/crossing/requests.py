@@ -4,6 +4,7 @@ A new feature gets an entry in one of the tables here. Times are drawn in a unit
 built in any unit, on any clock, and with numbers or symbols.
 """
 
+import re
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -101,13 +102,7 @@ class Request:
         return dict(zip("Tab", self.point))
 
     def _text(self, text, shift=0):
-        return (
-            text.replace("exp", "EXP")
-            .replace("max", "MAX")
-            .replace("x", f"(t/{self._unit} - {shift})")
-            .replace("EXP", "exp")
-            .replace("MAX", "max")
-        )
+        return re.sub(r"\bx\b", f"(t/{self._unit} - {shift})", text)
 
     @property
     def _unit(self):

@@ -1,6 +1,6 @@
-"""The long run: `python -m tests.crossing.run COUNT [FIRST_SEED [IDENTITY ...]]` checks COUNT requests by each identity.
+"""The long run: `python -m tests.crossing.run COUNT [FIRST_SEED [IDENTITY ...]]`.
 
-It lists every case that is not simply right, and exits with 1 if any is wrong.
+It checks COUNT requests by each identity, lists each that is not simply right, and exits with 1 if any is wrong.
 """
 
 import multiprocessing
@@ -12,7 +12,7 @@ from collections import Counter
 from tests.crossing.identities import IDENTITIES, outcome
 
 #: A case that takes longer than this many seconds is stopped and listed.
-PATIENCE = 20
+PATIENCE = 10
 
 
 class _TooSlow(BaseException):
