@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 
+import awkward  # noqa: F401
 import cases  # noqa: F401
 import fits  # noqa: F401
 from timing import CASES, peak_of_process

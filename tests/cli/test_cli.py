@@ -190,4 +190,50 @@ def test_a_fit_writes_a_model_file_that_opens(run, entries, truth, ending):
     written, fitted = (hs.count_cumulant(x, 2)(2) for x in (hs.load_model(f"f.{ending}"), model.subs(result["values"])))
     assert written == pytest.approx(fitted, rel=1e-9)
     assert Path("f.png").stat().st_size
-    assert "overwrite" in run("fit e.csv -o e.csv", 2)
+    assert "overwrite" in run("fit e.csv --time when -o e.csv", 2)
+
+
+def test_no_file_that_a_command_reads_is_overwritten(run):
+    files = {"m.toml": 'baseline = 1\nbranching = "g.csv"\nbeta = 1\n', "g.csv": "0.5\n", "e.csv": "time\n1\n2\n"}
+    for name, text in files.items():
+        Path(name).write_text(text)
+    for name in files:
+        assert "would overwrite" in run(f'counts 1 --model m.toml --start "History(e.csv, end=3)" -o ./{name}', 2)
+    assert "would overwrite" in run("integrated 2 --model m.toml -o m.toml", 2)
+    assert {name: Path(name).read_text() for name in files} == files
+
+
+def test_the_ending_of_the_output_sets_the_format_unless_that_is_given(run, program):
+    program("pdflatex")
+    for name, opening in [("k2.tex", b"\\begin{align*}"), ("k2.pdf", b"%PDF"), ("k2.c", b"/*"), ("k2.txt", b"K_2")]:
+        run(f"integrated 2 -o {name}")
+        assert Path(name).read_bytes().startswith(opening)
+    run("integrated 2 --format text -o k2.tex")
+    assert Path("k2.tex").read_text().startswith("K_2")
+
+
+def test_digits_round_a_value(run):
+    assert run(f"counts 2 {SET} --at 5 --digits 4") == "28.99\n"
+
+
+def test_shapes_are_counted_without_being_listed(run):
+    assert [int(run(f"trees {n} --shapes --count")) for n in range(1, 9)] == [
+        sum(1 for _ in hs.tree_shapes(n)) for n in range(1, 9)
+    ]
+    assert run("trees 20 --shapes --count") == "256738751\n"
+    assert int(run("trees 22 --shapes --count")) > 256738751
+
+
+def test_a_fit_of_too_many_types_is_refused_before_a_model_is_built(run, monkeypatch):
+    Path("e.csv").write_text("time,type\n" + "".join(f"{k},{k % 1000}\n" for k in range(5000)))
+    monkeypatch.setattr(hs.Hawkes, "exponential", None)
+    assert "at most 20 types" in run("fit e.csv", 2)
+
+
+def test_guesses_may_follow_one_flag_and_a_fitted_file_keeps_a_listed_mark(run):
+    Path("m.toml").write_text('baseline = "mu"\nbranching = "n*Y"\nbeta = 1\n[marks]\nY = [0.5, 0.5, 2]\n')
+    (times,) = hs.simulate(hs.load_model("m.toml").subs(mu=1, n=0.5), 3000, seed=0).times
+    Path("e.csv").write_text("time\n" + "\n".join(map(str, times)))
+    run("fit e.csv --model m.toml --guess mu=1 n=0.4 -o fitted.toml")
+    assert hs.load_model("fitted.toml").spectral_radius == pytest.approx(0.5, abs=0.1)
+    assert "unit='ms'" in run("fit e.csv --unit ms", 2)

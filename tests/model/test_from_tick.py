@@ -132,3 +132,22 @@ def test_tensors_equal_those_of_tick():
         ("iij", theirs.skewness),
     ):
         np.testing.assert_allclose(hs.cumulant_tensor(model, pattern), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("times", [[0, 1, 2.5, 4.0], [0.3, 1, 2.5, 4.6]], ids=str)
+def test_a_function_on_uneven_times_is_read_as_tick_simulates_it(mode, times):
+    function, ages = TimeFunction((times, [0.1, 0.5, 0.1, 0.2]), inter_mode=mode), np.arange(0.051, 6, 0.25)
+    baseline = hs.Hawkes.from_tick(tick.SimuHawkes(baseline=[function], end_time=4, verbose=False))
+    np.testing.assert_allclose(hs.cumulant(baseline, hs.Rate("t"), start="empty")(ages), function.value(ages))
+    kernel = tick.HawkesKernelTimeFunc(function)
+    model = hs.Hawkes.from_tick(simulator(kernel))
+    rates = [hs.cumulant(model, hs.Rate(0), start=hs.History([[-age]], 0))() for age in ages]
+    np.testing.assert_allclose(rates, 1 + kernel.get_values(ages))
+    assert model.spectral_radius == pytest.approx(kernel.get_values(np.arange(5e-4, 6, 1e-3)).sum() / 1e3, rel=1e-4)
+
+
+def test_a_stepped_baseline_gives_the_mean_count_that_tick_simulates():
+    function = TimeFunction(([0, 1, 2.5, 4.0], [1, 5, 1, 1.0]), inter_mode=TimeFunction.InterConstRight)
+    model = hs.Hawkes.from_tick(tick.SimuHawkes(baseline=[function], end_time=4, verbose=False))
+    assert hs.count_cumulant(model, 1, start="empty")(4) == pytest.approx(12)

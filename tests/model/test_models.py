@@ -100,7 +100,7 @@ def test_models_are_immutable_and_pickle():
         (lambda: hs.count_cumulant(hs.Hawkes(1, "1/(1 + t)"), 1), "not integrable"),
         (lambda: hs.Kernel.from_expr("exp(-t)/t"), "not integrable"),
         (lambda: hs.count_cumulant(hs.Hawkes(1, "exp(t)"), 1), "not integrable"),
-        (lambda: hs.count_cumulant(hs.Hawkes(1, "sin(t)"), 1), "not integrable"),
+        (lambda: hs.count_cumulant(hs.Hawkes(1, "sin(t)^2"), 1), "not integrable"),
         (lambda: hs.count_cumulant(hs.Hawkes(1, "a*Heaviside(t - b)"), 1), "not integrable"),
         (lambda: hs.Kernel.from_expr("exp(-t)/(t - 1)^2"), "not integrable"),
         (lambda: hs.Kernel.from_expr("e^(-t)"), "write exp"),

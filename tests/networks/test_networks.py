@@ -1,5 +1,6 @@
 import itertools
 import math
+import pickle
 import warnings
 
 import networkx as nx
@@ -134,3 +135,10 @@ def test_a_divergent_series_is_refused_though_the_model_is_stable():
     assert float(hs.integrated_cumulant(hawkes, 2)) == pytest.approx(2.5**-3)
     with pytest.raises(hs.HawkesError, match=r"diverges.*1\.5"):
         hs.motif_expansion(hawkes, 2, max_edges=3)
+
+
+@pytest.mark.parametrize("branching", [0.5, "n"])
+def test_a_motif_expansion_pickles(branching):
+    series = hs.motif_expansion(hs.Hawkes.exponential(1, branching=branching, beta=1), 2, max_edges=2)
+    copy = pickle.loads(pickle.dumps(series))
+    assert (copy.by_edges, copy.by_shape, copy.remainder) == (series.by_edges, series.by_shape, series.remainder)

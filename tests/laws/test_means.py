@@ -1,0 +1,123 @@
+"""Means of functions of a mark, against known integrals and sums."""
+
+import math
+import pickle
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import scipy.special
+import sympy.stats
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import hawkes_sym as hs
+
+
+def formula(law, function):
+    return hs.cumulant(hs.Hawkes(1, 0, marks={"Y": law}), hs.Count(0, 1, {0: function}))
+
+
+def mean(law, function):
+    return formula(law, function)()
+
+
+@pytest.mark.parametrize(
+    ("law", "function", "expected"),
+    [
+        (stats.rv_discrete(values=([1, 10, 1000], [0.6, 0.3, 0.1]))(), "Y", 103.6),
+        (stats.rv_discrete(values=([1, 10], [0.5, 0.5]))(loc=2), "Y", 7.5),
+        ({1: 0.75, 3: 0.25}, "Y^2", 3),
+        ([1, 2, 3], "Heaviside(Y - 2)", 2 / 3),
+        ("poisson(2)", "Heaviside(Y - 2)", 1 - 3 * math.exp(-2)),
+        ([-1, 4], "Heaviside(Y)*sqrt(Y)", 1),
+        (stats.invgauss(0.5), "Y**2", 0.375),
+        ("normal(40, 5)", "exp(-(Y - 40)^2/2)", 26**-0.5),
+        ("normal(0, 1)", "exp(-1e8*(Y - 3)^2)", math.exp(-9e8 / (1 + 2e8)) / math.sqrt(1 + 2e8)),
+        ("normal(0, 1)", "abs(Y)^-0.5", 2**-0.25 * math.gamma(0.25) / math.sqrt(math.pi)),
+        ("normal(0, 1)", "tanh(Y)", 0),
+        ("uniform(0, 1)", "(1 - exp(-Y))/Y", 0.5772156649015329 + scipy.special.exp1(1)),
+        ("gamma(0.01, 1)", "sqrt(Y)", math.gamma(0.51) / math.gamma(0.01)),
+        (stats.geom(1e-6), "Y", 1e6),
+        (stats.geom(1e-6), "1/Y", 1e-6 * math.log(1e6) / (1 - 1e-6)),
+        ("zipf(4)", "Y", scipy.special.zeta(3) / scipy.special.zeta(4)),
+        (stats.pareto(1.01), "Y", 101),
+        (stats.weibull_min(1), "exp(0.99*Y)", 100),
+        (stats.Normal(mu=1, sigma=2), "Y^2", 5),
+        (stats.Uniform(a=1, b=2), "Y", 1.5),
+        ("integers(5)", "Y", 2),
+        (sympy.stats.Maxwell("Y", 2), "Y", 4 * math.sqrt(2 / math.pi)),
+        (sympy.stats.Chi("Y", 3), "Y^2", 3),
+        (sympy.stats.Gumbel("Y", 1, 2), "Y", 2.5772156649015329),
+        (sympy.stats.LogLogistic("Y", 1, 3), "Y", math.pi / 3 / math.sin(math.pi / 3)),
+        (sympy.stats.Kumaraswamy("Y", 2, 3), "Y", 16 / 35),
+        (sympy.stats.YuleSimon("Y", 3), "Y", 1.5),
+    ],
+    ids=lambda x: x if isinstance(x, str) else "",
+)
+def test_a_mean_is_its_known_value_before_and_after_pickling(law, function, expected):
+    asked = formula(law, function)
+    assert [asked(), pickle.loads(pickle.dumps(asked))()] == pytest.approx([expected] * 2, rel=1e-9, abs=0)
+
+
+@given(st.floats(-2, 3), st.floats(-12, 12), st.floats(0.1, 2.9))
+def test_fractional_moments_of_a_gamma_law_hold_at_any_shape_and_scale(log_shape, log_scale, power):
+    shape, scale, power = 10**log_shape, 10**log_scale, round(power, 1) + 0.05
+    expected = scipy.special.poch(shape, power) * scale**power
+    assert mean(stats.gamma(shape, scale=scale), f"Y^{power!r}") == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("law", "function"),
+    [
+        ("lognormal(0, 0.15)", "exp(Y)"),
+        ([-1, 2], "sqrt(Y)"),
+        ("normal(5, 1)", "log(Y)"),
+        ("normal(0, 1)", "1/Y"),
+        ("uniform(0, 2)", "1/abs(Y - 1)"),
+        ("standard_cauchy", "Y"),
+        ("zipf(2)", "Y"),
+        ("zipf(3)", "exp(1e-9*Y)"),
+        ("poisson(1)", "1/Y"),
+        (stats.weibull_min(1), "exp(Y)"),
+        (sympy.stats.LogLogistic("Y", 1, 3), "Y^3"),
+    ],
+    ids=lambda x: x if isinstance(x, str) else "",
+)
+def test_a_mean_that_does_not_exist_is_refused(law, function):
+    with pytest.raises(hs.HawkesError, match="order 1 does not exist"):
+        mean(law, function)
+
+
+def test_a_density_whose_total_is_not_one_is_refused():
+    class Doubled(stats.rv_continuous):
+        def _pdf(self, x):
+            return 2 + 0 * x
+
+    with pytest.raises(hs.HawkesError, match="total probability of 2"):
+        mean(Doubled(a=0, b=1), "Y")
+
+
+def test_a_missing_moment_is_reported_in_decimals():
+    model = hs.Hawkes(1, hs.Exponential("0.01*exp(a*M)", 1), marks={"M": "exponential(0.434)"})
+    with pytest.raises(hs.HawkesError, match=r"order 2 .* exp\(M\*3\.6\)"):
+        hs.count_cumulant(model, 2)(1, a=1.8)
+
+
+def test_quadrature_in_threads_leaves_the_warning_filters_alone():
+    before, function = list(warnings.filters), formula("lognormal(0, s)", "sqrt(Y)").lambdify()
+    spreads = [0.1 * k for k in range(1, 13)]
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(function, spreads)) == pytest.approx([math.exp(s**2 / 8) for s in spreads])
+    assert warnings.filters == before
+
+
+@pytest.mark.parametrize(
+    ("law", "expected"),
+    [("binomial(3, 0.3)", 0.9), (sympy.stats.Kumaraswamy("Y", 2, 3), 16 / 35), (stats.nbinom(2, 0.8), 0.5)],
+)
+def test_simulated_marks_have_their_mean(law, expected):
+    events = hs.simulate(hs.Hawkes(1, hs.Exponential("Y/5", 1), marks={"Y": law}), 20_000, seed=0)
+    (marks,) = events.marks["Y"]
+    assert abs(marks.mean() - expected) < 4 * marks.std() / math.sqrt(len(marks))

@@ -1,0 +1,29 @@
+import math
+
+import numpy as np
+import pytest
+
+import hawkes_sym as hs
+
+
+def test_a_mark_may_multiply_a_shot_noise_from_a_history():
+    model, past = hs.Hawkes(1, 0, marks={"Y": "exponential(2)"}), hs.History([[9, 9.5]], 10, marks={"Y": [[3, 5]]})
+    expected = 3 * math.exp(-2) + 5 * math.exp(-1.5) + 2 * (1 - math.exp(-1))
+    for observable in (hs.ShotNoise(11, "exp(-t)") * "Y", hs.ShotNoise(11, "exp(-t)", {0: "Y"})):
+        assert hs.cumulant(model, observable, start=past)() == pytest.approx(expected)
+
+
+def test_a_history_may_have_many_types_with_few_events_each():
+    model, past = hs.Hawkes.exponential(1, alpha=0.5 * np.eye(13), beta=1), hs.History([np.array([9, 9.5])] * 13, 10)
+    assert hs.cumulant(model, hs.Rate(10, 12), start=past)() == pytest.approx(1 + (math.exp(-1) + math.exp(-0.5)) / 2)
+    with pytest.raises(hs.HawkesError, match="read_events"):
+        hs.count_cumulant(hs.Hawkes(1, 0), 1, start=past)
+
+
+@pytest.mark.parametrize("rates", [{"claim": 3}, [3, None], [3], 3, {"claim": 3, "shock": 2}], ids=str)
+def test_a_type_that_no_kernel_reaches_needs_no_initial_rate(rates):
+    model = hs.Hawkes.exponential([1, 2], alpha=[[0, 0.5], [0, 0]], beta=1, names=["claim", "shock"])
+    rate = hs.cumulant(model, hs.Rate(1, "claim"), start=hs.InitialRate(rates))
+    assert rate() == pytest.approx(2 + math.exp(-1))
+    with pytest.raises(hs.HawkesError, match="InitialRate"):
+        hs.cumulant(model, hs.Rate(1), start=hs.InitialRate({"shock": 2}))
