@@ -1,8 +1,13 @@
 """The interpreter of `extended.py` in each language.
 
-All three work alike. Round k has 120 k^2 bits, and nudges each input by 2^(-60k), so that 0/0 becomes its limit. Every
-sum is given an error in its last place: a term that was lost then shows as noise, which no two rounds share. The result
-is that of the first round which agrees with the one before it, or 0 if the rounds keep shrinking.
+All three work alike, on steps whose kinds are the numbers of `Step`. Round k has about 120 k^2 bits, and nudges each
+input by 2^(-60k), so that 0/0 becomes its limit. Every sum is given an arbitrary error in its last two digits: a term
+that was lost then shows as noise, which no two rounds share. The result is that of the first round which agrees with
+the one before it.
+
+If the rounds keep shrinking, the nudge is hiding a value that is 0 or tiny. The last round, the seventh, is then run
+with nudges of 2^-1200 and 2^-1140, which leave no trace in a double. Only at a pole of high order do those fail too,
+and then a value that goes on shrinking is 0.
 
 Inverses and logarithms are by Newton's method, exponentials by halving, Taylor's series and squaring (Brent and
 Zimmermann, Modern Computer Arithmetic, chapter 4), and roots by the method of Durand and Kerner.
@@ -59,13 +64,14 @@ def wide_roots(values, first, count):
             break
 
 
-def wide_round(table, inputs, k):
+def wide_steps(table, inputs, k):
+    """Kinds of step: 0 whole number, 1 input, 2 sum, 3 product, 4 inverse, 5 exp, 6 log, 7 real, 8 gate, 9 roots."""
     values, zero = [], decimal.Decimal(0)
     for kind, a, b in table:
         if kind == 0:
             value = decimal.Decimal(a), decimal.Decimal(b)
         elif kind == 1:
-            nudge = decimal.Decimal(b*(1 + np.sin(a)/2)*2.0**(-60*k))
+            nudge = decimal.Decimal(b*(1 + np.sin(a)/2))/2**(60*k)
             value = decimal.Decimal(inputs[a])*(1 + nudge) if inputs[a] else nudge, zero
         elif kind in (2, 3):
             value = (wide_sum, wide_product)[kind - 2](values[a], values[b])
@@ -81,15 +87,23 @@ def wide_round(table, inputs, k):
     return np.float64(values[-1][0])
 
 
+def wide_round(table, inputs, level, nudge):
+    digits = decimal.Context(36*level*level + 12, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX, traps=[])
+    with decimal.localcontext(digits):
+        return wide_steps(table, inputs, nudge)
+
+
 def wide_value(table, inputs):
     before, shrinking = np.nan, 0
     for k in (1, 2, 3, 4, 5, 6, 7):
-        digits = decimal.Context(36*k*k + 12, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX, traps=[])
-        with decimal.localcontext(digits):
-            value = wide_round(table, inputs, k)
+        value = wide_round(table, inputs, k, k)
         if abs(value - before) <= 1e-11*abs(before) < np.inf and (value or k > 2):
             return value
         before, shrinking = value, shrinking + 1 if abs(value) < 1e-6*abs(before) else 0
+        if shrinking == 2:
+            tiny = wide_round(table, inputs, 7, 20)
+            if tiny == 0 or abs(tiny - wide_round(table, inputs, 7, 19)) <= 1e-11*abs(tiny) < np.inf:
+                return tiny + 0.0
         if shrinking > 3:
             return 0.0
     return np.nan
@@ -106,10 +120,11 @@ def extended(table, *inputs):
 '''
 
 R = """# Run a table of steps with more and more digits, until two rounds agree.
+# Kinds of step: 0 whole number, 1 input, 2 sum, 3 product, 4 inverse, 5 exp, 6 log, 7 real, 8 gate, 9 roots.
 # A wide number is its exponent, followed by complex digits in base 2^20.
 extended <- function(table, ...) {
     base <- 2^20
-    run <- function(inputs, level) {
+    run <- function(inputs, level, depth = level) {
         n <- 6*level^2 + 6
         lags <- outer(1:n, 1:n, "-") - 1
         lags[lags < 1] <- n + 1
@@ -192,7 +207,7 @@ extended <- function(table, ...) {
             if (kind == 9) values <- roots(values, a, b) else values[[k]] <- switch(kind + 1,
                 wide(a + 1i*b),
                 if (b) {
-                    nudge <- wide(1 + sin(a)/2, -3*level)
+                    nudge <- wide(1 + sin(a)/2, -3*depth)
                     if (inputs[a + 1] == 0) nudge else times(wide(inputs[a + 1]), plus(one, nudge))
                 } else wide(inputs[a + 1]),
                 plus(values[[a + 1]], values[[b + 1]]),
@@ -215,6 +230,11 @@ extended <- function(table, ...) {
             agrees <- abs(value - before) <= 1e-11*abs(before) && is.finite(before) && (value != 0 || level > 2)
             if (isTRUE(agrees)) return(value)
             shrinking <- if (isTRUE(abs(value) < 1e-6*abs(before))) shrinking + 1 else 0
+            if (shrinking == 2) {
+                tiny <- run(inputs, 7, 20)
+                if (is.finite(tiny) && isTRUE(tiny == 0 || abs(tiny - run(inputs, 7, 19)) <= 1e-11*abs(tiny)))
+                    return(tiny + 0)
+            }
             if (shrinking > 3) return(0)
             before <- value
         }
@@ -224,7 +244,7 @@ extended <- function(table, ...) {
 }"""
 
 C = """/* A wide number has n digits in base 2^20, each with a real and an imaginary part.
-   The first counts base^exponent. */
+   The first counts base^exponent. The last round has 300 digits. */
 #define HAWKES_BASE 1048576.0
 typedef struct { double exponent, has_imaginary, digit[300][2]; } wide_number;
 
@@ -361,7 +381,8 @@ static void wide_roots(int n, double *values, int count)
     }
 }
 
-static double wide_round(const int *table, size_t length, const double *inputs, int level)
+/* Kinds of step: 0 whole number, 1 input, 2 sum, 3 product, 4 inverse, 5 exp, 6 log, 7 real, 8 gate, 9 roots. */
+static double wide_round(const int *table, size_t length, const double *inputs, int level, int nudge)
 {
     const int n = 6*level*level + 6, size = 2*n + 2;
     double *values = (double *)calloc(length/3*size, sizeof(double));
@@ -375,7 +396,7 @@ static double wide_round(const int *table, size_t length, const double *inputs, 
         case 0: wide_set(n, &x, i, j, 0); break;
         case 1:
             wide_set(n, &x, inputs[i], 0, 0);
-            wide_set(n, &a, j*(1 + sin(i)/2)*(inputs[i] == 0 ? 1 : inputs[i]), 0, -3*level);
+            wide_set(n, &a, j*(1 + sin(i)/2)*(inputs[i] == 0 ? 1 : inputs[i]), 0, -3*nudge);
             wide_sum(n, &x, &x, &a, 1);
             break;
         case 2: wide_sum(n, &x, &a, &b, 1); break;
@@ -410,10 +431,17 @@ static double extended(const int *table, size_t length, const double *inputs, in
         if (!isfinite(inputs[k]))
             return NAN;
     for (int level = 1, shrinking = 0; level <= 7; level++) {
-        const double value = wide_round(table, length, inputs, level);
+        const double value = wide_round(table, length, inputs, level, level);
         if (fabs(value - before) <= 1e-11*fabs(before) && isfinite(before) && (value != 0 || level > 2))
             return value;
         shrinking = fabs(value) < 1e-6*fabs(before) ? shrinking + 1 : 0;
+        if (shrinking == 2) {
+            const double tiny = wide_round(table, length, inputs, 7, 20);
+            if (tiny == 0)
+                return 0;
+            if (isfinite(tiny) && fabs(tiny - wide_round(table, length, inputs, 7, 19)) <= 1e-11*fabs(tiny))
+                return tiny;
+        }
         if (shrinking > 3)
             return 0;
         before = value;

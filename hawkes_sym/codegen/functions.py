@@ -27,6 +27,7 @@ from hawkes_sym.errors import (
     without_warning,
 )
 from hawkes_sym.progress import working
+from hawkes_sym.scalars.exact import as_floats
 from hawkes_sym.scalars.parsing import plain_name
 
 
@@ -101,8 +102,8 @@ class Function:
         missing = [k for k in range(len(self._symbols)) if k not in given]
         if min(missing) < self._split or not {self._symbols[k] for k in missing} <= self._idle:
             return {}
-        first = {self._symbols[k]: x for k, x in given.items() if k >= self._split and isinstance(x, int | float)}
-        known = tuple((symbol, sp.Rational(x)) for symbol, x in first.items() if math.isfinite(x))
+        firsts = ((k, float(x)) for k, value in given.items() for x in as_floats(value, self._names[k]).flat[:1])
+        known = tuple((self._symbols[k], sp.Rational(x)) for k, x in firsts if k >= self._split and math.isfinite(x))
         return dict(zip(missing, _valid_values(self._quantity, known, tuple(self._symbols[k] for k in missing))))
 
     @cached_property
@@ -141,18 +142,25 @@ class Function:
             return None
 
 
+#: Above and below 1, as an exponent and a chance must be; and above and below any other parameter.
+_STAND_INS = (sp.Integer(2), sp.S.Half, sp.Integer(2**40), sp.Rational(1, 2**40))
+
+
 @lru_cache(maxsize=64)
 def _valid_values(
     quantity: Evaluable, known: tuple[tuple[sp.Symbol, sp.Expr], ...], symbols: tuple[sp.Symbol, ...]
 ) -> list[float]:
-    """A value for each symbol that keeps the quantity valid, from a few of very different sizes."""
+    """A value for each symbol that keeps the quantity valid. Where none is found it is 1, and the call says why not."""
+
+    def is_valid(values: dict[sp.Symbol, sp.Expr]) -> bool:
+        with suppress(HawkesError), without_warning(InhibitionWarning):
+            quantity.subs(values)
+            return True
+        return False
+
     values = dict(known)
     for symbol in symbols:
-        for candidate in (2, sp.S.Half, 2**40, sp.Rational(1, 2**40), 1):
-            with suppress(HawkesError), without_warning(InhibitionWarning):
-                quantity.subs(values | {symbol: sp.S(candidate)})
-                break
-        values[symbol] = sp.S(candidate)
+        values[symbol] = next((x for x in _STAND_INS if is_valid(values | {symbol: x})), sp.S.One)
     return [float(values[symbol]) for symbol in symbols]
 
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from hawkes_sym.kernels.recognition import General
 from hawkes_sym.kernels.summands import Decay, Part
 from hawkes_sym.model.baselines import CLOCK, lower_bounds
 from hawkes_sym.model.couplings import PairCoupling
@@ -40,9 +39,7 @@ def guard(process: Process, stationary: bool, others: Sequence[Condition], tape:
         for condition in conditions
         if condition.value.free_symbols
     ]
-    if any(
-        isinstance(part, General) and part.shape.free_symbols & part.symbols and not part.is_standard for part in parts
-    ):
+    if not all(part.has_known_conditions for part in parts):
         return Guard(signs, is_sufficient=False)
     if not stationary or not parts:
         return Guard(signs, is_necessary=not varying)

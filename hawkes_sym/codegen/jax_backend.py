@@ -104,21 +104,19 @@ class JaxFunction(Function):
     def _loaded(self, routine: Routine) -> Callable[..., Any]:
         body = [*vector_body(routine, NUMPY), "return result"]
         source = python_function(self.__name__, argument_names(routine).values(), body)
-        both: dict[Hashable, Any] = {}
-
-        def run(which: int, table: list[int], *factors: Any) -> Any:
-            key = id(table), *(factor if isinstance(factor, float) else id(factor) for factor in factors)
-            if key not in both:
-                both[key] = _propagate(self._jax, table, *factors)
-            return both[key][..., which]
-
-        generated = load(source, self.__name__, self._jax.numpy, propagate=partial(run, 0), shaken=partial(run, 1))
 
         def traced(*arrays: Any) -> Any:
-            try:
-                return generated(*arrays)
-            finally:
-                both.clear()
+            # `propagate` and `shaken` of the same factors are computed together. Each trace has its own store.
+            both: dict[Hashable, Any] = {}
+
+            def run(which: int, table: list[int], *factors: Any) -> Any:
+                key = id(table), *(factor if isinstance(factor, float) else id(factor) for factor in factors)
+                if key not in both:
+                    both[key] = _propagate(self._jax, table, *factors)
+                return both[key][..., which]
+
+            helpers = {"propagate": partial(run, 0), "shaken": partial(run, 1)}
+            return load(source, self.__name__, self._jax.numpy, **helpers)(*arrays)
 
         return traced
 

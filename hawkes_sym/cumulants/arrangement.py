@@ -20,6 +20,7 @@ from hawkes_sym.model.observables import Instant, SharedInstant
 from hawkes_sym.numeric import routes
 from hawkes_sym.polynomials.factoring import factored
 from hawkes_sym.polynomials.fractions import OverBudget
+from hawkes_sym.scalars.exact import difference
 from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.closed_form import ClosedForm
 from hawkes_sym.simplify.jets import Jet, change_coordinates, lower_orders
@@ -133,7 +134,7 @@ class Arrangement:
     def display(self, order: Order) -> Display:
         """The closed form for an order of the times that differs from the arrangement's by alike leaves at most."""
         quantity, point = self.quantity, self.quantity.position.point
-        gaps = [sp.expand(substitute(b - a, point)) for a, b in itertools.pairwise(order.times)]
+        gaps = [difference(substitute(b, point), substitute(a, point)) for a, b in itertools.pairwise(order.times)]
         if self._one_type is None:
             namer = Namer([*quantity.variables, *quantity.parameters])
             return closed_form_display(self._general, gaps + self._step_gaps(), namer)

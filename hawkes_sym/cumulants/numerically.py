@@ -15,12 +15,13 @@ from hawkes_sym.errors import HawkesError, InhibitionWarning, NoClosedFormError,
 from hawkes_sym.model.observables import InService
 from hawkes_sym.numeric import routes
 from hawkes_sym.numeric.estimates import Approximation, Axis, by_differences, weighted_sum
+from hawkes_sym.scalars.exact import difference
 from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.jets import change_coordinates
 
 
 def _lengths(order: Order) -> list[sp.Expr]:
-    return [sp.expand(b - a) for a, b in itertools.pairwise(order.times)]
+    return [difference(b, a) for a, b in itertools.pairwise(order.times)]
 
 
 def approximate_in_time(
@@ -33,7 +34,7 @@ def approximate_in_time(
     gaps = np.zeros((len(points), len(groups[0][0][0].times) - 1))
     for order, members in itertools.chain(*groups):
         for k, length in enumerate(_lengths(order)):
-            now = sp.expand(substitute(length, quantity.position.point))
+            now = difference(substitute(length, quantity.position.point), sp.S.Zero)
             gaps[members, k] = np.maximum(quantity.on_points(now, points[members]), 0)
     common = routes.Points((), gaps, (), span=float(gaps.sum(axis=1).max()))
     for group in groups:

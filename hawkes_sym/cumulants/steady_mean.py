@@ -1,7 +1,7 @@
 """The mean of an observable in a stationary process with a constant baseline.
 
 It is each type's rate times the area under one event's effect. So it needs only the kernels' integrals, and has a
-closed form for any kernel, response and service law.
+closed form for any kernel and service law.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from hawkes_sym.cumulants.request import Request
 from hawkes_sym.cumulants.spectral import Integrated
 from hawkes_sym.cumulants.windows import Order
 from hawkes_sym.display.written import Display
-from hawkes_sym.model.observables import Wave
+from hawkes_sym.model.observables import Filtered, Wave
 from hawkes_sym.polynomials.factoring import factored
 from hawkes_sym.polynomials.fractions import OverBudget
 from hawkes_sym.scalars.powers import substitute
@@ -29,7 +29,10 @@ from hawkes_sym.tape.nodes import Node
 def is_steady_mean(request: Request) -> bool:
     process = request.process
     is_steady = request.start._origin is None and not process.varies
-    return is_steady and len(request.leaves) == 1 and process.is_exact and request.options.method == "auto"
+    is_mean = len(request.leaves) == 1 and process.is_exact and request.options.method == "auto"
+    responses = (part for reading in request.readings if isinstance(reading, Filtered) for part in reading.response)
+    # The formula of an integral may have a value where the integral does not exist.
+    return is_steady and is_mean and all(part.has_known_conditions for part in responses)
 
 
 def _mean(request: Request) -> sp.Expr:

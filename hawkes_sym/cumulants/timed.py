@@ -30,7 +30,7 @@ from hawkes_sym.model.weights import Weights
 from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.polynomials.fractions import OverBudget
 from hawkes_sym.render.statement import Heading, Term
-from hawkes_sym.scalars.exact import compare
+from hawkes_sym.scalars.exact import compare, difference
 from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.window_ends import LENGTH, over_long_gap, over_short_gap
 from hawkes_sym.tape.nodes import Node
@@ -83,7 +83,7 @@ class Timed(Quantity):
                 )
 
     def inside(self) -> list[Node]:
-        gaps = [sp.expand(b - a) for a, b in self._known_gaps()]
+        gaps = [difference(b, a) for a, b in self._known_gaps()]
         return [self.tape.node(0).apply("le", self.tape.convert(gap)) for gap in gaps if gap.free_symbols]
 
     def chains(self) -> tuple[tuple[sp.Expr, ...], ...]:
@@ -109,7 +109,7 @@ class Timed(Quantity):
         return self.arrangement.display(self._order)
 
     def leading_term(self, symbol: sp.Symbol, point: sp.Expr) -> sp.Expr | None:
-        now, length = self.now, sp.expand(self.now.times[-1] - self.now.times[0])
+        now, length = self.now, difference(self.now.times[-1], self.now.times[0])
         are_counts = all(len(leaf) == 1 and type(leaf[0]) is Counted for leaf in now.leaves)
         if not are_counts or len({reading.times for reading in now.readings}) > 1 or point not in (0, sp.oo):
             return None
@@ -130,7 +130,7 @@ class Timed(Quantity):
 
     def _at_an_end(self, symbol: sp.Symbol, polynomial: Callable[[Problem], sp.Expr]) -> sp.Expr | None:
         """A polynomial in the one gap, if that is a multiple of the variable and nothing else depends on it."""
-        arrangement, gaps = self.arrangement, [sp.expand(b - a) for a, b in itertools.pairwise(self._order.times)]
+        arrangement, gaps = self.arrangement, [difference(b, a) for a, b in itertools.pairwise(self._order.times)]
         if not isinstance(arrangement, Arrangement) or len(gaps) != 1 or not self.has_closed_form():
             return None
         gap, problem = substitute(gaps[0], self.position.point), arrangement.problem
@@ -161,14 +161,14 @@ class Timed(Quantity):
         self, pattern: Pattern | None, make: Callable[[Arranged, Sequence[Node]], list[Case]]
     ) -> list[list[Case]]:
         """For each order of the times, the cases that `make` gives from the gaps."""
-        return [make(self.arrangement, [self.tape.convert(sp.expand(b - a)) for a, b in self._known_gaps()])]
+        return [make(self.arrangement, [self.tape.convert(difference(b, a)) for a, b in self._known_gaps()])]
 
     def plan(self, pattern: Pattern | None) -> Plan:
         by_order = self._cases(pattern, lambda arranged, gaps: arranged.cases(gaps))
         cases = [case for cases in by_order for case in cases]
         # Over an empty window the terms cancel exactly, which no error bound can show.
         windows = [leaf[0].times for leaf in self.now.leaves if len(leaf) == 1 and len(leaf[0].times) == 2]
-        lengths = sorted({sp.expand(b - a) for a, b in windows}, key=str)
+        lengths = sorted({difference(b, a) for a, b in windows}, key=str)
         empty = [self.tape.convert(length).apply("eq", 0) for length in lengths if length.free_symbols]
         if empty and len(cases) == len(by_order) and not self.position.moves(self.original_variables):
             cases.insert(0, Case((reduce(lambda a, b: a.apply("or", b), empty),), self.tape.node(0), ()))

@@ -21,6 +21,7 @@ from hawkes_sym.cumulants.timed import Arranged, Timed
 from hawkes_sym.errors import HawkesError
 from hawkes_sym.polynomials import build
 from hawkes_sym.render.statement import Heading
+from hawkes_sym.scalars.exact import difference
 from hawkes_sym.scalars.labels import equal_rows
 from hawkes_sym.tape.nodes import Node
 from hawkes_sym.tree_engine.fold import Leaves, number_alike, partitions
@@ -50,7 +51,7 @@ class Unordered(Timed):
         # Two bare variables have no known order, so only pairs with a given time are compared.
         given = {k for k, symbol in enumerate(self.original_variables) if point[symbol] not in self.original_variables}
         for k, time in enumerate(times):
-            later = (i for i, j in enumerate(order) if given & {j, k} and sp.expand(times[j] - time).is_positive)
+            later = (i for i, j in enumerate(order) if given & {j, k} and difference(times[j], time).is_positive)
             order.insert(next(later, k), k)
         return tuple(order)
 
@@ -67,7 +68,7 @@ class Unordered(Timed):
 
     def chains(self) -> tuple[tuple[sp.Expr, ...], ...]:
         chain = tuple(self._times[k] for k in self._sequence)
-        return () if all(sp.expand(b - a).is_nonnegative for a, b in itertools.pairwise(chain)) else (chain,)
+        return () if all(difference(b, a).is_nonnegative for a, b in itertools.pairwise(chain)) else (chain,)
 
     def free_times(self) -> tuple[sp.Expr, ...]:
         return tuple(dict.fromkeys(self._times)) if self.chains() else ()

@@ -47,7 +47,7 @@ class Kernel:
         if not isinstance(name, str):
             raise HawkesError(f"t = {brief(t)} is not a symbol; give the delay's symbol, or its name")
         value = _in_delay(exact(expr, "kernel"), name)
-        is_product = all(x.is_number or x.as_base_exp()[0].is_Symbol for x in sp.Mul.make_args(value))
+        is_product = all(x.is_number or x.is_Symbol or (1 / x).is_Symbol for x in sp.Mul.make_args(value))
         if not value.has(DELAY) and not is_product:  # most likely the delay has another name there
             raise HawkesError(
                 f"kernel {brief(expr)} does not depend on {name}; write the delay as {name}, as in "

@@ -15,7 +15,7 @@ from hawkes_sym.errors import AccuracyWarning, HawkesError, warn
 from hawkes_sym.kernels.patterns import as_gaussian, as_power_law, as_waves, kernel_text, real_roots, split_pieces
 from hawkes_sym.kernels.summands import DELAY, Decay
 from hawkes_sym.scalars.budget import within_budget
-from hawkes_sym.scalars.exact import by_name, multiplied_out
+from hawkes_sym.scalars.exact import by_name, multiplied_out, show
 from hawkes_sym.scalars.meshes import FAR, gauss_rule, smooth_mesh
 from hawkes_sym.scalars.powers import LongFraction, released, substitute
 
@@ -25,6 +25,10 @@ _MOST_EDGES = 20_000
 _GREATEST_NUMBER = 100
 #: The calls that SymPy may spend on one integral. That is a few seconds, and several times what its tables take.
 _MOST_CALLS = 4_000_000
+#: A piece is probed this many decades out. If its mass falls there, but not clearly, it is probed much further out.
+_DECADES, _CLEAR_FALL, _DECADES_FOR_SLOW_FALL = 50, 0.3, 10_000
+#: A tail whose mass falls by less than this is heavier than t^-1.6, and plain quadrature ends too soon for it.
+_HEAVY_FALL = 1e-30
 
 
 def known_transform(expr: sp.Expr, start: sp.Expr, end: sp.Expr, s: sp.Expr) -> sp.Expr | None:
@@ -73,18 +77,38 @@ def find_landmarks(start: sp.Expr, end: sp.Expr, expr: sp.Expr) -> list[float]:
     return sorted(mark for mark in set(marks) if float(start) < mark < float(end))
 
 
-def _has_mass_at(expr: sp.Expr, point: sp.Expr, side: int) -> bool:
-    """Whether the mass of a numeric piece fails to die out near a point, which may be infinity."""
+def _fall_of_mass(expr: sp.Expr, point: sp.Expr, side: int, decades: int) -> float:
+    """How the mass in a decade of the distance from a point changes, from this many decades out to twice as many."""
     context, function = _in_own_context(expr, 500)
     origin = 0 if point == sp.oo else context.mpf(sp.N(point, 150))
     masses = []
-    for digits in (50, 100):
+    for digits in (decades, 2 * decades):
         steps = [k * context.mpf(10) ** (digits if point == sp.oo else -digits) for k in (1, 2, 3)]
         values = [function(h if point == sp.oo else origin + side * h) for h in steps]
         if any(context.im(value) for value in values):
             raise HawkesError(f"kernel {kernel_text(expr)} is complex near t = {point}; make it real")
         masses.append(max(abs(value) * h for value, h in zip(values, steps)))
-    return bool(masses[1] > 0.3 * masses[0])
+    return float(masses[1] / masses[0]) if masses[0] else float(masses[1] > 0)
+
+
+def _has_mass_at(expr: sp.Expr, point: sp.Expr, side: int) -> bool:
+    """Whether the integral of a numeric piece diverges at a point, which may be infinity.
+
+    By Cauchy's condensation test, it converges if doubling the decades more than halves the mass.
+    """
+    fall = _fall_of_mass(expr, point, side, _DECADES)
+    if _CLEAR_FALL < fall < 1 and point in (0, sp.oo):
+        return _fall_of_mass(expr, point, side, _DECADES_FOR_SLOW_FALL) > 0.49
+    return fall > _CLEAR_FALL
+
+
+def _exact_roots(base: sp.Expr) -> list[sp.Expr]:
+    """Where a numeric rational function is 0, to more digits than `_fall_of_mass` comes close."""
+    roots = real_roots(base, DELAY) or []
+    if all(substitute(base, {DELAY: root}) == 0 or not root.is_Rational for root in roots):
+        return roots
+    top = sp.Poly(base.as_numer_denom()[0], DELAY)
+    return sp.Poly([c if c.is_Rational else sp.Rational(c.evalf(300)) for c in top.all_coeffs()], DELAY).real_roots()
 
 
 @lru_cache(maxsize=256)
@@ -92,12 +116,12 @@ def check_poles(shape: sp.Expr) -> None:
     """Refuse a numeric kernel whose integral is infinite over a finite stretch."""
     for start, end, expr in split_pieces(shape):
         bases = [power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative]
-        roots = [root for base in bases for root in real_roots(base, DELAY) or ()]
+        roots = [root for base in bases for root in _exact_roots(base)]
         poles = [root for root in roots if root.is_real and start < root < end]
         for point, side in [(start, 1), (end, -1), *((pole, 1) for pole in poles)]:
             if _has_mass_at(expr, point, side) and point != sp.oo:
                 raise HawkesError(
-                    f"kernel {kernel_text(shape)} is not integrable near t = {point}; "
+                    f"kernel {kernel_text(shape)} is not integrable near t = {show(point)}; "
                     "give one whose absolute value has a finite integral"
                 )
 
@@ -129,7 +153,24 @@ def _quadrature(expr: sp.Expr, start: sp.Expr, end: sp.Expr, bits: int) -> tuple
     marks += [mark * 10.0**k for mark in marks[-1:] for k in (1, 2, 4, 8, 16) if mark * 10.0**k < end]
     context, function = _in_own_context(expr, 2 * bits)
     points = [context.inf if x == sp.oo else context.mpf(sp.N(x, bits)) for x in (start, *marks, end)]
-    return context.quad(function, points, error=True, maxdegree=7)
+    if end != sp.oo or not marks or not _fall_of_mass(expr, end, -1, _DECADES) > _HEAVY_FALL:
+        return context.quad(function, points, error=True, maxdegree=7)
+    value, error = context.quad(function, points[:-1], error=True, maxdegree=7)
+    tail, tail_error = _heavy_tail(context, function, points[-2])
+    return value + tail, error + tail_error
+
+
+def _heavy_tail(context: Any, function: Callable[..., Any], start: mpmath.mpf) -> tuple[mpmath.mpf, mpmath.mpf]:
+    """The integral from `start` on, and its error. It is taken in the logarithm of the delay, to reach far enough."""
+
+    def mass(logarithm: mpmath.mpf) -> mpmath.mpf:
+        delay = start * context.exp(logarithm)
+        return delay * function(delay)
+
+    furthest = 2 * _DECADES_FOR_SLOW_FALL * context.log(10)
+    value, error = context.quad(mass, [0, *(furthest / 4**k for k in range(8, -1, -1))], error=True, maxdegree=7)
+    # The rest is at most this, for any mass that falls as fast as the logarithm to the power -1.02.
+    return value, error + 50 * furthest * abs(mass(furthest))
 
 
 def _in_own_context(expr: sp.Expr, bits: int) -> tuple[Any, Callable[..., Any]]:

@@ -18,8 +18,10 @@ from hawkes_sym.scalars.exact import (
     STEPS,
     as_positive,
     count_expanded_terms,
+    difference,
     exact,
     multiplied_out,
+    with_short_numbers,
 )
 from hawkes_sym.scalars.powers import substitute
 
@@ -30,7 +32,7 @@ _MOST_WAVES_MULTIPLIED = 16
 
 
 def kernel_text(expr: sp.Expr) -> str:
-    return brief(substitute(expr, {DELAY: sp.Symbol("t")}))
+    return brief(with_short_numbers(substitute(expr, {DELAY: sp.Symbol("t")})))
 
 
 def as_line(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
@@ -108,7 +110,7 @@ def as_power_law(term: sp.Expr) -> Power | None:
 
 
 def _compare(a: sp.Expr, b: sp.Expr) -> int:
-    gap = as_positive(sp.expand(a - b))
+    gap = as_positive(difference(a, b))
     if gap.is_zero or gap.is_positive or gap.is_negative:
         return int(sp.sign(gap))
     raise HawkesError(

@@ -88,9 +88,8 @@ class General(Part):
         return [type(self)(self.coefficient * constant, sp.powsimp(shape)) for constant, shape in pairs]
 
     @property
-    def is_standard(self) -> bool:
-        """Whether `conditions` and `fading` alone make the part integrable."""
-        return self.transform(sp.Dummy()) is not None
+    def has_known_conditions(self) -> bool:
+        return self._is_numeric or self.transform(sp.Dummy()) is not None
 
     @property
     def sign(self) -> sp.Expr | None:

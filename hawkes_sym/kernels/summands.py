@@ -63,6 +63,11 @@ class Part(ABC):
         """What else it takes to have a finite integral, which only a stationary process needs."""
         return []
 
+    @property
+    def has_known_conditions(self) -> bool:
+        """Whether `conditions` and `fading` alone make the part integrable."""
+        return True
+
     @cached_property
     def may_be_integrable(self) -> bool:
         return not any(condition.fails for condition in self.fading())

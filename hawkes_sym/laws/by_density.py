@@ -15,7 +15,7 @@ from hawkes_sym.errors import NoClosedFormError
 from hawkes_sym.kernels.sampled import Curve
 from hawkes_sym.kernels.summands import Part, Sampled
 from hawkes_sym.laws.distribution import Continuous, Discrete, Distribution
-from hawkes_sym.laws.integrands import Computed, Integrand, Logs, Written
+from hawkes_sym.laws.integrands import Integrand, Logs, Symbolic
 from hawkes_sym.laws.law import Law, survival_in_steps
 from hawkes_sym.scalars.exact import exact
 from hawkes_sym.scalars.meshes import FAR, smooth_mesh
@@ -76,7 +76,7 @@ def _survival(law: ByDensity) -> tuple[Part, ...]:
     knots = tuple((float(x), int(x > 0)) for x in {0, *distribution.support} if 0 <= x < math.inf)
     marks = distribution.lowest(np.array([0.001, 0.1, 0.5, 0.9, 0.999]))
     landmarks = tuple(marks[marks > 1e-6 * marks[3]].tolist())
-    mean = law.numeric_mean(Computed(np.asarray))
+    mean = law.numeric_mean(Symbolic(VALUE, VALUE))
     area = mean if math.isfinite(mean) else math.nan
     return (Sampled(sp.S.One, Curve(distribution.survival, area, knots, landmarks)),)
 
@@ -127,7 +127,7 @@ class Density(ByDensity):
 
     @cached_property
     def distribution(self) -> Distribution:
-        function = Written(self.weight, VALUE)
+        function = Symbolic(self.weight, VALUE)
 
         def log_weight(values: np.ndarray) -> np.ndarray:
             sign, size = function.logs(values)
@@ -136,7 +136,7 @@ class Density(ByDensity):
         kind = Discrete if self.has_atoms else Continuous
         return kind(self.name, log_weight, self.support, self._hints(function))
 
-    def _hints(self, function: Written) -> np.ndarray:
+    def _hints(self, function: Symbolic) -> np.ndarray:
         """Points of a mesh for the density, around those of its panels that hold the mass."""
         low, high = max(self.support[0], -FAR), min(self.support[1], FAR)
         if self.has_atoms:

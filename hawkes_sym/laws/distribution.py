@@ -29,6 +29,12 @@ from hawkes_sym.scalars.meshes import FAR, gauss_rule
 
 #: The most by which a law's total may miss 1, and the estimated error past which a mean counts as not existing.
 _WORST = 1e-6
+#: A total that is short by more than this is not rounding. Some mass was not found, and it may lie anywhere.
+_ROUNDING_OF_TOTAL = 1e-9
+#: A function whose logarithm stays under this at the furthest point grows like a power, and so outgrows nothing.
+_POWER_LIKE = 1e5
+#: Orders of growth that are measured far out differ from the true ones by less than the first, and never the second.
+_MARGINS_OF_GROWTH = 1e-6, 0.1
 #: Doubles next to a point other than 0 are too coarse to follow a pole closer than this share of the point.
 _CLOSEST = 2.0**-36
 #: A panel whose logarithm is this far below the greatest adds under 1e-26 of it.
@@ -84,13 +90,13 @@ class Distribution:
     def _last_known(self, side: int) -> float:
         """The distance from the middle up to which the weight is a number, on a side that has no end."""
         distances = self._distances()
-        for is_first in (True, False, False, False):
+        if np.isfinite(logs := self.log_weight(self.middle + side * distances))[-1] and (logs < np.inf).all():
+            return float(distances[-1])
+        for _ in range(4):  # each round narrows the place some 4,000 times
             logs = self.log_weight(self.middle + side * distances)
-            is_known = np.isfinite(logs) & np.logical_and.accumulate(logs < np.inf)
-            if is_first and is_known[-1]:
-                return float(distances[-1])
-            k = np.flatnonzero(is_known & (logs > UNDERFLOW)).max(initial=0)
-            distances = self._between(distances[k], distances[min(k + 1, len(distances) - 1)])
+            is_known = (logs > UNDERFLOW) & np.logical_and.accumulate(logs < np.inf)
+            last = np.flatnonzero(is_known).max(initial=0)
+            distances = self._between(distances[last], distances[min(last + 1, len(distances) - 1)])
         return float(distances[0])
 
     def _between(self, low: float, high: float) -> np.ndarray:
@@ -103,7 +109,10 @@ class Distribution:
         return [Tail(self.middle, side * self._last_known(side), True) for side in sides]
 
     def _tails(self, poles: np.ndarray) -> list[Tail]:
-        """What the panels leave out. A weight that ends well above underflow has truly ended."""
+        """What the panels leave out. A weight that ends well above underflow has truly ended.
+
+        The poles of the function that is averaged matter only to a continuous law.
+        """
         last = self.log_weight(np.array([tail.point + tail.distance for tail in self._ends]))
         is_cut = [x < UNDERFLOW / 2 or abs(tail.distance) == self._distances()[-1] for tail, x in zip(self._ends, last)]
         return [tail for tail, goes_on in zip(self._ends, is_cut) if goes_on]
@@ -158,29 +167,44 @@ class Distribution:
 
     def _outgrows(self, function: Integrand, tail: Tail) -> bool:
         """Whether the function grows at a higher order than the weight falls, however far out that begins to show."""
-        shrinking = np.array([1, 0.5, 0.25])
+        shrinking = np.array([1, 0.5, 0.25, 0.125])
         far = function.logs(math.copysign(FAR, tail.distance) * shrinking).size
+        if not (np.isfinite(far).all() and far[0] > _POWER_LIKE):
+            return False
         weights = self.log_weight(tail.point + self._rounded(tail.distance * shrinking))
-        return bool(np.isfinite(far).all() and far[0] > 1e5 and _growth(far) > _growth(weights) + 0.1)
+        # The weight's order is in doubt by a multiple of its change over the last doubling.
+        margin = np.clip(10 * abs(_growth(weights) - _growth(weights[1:])), *_MARGINS_OF_GROWTH)
+        return bool(_growth(far) > _growth(weights) + margin)
 
-    def _rounded(self, distances: np.ndarray) -> np.ndarray:
-        return distances
+    def _rounded(self, values: np.ndarray) -> np.ndarray:
+        """Down to values that the law can take."""
+        return values
 
     def _weighted(self, function: Integrand) -> InLogs:
         return lambda values: self._weight(values).times(function.logs(values))
 
-    def mean(self, function: Integrand) -> float:
-        """The mean. It is infinite if it does not exist, and NaN if the function has no value somewhere."""
-        own, _, total = self._mass
+    def _integrated(self, function: Integrand) -> tuple[Pieces, list[Tail]]:
+        """The weighted function on panels that follow both it and the law, and the tails that those leave out."""
+        own = self._mass[0]
         heavy = own.values > math.exp(UNDERFLOW)
         features = function.features(float(own.left[heavy][0]), float(own.right[heavy][-1]))
         tails = self._tails(features.poles) if len(features.poles) else self._own_tails
-        weighted = self._weighted(function)
         inside = features.edges[(features.edges > own.left[0]) & (features.edges < own.right[-1])]
+        panels = self._panels(np.concatenate([self._edges(tails), own.left, inside]), tails)
+        weighted = self._weighted(function)
+        return integrate(weighted, self.domain, *self._worth_integrating(weighted, *panels)), tails
+
+    def mean(self, function: Integrand) -> float:
+        """The mean. It is infinite if it does not exist, and NaN if the function has no value somewhere."""
+        weighted, total = self._weighted(function), self._mass[2]
+        if 1 - total > _ROUNDING_OF_TOTAL:
+            warn(
+                f"a probability of {1 - total:.1e} of the law {self.name} was not found, and its means leave out "
+                "whatever lies there; check its density, or give observed values",
+                AccuracyWarning,
+            )
         with np.errstate(all="ignore"):
-            panels = self._panels(np.concatenate([self._edges(tails), own.left, inside]), tails)
-            left, right = self._worth_integrating(weighted, *panels)
-            pieces = integrate(weighted, self.domain, left, right)
+            pieces, tails = self._integrated(function)
             value, size, error = float(pieces.values.sum()), float(pieces.sizes.sum()), pieces.error
             if not math.isfinite(size):
                 return size
@@ -285,8 +309,8 @@ class Discrete(Distribution):
         super().__init__(name, log_weight, support, np.floor([*hints, *first]))
         self.middle = float(np.floor(np.median(hints))) if len(hints) else float(self.hints[0])
 
-    def _rounded(self, distances: np.ndarray) -> np.ndarray:
-        return np.floor(distances)
+    def _rounded(self, values: np.ndarray) -> np.ndarray:
+        return np.floor(values)
 
     def _between(self, low: float, high: float) -> np.ndarray:
         return np.floor(super()._between(low, high))

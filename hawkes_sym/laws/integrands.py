@@ -58,11 +58,11 @@ class Integrand(Protocol):
 
 
 @dataclass(frozen=True)
-class Computed:
-    """A function that is known only by its values, and by where it has kinks."""
+class Pointwise:
+    """A function that is known only by its values. `features` finds those between two points."""
 
     function: Callable[[np.ndarray], np.ndarray]
-    kinks: tuple[float, ...] = ()
+    features: Callable[[float, float], Features]
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         return self.function(values)
@@ -70,11 +70,8 @@ class Computed:
     def logs(self, values: np.ndarray) -> Logs:
         return Logs.of(self.function(values))
 
-    def features(self, low: float, high: float) -> Features:
-        return Features(np.array(self.kinks), np.zeros(0))
 
-
-class Written:
+class Symbolic:
     """An expression in one symbol."""
 
     def __init__(self, expr: sp.Expr, symbol: sp.Symbol) -> None:
@@ -89,12 +86,16 @@ class Written:
             return self._logs(values)
 
     def features(self, low: float, high: float) -> Features:
-        mesh = smooth_mesh(self.expr, self.symbol, low, high)
-        left, right = mesh.edges[:-1], mesh.edges[1:]
-        is_at_zero = np.maximum(np.abs(left), np.abs(right)) <= 1 / FAR
-        is_point = is_at_zero | (right - left <= 1e-13 * np.abs(right))
-        is_pole = is_point & ~mesh.is_smooth & (np.isinf(mesh.low) | np.isinf(mesh.high))
-        return Features(mesh.edges, np.unique(np.where(is_at_zero, 0.0, left)[is_pole]))
+        return features_of(self.expr, self.symbol, low, high)
+
+
+def features_of(expr: sp.Expr, symbol: sp.Symbol, low: float, high: float) -> Features:
+    mesh = smooth_mesh(expr, symbol, low, high)
+    left, right = mesh.edges[:-1], mesh.edges[1:]
+    is_at_zero = np.maximum(np.abs(left), np.abs(right)) <= 1 / FAR
+    is_point = is_at_zero | (right - left <= 1e-13 * np.abs(right))
+    is_pole = is_point & ~mesh.is_smooth & (np.isinf(mesh.low) | np.isinf(mesh.high))
+    return Features(mesh.edges, np.unique(np.where(is_at_zero, 0.0, left)[is_pole]))
 
 
 def _in_logs(expr: sp.Expr, symbol: sp.Symbol) -> Callable[[np.ndarray], Logs]:

@@ -140,6 +140,9 @@ class Tail(NamedTuple):
 
 #: A power of the distance that is this close to -1 cannot be told from one whose integral diverges.
 _LEAST_MARGIN = 1e-4
+_DOUBLINGS_BACK = np.array([0, 1, 8, 9])
+#: A tail below this share of the whole is lost in rounding.
+_NEGLIGIBLE_TAIL = 1e-17
 
 
 def extrapolated(function: InLogs, tail: Tail, size: float) -> tuple[float, float]:
@@ -148,12 +151,15 @@ def extrapolated(function: InLogs, tail: Tail, size: float) -> tuple[float, floa
     The error is the change if the power is measured eight doublings earlier. `size` is that of the panels together.
     """
     back = 0.5 if tail.is_endless else 2.0
-    distances = tail.distance * back ** np.array([0, 1, 8, 9])
-    sign, logs = function(tail.point + distances)
-    masses = logs + np.log(np.abs(distances))
-    last, margins = sign[0] * np.exp(masses[0]), (masses[1::2] - masses[::2]) / math.log(2)
-    if abs(last) <= 1e-17 * size and not masses[0] > masses[-1]:
+    sign, logs = function(tail.point + tail.distance * back**_DOUBLINGS_BACK)
+    # The logarithms of the mass for each unit of log(distance): at the last two distances, and at two earlier ones.
+    last, before, early, before_early = logs + np.log(abs(tail.distance) * back**_DOUBLINGS_BACK)
+    mass = sign[0] * np.exp(last)
+    is_growing = last > before_early > -np.inf
+    if abs(mass) <= _NEGLIGIBLE_TAIL * size and not is_growing:
         return 0.0, 0.0
-    if not margins[0] > _LEAST_MARGIN:
+    # By how much the power is on the safe side of -1.
+    margin, early_margin = (before - last) / math.log(2), (before_early - early) / math.log(2)
+    if not margin > _LEAST_MARGIN:
         return math.inf, math.inf
-    return float(last / margins[0]), float(abs(last / margins[0] - last / max(margins[1], _LEAST_MARGIN)))
+    return float(mass / margin), float(abs(mass / margin - mass / max(early_margin, _LEAST_MARGIN)))

@@ -14,13 +14,14 @@ import sympy as sp
 from hawkes_sym.errors import HawkesError, brief
 from hawkes_sym.kernels.patterns import Waves, as_waves
 from hawkes_sym.kernels.summands import DELAY, Part, sum_curve
-from hawkes_sym.laws.integrands import Written
+from hawkes_sym.laws.integrands import Symbolic
 from hawkes_sym.scalars.exact import (
     STEPS,
     Ramp,
     Switch,
     as_positive,
     as_steps,
+    difference,
     maximum,
     multiplied_out,
     switching_points,
@@ -40,17 +41,38 @@ def clock_text(expr: sp.Expr) -> str:
     return str(substitute(expr, {CLOCK: sp.Symbol("t")}))
 
 
+def _with_following_values(rate: sp.Expr) -> sp.Expr:
+    """A baseline whose steps each have, at the jump itself, the value that follows it."""
+    rate = with_closed_steps(rate)
+    changed: dict[sp.Basic, sp.Basic] = {}
+    for step in rate.atoms(sp.Heaviside):
+        if step.args[0].diff(CLOCK).is_negative:
+            changed[step] = sp.Heaviside(step.args[0], 0)
+    for test in rate.atoms(sp.Lt, sp.Le, sp.Gt, sp.Ge):
+        slope = (test.gts - test.lts).diff(CLOCK)
+        if slope.is_nonzero and slope.is_number:
+            changed[test] = test.gts >= test.lts if slope > 0 else test.gts > test.lts
+    return substitute(rate, changed)
+
+
+def value_just_after(rate: sp.Expr, time: sp.Expr) -> sp.Expr:
+    def switch(argument: sp.Expr, at_zero: sp.Expr) -> sp.Expr:
+        return 1 - Switch(-argument) if at_zero == 0 else Switch(argument)
+
+    return substitute(_with_following_values(rate).replace(sp.Heaviside, switch), {CLOCK: time})
+
+
 @lru_cache(maxsize=256)
 def rate_function(rate: sp.Expr) -> Callable[[np.ndarray], np.ndarray]:
     """A numeric baseline as a function of the time. At a step it has the value that follows."""
-    rate = with_closed_steps(rate)
+    rate = _with_following_values(rate)
     plain = vectorised(rate, (CLOCK,))
 
     def function(times: np.ndarray) -> np.ndarray:
         values = plain(times)
         if (overflows := np.isnan(values)).any():  # as exp(t)/(1 + exp(t)) does
             values = values.copy()
-            values[overflows] = Written(rate, CLOCK).logs(times[overflows]).values
+            values[overflows] = Symbolic(rate, CLOCK).logs(times[overflows]).values
         return values
 
     return function
@@ -205,7 +227,7 @@ def lower_bounds(rate: sp.Expr, has_past: bool) -> list[sp.Expr]:
     bounds = []
     for begin in {None, *terms}:
         active = [
-            term if since is None else term * Switch(sp.expand(begin - since))
+            term if since is None else term * Switch(difference(begin, since))
             for since, term in terms.items()
             if since is None or begin is not None
         ]

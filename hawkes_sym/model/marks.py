@@ -15,7 +15,7 @@ import sympy as sp
 
 from hawkes_sym.errors import HawkesError, brief
 from hawkes_sym.laws.distribution import checked_mean
-from hawkes_sym.laws.integrands import Computed, Written
+from hawkes_sym.laws.joint import joint_mean
 from hawkes_sym.laws.law import Law
 from hawkes_sym.laws.listed import Unspecified
 from hawkes_sym.laws.reading import read_law
@@ -25,7 +25,6 @@ from hawkes_sym.scalars.exact import (
     STEPS,
     Condition,
     multiplied_out,
-    switching_points,
     with_closed_steps,
     with_short_numbers,
 )
@@ -89,24 +88,7 @@ class _NumericMean(Procedure):
             laws = tuple((mark, law.subs(values)) for mark, law in self.laws)
         except HawkesError:
             return math.nan
-        return _integrate(substitute(self.function, values), laws)
-
-
-def _integrate(function: sp.Expr, laws: _Laws) -> float:
-    (mark, law), *others = laws
-    if not others:
-        return law.numeric_mean(Written(function, mark))
-    (inner, inner_law), *rest = others
-    if rest:
-        raise HawkesError(f"{function} ties three or more marks together; write it as sums and products of functions")
-    both = vectorised(function, (mark, inner))
-    points = [vectorised(x, (mark,)) for x in switching_points(function, inner)]
-
-    def given_first(value: float) -> float:
-        return inner_law.numeric_mean(Computed(lambda y: both(value, y), tuple(float(x(value)) for x in points)))
-
-    kinks = tuple(float(x) for x in switching_points(function, mark) if x.is_number)
-    return law.numeric_mean(Computed(np.vectorize(given_first, otypes=[float]), kinks))
+        return joint_mean(substitute(self.function, values), laws)
 
 
 @lru_cache(maxsize=4096)
@@ -176,11 +158,18 @@ class Marks:
         return self._means[function]
 
     def _is_best_taken_whole(self, function: sp.Expr, products: list[sp.Expr]) -> bool:
-        """Whether a function of one mark needs quadrature. Its terms might then cancel, or each lack a mean."""
+        """Whether to average a function in one quadrature, and not as the sum of these products.
+
+        That is better if a product has no closed mean, since the products might cancel or each lack a mean. It is
+        done only for one mark and no parameters, which would otherwise be hidden inside the quadrature.
+        """
         laws = [(mark, law) for mark, law in self.laws if function.has(mark)]
-        if len(laws) > 1 or len(products) < 2 or parameters_of(function.as_independent(laws[0][0], as_Add=False)[1]):
+        if len(laws) > 1 or len(products) < 2:
             return False
         ((mark, law),) = laws
+        _, varying = function.as_independent(mark, as_Add=False)
+        if parameters_of(varying):
+            return False
         return any(law.closed_mean(product, mark) is None for product in products if product.has(mark))
 
     def _independent_factors(self, product: sp.Expr) -> list[tuple[sp.Expr, _Laws]]:

@@ -16,7 +16,7 @@ from hawkes_sym.model.baselines import CLOCK, has_closed_form, split_inflows
 from hawkes_sym.model.observables import Leaf, Reading, Response
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.starts import Start
-from hawkes_sym.scalars.exact import Ramp
+from hawkes_sym.scalars.exact import Ramp, difference
 from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.tree_engine.fold import Fold
 
@@ -87,14 +87,14 @@ class Problem:
 
     @property
     def gaps(self) -> list[sp.Expr]:
-        return [sp.expand(b - a) for a, b in itertools.pairwise(self.times)]
+        return [difference(b, a) for a, b in itertools.pairwise(self.times)]
 
     @property
     def step_gaps(self) -> list[sp.Expr]:
         """For each step of the baseline, how much of the past and of each gap lies after it."""
         found = []
         for begin, _ in self.inflows[1:] if self.process.varies else ():
-            after = [Ramp(sp.expand(time - begin)) for time in self.times]
+            after = [Ramp(difference(time, begin)) for time in self.times]
             after[0] = after[0] if self.is_stationary else sp.S.Zero
             found += [after[0], *(b - a for a, b in itertools.pairwise(after))]
         return found

@@ -19,12 +19,12 @@ from hawkes_sym.errors import (
 )
 from hawkes_sym.kernels.constructors import describe
 from hawkes_sym.kernels.summands import Decay
-from hawkes_sym.model.baselines import CLOCK, Schedule, clock_text, constant_part, require_nonnegative
+from hawkes_sym.model.baselines import CLOCK, Schedule, clock_text, constant_part, require_nonnegative, value_just_after
 from hawkes_sym.model.couplings import Coupling, PairCoupling, Pairs
 from hawkes_sym.model.marks import Marks
 from hawkes_sym.model.solver import Solver
 from hawkes_sym.model.stability import EXACT, require_stable
-from hawkes_sym.scalars.exact import Condition, Switch, by_name, exact, require_real, show, symbols_of
+from hawkes_sym.scalars.exact import Condition, by_name, exact, require_real, show, symbols_of
 from hawkes_sym.scalars.powers import substitute
 
 
@@ -102,7 +102,7 @@ class Process:
 
     def baseline_at(self, type_: int, time: sp.Expr) -> sp.Expr:
         """The baseline just after a time."""
-        rate = substitute(self.exact_baseline[type_].replace(sp.Heaviside, lambda x, *_: Switch(x)), {CLOCK: time})
+        rate = value_just_after(self.exact_baseline[type_], time)
         tables = [schedule(np.array([float(time)]))[0] for schedule in self.schedules if schedule.type == type_]
         return rate + exact(sum(tables), "baseline")
 

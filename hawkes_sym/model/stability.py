@@ -14,7 +14,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mat
 
 from hawkes_sym.errors import AccuracyWarning, UnstableModelError, warn, without_warning
-from hawkes_sym.kernels.constructors import describe
+from hawkes_sym.kernels.patterns import kernel_text
 from hawkes_sym.kernels.sampled import Edges
 from hawkes_sym.kernels.summands import Decay
 from hawkes_sym.model.couplings import ArrayCoupling, Coupling, Matrix, PairCoupling, Pairs, dense
@@ -29,9 +29,10 @@ EXACT = 60
 def require_stable(coupling: Coupling) -> None:
     """Raise if the model is unstable for every value of its symbols, as far as can be told."""
     for (i, j), parts in coupling.pairs.items() if isinstance(coupling, PairCoupling) else ():
-        if not all(part.may_be_integrable for part in parts):
+        if lasting := [part for part in parts if not part.may_be_integrable]:
             raise UnstableModelError(
-                f"kernel[{i}][{j}] = {describe(parts)} is not integrable, so the process has no stationary state; "
+                f"the term {kernel_text(sp.Add(*(part.expr() for part in lasting)))} of kernel[{i}][{j}] is not "
+                "integrable, so the process has no stationary state; "
                 'give a kernel that decays faster, or a start such as "empty" or a History'
             )
     if isinstance(coupling, PairCoupling) and coupling.symbols:

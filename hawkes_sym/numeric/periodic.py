@@ -102,7 +102,7 @@ class Periodic:
         series = legendre_series(values)
         self.mean = float(np.diff(self._edges) @ series[:, 0])
         series[:, 0] -= self.mean
-        self._antiderivatives = [series]
+        self._antiderivatives = {0: series}
 
     def __call__(self, phases: np.ndarray) -> np.ndarray:
         return self._function(phases % 1 * self.period)
@@ -117,12 +117,12 @@ class Periodic:
     def _antiderivative(self, order: int) -> np.ndarray:
         """Its Legendre series on each panel. Each is taken with a mean of 0, which makes the next one periodic."""
         widths = np.diff(self._edges)
-        while len(self._antiderivatives) <= order:
-            last = self._antiderivatives[-1]
+        if order not in self._antiderivatives:
+            last = self._antiderivative(order - 1)
             series = legendre.legint(last, lbnd=-1, axis=1) * widths[:, None] / 2
             series[1:, 0] += np.cumsum(widths * last[:, 0])[:-1]
             series[:, 0] -= widths @ series[:, 0]
-            self._antiderivatives.append(series)
+            self._antiderivatives[order] = series
         return self._antiderivatives[order]
 
     def against(self, series: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -102,9 +102,15 @@ def as_positive(expr: sp.Expr) -> sp.Expr:
     return substitute(expr, {symbol: sp.Symbol(symbol.name, positive=True) for symbol in unsigned})
 
 
+def difference(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """a - b, multiplied out so that equal terms cancel, unless that would be too long."""
+    gap = a - b
+    return sp.expand(gap) if count_expanded_terms(sp.S(gap)) <= MOST_EXPANDED_TERMS else gap
+
+
 def compare(a: sp.Expr, b: sp.Expr) -> int | None:
     """The sign of a - b for positive symbols, or None if that depends on their values."""
-    gap = as_positive(sp.expand(a - b))
+    gap = as_positive(difference(a, b))
     if gap == 0 or gap.is_zero:
         return 0
     return 1 if gap.is_nonnegative else -1 if gap.is_nonpositive else None
@@ -112,7 +118,7 @@ def compare(a: sp.Expr, b: sp.Expr) -> int | None:
 
 def maximum(a: sp.Expr, b: sp.Expr) -> sp.Expr:
     """The larger of two values, without taking their symbols to be positive."""
-    gap = sp.expand(a - b)
+    gap = difference(a, b)
     return (a if gap >= 0 else b) if gap.is_number else b + Ramp(gap)
 
 

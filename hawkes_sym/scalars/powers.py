@@ -56,7 +56,11 @@ class LongFraction(sp.AtomicExpr):
     def _pythoncode(self, printer: Printer) -> str:
         return f"({printer._print(self.value)})"
 
-    _numpycode = _mpmathcode = _ccode = _lambdacode = _jaxcode = _pythoncode
+    # Each of SymPy's printers looks for a method with a name of its own.
+    _numpycode = _mpmathcode = _lambdacode = _jaxcode = _cupycode = _torchcode = _tensorflowcode = _pythoncode
+    _ccode = _cxxcode = _fcode = _rcode = _rust_code = _javascript = _glsl = _numexprcode = _pythoncode
+    _octave = _julia = _mcode = _maple = _pythoncode
+    _mathml_content = _mathml_presentation = _sympyrepr
 
 
 def _held(number: sp.Expr) -> sp.Expr:

@@ -13,7 +13,7 @@ from hawkes_sym.kernels.patterns import Waves
 from hawkes_sym.kernels.summands import Lasting
 from hawkes_sym.model.problem import Problem
 from hawkes_sym.polynomials.fractions import Fraction, OverBudget
-from hawkes_sym.scalars.exact import Switch
+from hawkes_sym.scalars.exact import Switch, difference
 from hawkes_sym.simplify.exppoly import Dynamics, ExpPolynomials, Monomial, Poly, Source, Transfer, accumulate
 from hawkes_sym.simplify.fields import Taped
 from hawkes_sym.simplify.jets import Jet, Orders, factorial, lower_orders
@@ -35,7 +35,7 @@ class _Inflow:
             sp.Add(*(Lasting(c * sp.factorial(key[0]), *key).transform(S) for key, c in waves.items() if key != steady))
             for waves in rates
         ]
-        self.gates = [] if begin is None else [Switch(sp.expand(time - begin)) for time in problem.times]
+        self.gates = [] if begin is None else [Switch(difference(time, begin)) for time in problem.times]
 
 
 class ClosedForm:

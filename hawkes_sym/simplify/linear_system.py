@@ -22,7 +22,7 @@ from hawkes_sym.model.observables import Box, Response, Shape
 from hawkes_sym.model.problem import Problem
 from hawkes_sym.model.weights import Weights
 from hawkes_sym.polynomials.fractions import OverBudget
-from hawkes_sym.scalars.exact import Switch
+from hawkes_sym.scalars.exact import Switch, difference
 from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.exppoly import accumulate
 from hawkes_sym.simplify.jets import Jet, Orders, derivative, factorial, lower_orders
@@ -158,7 +158,7 @@ class LinearSystem:
             for i, function in whole.items():
                 parts = [Lasting(c * sp.factorial(key[0]), *key) for key, c in rates[i].items()]
                 if begin is not None:
-                    gates = {2 * k + 1: Switch(sp.expand(time - begin)) for k, time in enumerate(problem.times)}
+                    gates = {2 * k + 1: Switch(difference(time, begin)) for k, time in enumerate(problem.times)}
                     function = {p: {m: x * gates.get(p, 1) for m, x in poly.items()} for p, poly in function.items()}
                 filters = _Filters(self)
                 output = filters.output(parts)

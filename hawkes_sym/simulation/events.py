@@ -123,7 +123,8 @@ class Events(EventRecord):
         if isinstance(key, sp.Symbol):
             return np.concatenate(self.marks[key.name])
         # The seed depends on the law and not on its place among the others, so paths may be asked for in any order.
-        digest = hashlib.sha256(key.law.spread().tobytes()).digest()
+        values = key.law.spread()
+        digest = hashlib.sha256(values.tobytes() + key.law.log_chance(values).tobytes()).digest()
         rng = np.random.default_rng([self._simulation("a queue").seed, *digest])
         return key.law.sample(rng, sum(map(len, self.times)))
 
