@@ -90,11 +90,16 @@ def cli() -> None:
 
 
 _ENDINGS = {".tex": "latex", ".pdf": "pdf", ".py": "python", ".c": "c", ".r": "r", ".json": "json", ".tikz": "tikz"}
+_ENDINGS |= dict.fromkeys((".h", ".cpp"), "c")
+_PICTURES = (".png", ".svg", ".jpg", ".jpeg")
 
 
 def _format_of(command: str, given: dict[str, Any]) -> str:
     """The format that the ending of the output file asks for. In `fit` that file is the model, and not the report."""
-    form = _ENDINGS.get(Path(given["output"] or "").suffix.lower())
+    ending = Path(given["output"] or "").suffix.lower()
+    if ending in _PICTURES:
+        raise HawkesError(f"-o writes text, and {given['output']} names a picture; give it to --plot")
+    form = _ENDINGS.get(ending)
     if form is None or command == "fit":
         return "text"
     (option,) = (option for option in cli.commands[command].params if option.name == "form")

@@ -48,7 +48,9 @@ class Bounds:
             return self._root(node, args[0].args)
         if op == "propagate":
             # No bound is kept inside. Shaking its factors by a few units shows how much cancels there.
-            change = size(self.tape.make("shaken", args, node.data) - node)
+            # A factor that has lost digits, as the cosine of a large phase has, is moved by its own error too.
+            moved = tuple(self._moved_by_error(factor, k) for k, factor in enumerate(args))
+            change = size(self.tape.make("shaken", moved, node.data) - node)
             return change * (_SHAKE_MARGIN / UNIT) + size(node) * _PROPAGATION_UNITS
         errors = [self._of(arg) for arg in args]
         if op in ("neg", "abs", "real", "imag"):
@@ -76,6 +78,24 @@ class Bounds:
             return errors[0] / size(args[0]) + 2 * own
         assert op in ("sin", "cos"), op
         return errors[0] * (size(node) + 1) + 2 * own
+
+    def _moved_by_error(self, factor: Node, place: int) -> Node:
+        """Each place has a share of its own, between -1 and 1, so that the effects of two errors do not cancel."""
+        if self._keeps_digits(factor):
+            return factor
+        share = fmpq((-1) ** place * (8 + pow(3, place, 7)), 14)
+        return factor + self._of(factor) * (UNIT * share)
+
+    def _keeps_digits(self, node: Node) -> bool:
+        """Whether its relative error is a few units for any input."""
+        if node.level <= self.rounded or node.op == "symbol":
+            return True
+        if node.op in ("add", "sub"):
+            return not any(map(self._of, node.args))
+        if node.op == "select":
+            return all(map(self._keeps_digits, node.args[1:]))
+        is_harmless = node.op in ("mul", "div", "neg", "abs", "min", "max", "sqrt")
+        return is_harmless and all(map(self._keeps_digits, node.args))
 
     def _polynomial(
         self, x: Node, coefficients: tuple[Node, ...], x_error: Node, errors: list[Node], weight: int

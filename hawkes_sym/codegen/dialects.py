@@ -70,7 +70,7 @@ NUMPY = Dialect(
     _python_assign,
     "np.inf",
     "np.nan",
-    "complex({}, {})",
+    "np.complex128(complex({}, {}))",  # Python's own complex numbers raise at a division by zero
     horner="horner",
 )
 C = Dialect(

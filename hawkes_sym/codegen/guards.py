@@ -14,6 +14,7 @@ from hawkes_sym.model.process import Process
 from hawkes_sym.polynomials.factoring import factored
 from hawkes_sym.polynomials.fractions import OverBudget
 from hawkes_sym.scalars.exact import Condition
+from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.one_type import one_type_parameters
 from hawkes_sym.simplify.resolvent import Resolvent, S
 from hawkes_sym.tape.nodes import Node, Tape
@@ -25,7 +26,7 @@ class Guard(NamedTuple):
     is_sufficient: bool = True
 
 
-def guard(process: Process, stationary: bool, others: Sequence[Condition], tape: Tape) -> Guard:
+def guard(process: Process, stationary: bool, origin: sp.Expr | None, others: Sequence[Condition], tape: Tape) -> Guard:
     """What must hold of the symbols, with `others`. All that is numeric was checked when the quantity was made."""
     coupling, zero = process.pairs, tape.node(0)
     parts = [part for parts in coupling.pairs.values() for part in parts if part.symbols]
@@ -33,6 +34,8 @@ def guard(process: Process, stationary: bool, others: Sequence[Condition], tape:
     conditions += [condition for part in parts for condition in part.conditions()]
     conditions += [condition for part in parts if stationary for condition in part.fading()]
     varying = [rate for rate in process.varying_baselines if rate.free_symbols != {CLOCK}]
+    if origin is not None and origin < 0:
+        varying = [substitute(rate, {CLOCK: CLOCK + origin}) for rate in varying]
     conditions += [Condition(bound, False, "") for rate in varying for bound in lower_bounds(rate, stationary)]
     signs = [
         zero.apply("lt" if condition.strict else "le", tape.convert(condition.value))

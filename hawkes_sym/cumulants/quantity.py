@@ -186,7 +186,8 @@ class Quantity(Source):
 
     def conditions(self) -> Plan:
         now, zero = self.now, self.tape.node(0)
-        checks = guard(now.process, now.start._origin is None or now.options.is_stable, now.conditions(), self.tape)
+        origin = now.start._origin
+        checks = guard(now.process, origin is None or now.options.is_stable, origin, now.conditions(), self.tape)
         assumed = [*now.process.assumptions()]
         if self.position.derivatives:
             assumed += [self.position.point[symbol] for symbol in self.asked.process.assumptions()]

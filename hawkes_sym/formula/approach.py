@@ -26,15 +26,14 @@ from hawkes_sym.formula.asymptotics import (
     Asymptotic,
     ExactExpander,
     Expander,
-    Fading,
     NeedsDepth,
     NeedsExponentials,
     NeedsGenerator,
-    Unknown,
     unknown,
 )
 from hawkes_sym.formula.premises import Facts, Premise
 from hawkes_sym.formula.source import Source
+from hawkes_sym.formula.walks import constants_in, generators_of, substituted, with_fading_exponentials
 from hawkes_sym.polynomials.factoring import factored
 from hawkes_sym.polynomials.fractions import Fraction, OverBudget
 from hawkes_sym.polynomials.radicals import lifted_without_roots, ring_with_radicands, without_roots_below
@@ -49,7 +48,8 @@ _LONGEST = 20_000
 _DEPTHS = (1, 2, 3, 5, 8, 12, 18, 28, 44)
 #: Up to this depth, a model's own derivatives are cheaper than the series of its closed form.
 _DEEPEST_BY_DERIVATIVES = 5
-_SAMPLES = 240
+#: How many values of the symbols are tried for a sign, and by turns how many decades they stray from usual ones.
+_SAMPLES, _DECADES_OF_SAMPLES = 240, (1, 2.5, 6)
 
 #: The coefficient of each power of the small number.
 Terms = dict[sp.Expr, sp.Expr]
@@ -88,7 +88,12 @@ class Approach:
         if any(x.fails for x in ordered):
             raise self._outside()
         self.premises |= dict.fromkeys(near + ordered)
-        known = [x.value for x in (*self._requirements, *near) if not x.value.has(self.symbol) and x.relation != "!="]
+        in_order = [Premise(gap, ">=") for gap in gaps if not gap.has(self.symbol)]
+        known = [
+            x.value
+            for x in (*self._requirements, *near, *in_order)
+            if not x.value.has(self.symbol) and x.relation != "!="
+        ]
         self._facts = Facts(known)
 
     def _outside(self) -> OutsideDomain:
@@ -99,7 +104,7 @@ class Approach:
 
     def _near(self, premise: Premise) -> Premise:
         """Close to the point, a value has the sign of its first term."""
-        value = _substituted(premise.value, self.symbol, self.moved)
+        value = substituted(premise.value, self.symbol, self.moved)
         for depth in _DEPTHS:
             with suppress(NeedsDepth):
                 series = self._series(value, depth, ExactExpander)
@@ -116,10 +121,13 @@ class Approach:
         tape, rng = Tape(may_be_complex=True), np.random.default_rng(0)
         small = sp.Rational(1, 10**30)
         close = tape.convert(substitute(self.moved, {SMALL_NUMBER: small}))
-        valid = [requirement.node(tape) for requirement in self._requirements]
+        gaps = (Premise(b - a, ">=") for chain in self.source.chains() for a, b in itertools.pairwise(chain))
+        valid = [x.node(tape) for x in (*self._requirements, *(x for x in gaps if not x.value.has(self.symbol)))]
+        # Fast decays and weak couplings make most samples stable.
+        usual = np.array([5 if symbol in self._decays else 0.3 for symbol in symbols])
         for k in range(_SAMPLES):
-            exponents = rng.uniform(-1, 1, len(symbols)) * (1, 2.5, 6)[k % 3]
-            sizes = [float(10**e * (5 if symbol in self._decays else 0.3)) for symbol, e in zip(symbols, exponents)]
+            decades = _DECADES_OF_SAMPLES[k % len(_DECADES_OF_SAMPLES)]
+            sizes = (usual * 10 ** rng.uniform(-decades, decades, len(symbols))).tolist()
             values = {symbol: fmpq(*size.as_integer_ratio()) for symbol, size in zip(symbols, sizes)}
             place = Evaluator(values).balls([close], 256)[0].real.mid()
             evaluator = Evaluator(values | {self.symbol: place})
@@ -165,19 +173,23 @@ class Approach:
             if factor.has(SMALL_NUMBER):
                 raise HawkesError("the formula is divided by something that keeps oscillating, so it has no such limit")
             if factor.free_symbols and not self._is_analytic:
-                self.premises[Premise(factor, "!=", self._facts.sign(factor) is None)] = None
+                has_signed_variable = any(not x.is_positive for x in factor.free_symbols & {*self.source.variables})
+                self.premises[Premise(factor, "!=", has_signed_variable or self._facts.sign(factor) is None)] = None
 
     @property
     def _is_analytic(self) -> bool:
         """Whether the formula is analytic in all its symbols together, so that no value of the others is special."""
-        parts = (part.is_smooth_at(self.symbol, self.point) for part in self.parts.values())
-        return not self.point.is_infinite and self.shape.is_polynomial(self.symbol, *self.parts) is True and all(parts)
+        if self.point.is_infinite or self.shape.is_polynomial(self.symbol, *self.parts) is not True:
+            return False
+        strict = (x.value for x in self._requirements if x.relation == ">" and x.value.has(self.symbol))
+        is_at_border = any(substitute(value, {self.symbol: self.point}) == 0 for value in strict)
+        return not is_at_border and all(part.is_smooth_at(self.symbol, self.point) for part in self.parts.values())
 
     def _closed_form(self, part: Source) -> sp.Expr:
         expr = replace(self._display(part), take_real_part=False).expr(fold=False)
         if self.point.is_infinite and part.exponentials_fade(self.symbol):
-            expr = _with_fading_exponentials(expr, self.symbol)
-        return _substituted(expr, self.symbol, self.moved)
+            expr = with_fading_exponentials(expr, self.symbol)
+        return substituted(expr, self.symbol, self.moved)
 
     def _derivative_at_point(self, part: Source, order: int) -> sp.Expr:
         for _ in range(order):
@@ -185,11 +197,11 @@ class Approach:
         value = replace(part.subs({self.symbol: self.point}).display(), take_real_part=False).expr(fold=False)
         if self.symbol in part.variables:
             with suppress(OverBudget):
-                ring = ring_with_radicands(_generators_of(value), self._decays, _LONGEST)
+                ring = ring_with_radicands(generators_of(value), self._decays, _LONGEST)
                 return ring.expr(lifted_without_roots(value, ring))
         return value
 
-    def _written(self, part: Source, depth: int, expander: type[Expander]) -> sp.Expr:
+    def _near_point(self, part: Source, depth: int, expander: type[Expander]) -> sp.Expr:
         """A part in the small number, by the cheapest way that gives about this many terms."""
         symbol = self.symbol
         if symbol not in (*part.variables, *part.parameters):
@@ -216,7 +228,7 @@ class Approach:
             try:
                 return expander(ring_with_radicands(generators, self._decays, _LONGEST), depth, self).expand(expr)
             except NeedsGenerator as error:
-                generators += [*error.args, *_constants_in(expr)]
+                generators += [*error.args, *constants_in(expr)]
             except OverBudget:
                 raise TooLargeError("the coefficients of this series are too long; give some symbols numbers") from None
 
@@ -238,7 +250,7 @@ class Approach:
         shape, before = substitute(self.shape, {self.symbol: self.moved}), dict(self.premises)
         for depth in _DEPTHS:
             for expander in (Expander, ExactExpander):
-                written = {key: self._written(x, depth, expander) for key, x in self.parts.items() if shape.has(key)}
+                written = {key: self._near_point(x, depth, expander) for key, x in self.parts.items() if shape.has(key)}
                 # An attempt that fails leaves no premises behind.
                 self.premises = dict(before)
                 self.sign.cache_clear()
@@ -262,62 +274,6 @@ class Approach:
             return all(self._display(part) for part in self.parts.values())
         except HawkesError:
             return False
-
-
-def _with_fading_exponentials(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
-    @cache
-    def of(part: sp.Expr) -> sp.Expr:
-        if isinstance(part, sp.exp):
-            return Fading(part.exp) if part.has(symbol) else part
-        return _rebuilt(part, tuple(map(of, part.args)))
-
-    return of(expr)
-
-
-def _rebuilt(expr: sp.Expr, args: tuple[sp.Expr, ...]) -> sp.Expr:
-    if all(a is b for a, b in zip(args, expr.args)):
-        return expr
-    is_plain = isinstance(expr, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.Abs)
-    return expr.func(*args, evaluate=False) if is_plain else expr.func(*args)
-
-
-def _substituted(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
-    """As `substitute`, but visiting each shared part once, and simplifying nothing."""
-
-    @cache
-    def of(part: sp.Expr) -> sp.Expr:
-        return value if part == symbol else _rebuilt(part, tuple(map(of, part.args)))
-
-    return of(expr)
-
-
-def _generators_of(expr: sp.Expr) -> list[sp.Expr]:
-    found: list[sp.Expr] = []
-
-    @cache
-    def visit(part: sp.Expr) -> None:
-        if part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer):
-            list(map(visit, part.args))
-        else:
-            found.append(part)
-
-    visit(expr)
-    return found
-
-
-def _constants_in(expr: sp.Expr) -> list[sp.Expr]:
-    """The roots and functions in an expression that do not depend on the small number."""
-    found: list[sp.Expr] = []
-
-    @cache
-    def varies(part: sp.Expr) -> bool:
-        if any(list(map(varies, part.args))) or part == SMALL_NUMBER or isinstance(part, Unknown):
-            return True
-        found.extend([part] * (isinstance(part, sp.Function | Constant) or (part.is_Pow and not part.exp.is_Integer)))
-        return False
-
-    varies(expr)
-    return found
 
 
 def _tidy(value: Fraction) -> sp.Expr:

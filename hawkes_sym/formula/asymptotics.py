@@ -66,7 +66,7 @@ class Signs(Protocol):
         """For a rate whose real part is known to be 0 everywhere or nowhere: whether it is 0."""
 
     def divides_by(self, lead: Fraction) -> None:
-        """Note that this is taken not to be 0."""
+        """Note that this is taken not to be 0: the first term of a divisor, or the frequency of a wave."""
 
 
 class Unknown(sp.Function):
@@ -289,6 +289,8 @@ class Expander:
             self._fading.add(rate)
         if rate != 0 and self._is_dropped(rate):
             return Asymptotic({}, BEYOND_POWERS)
+        if frequency != 0:
+            self.signs.divides_by(self._lift(frequency))
         # A wave of a large argument stays in the coefficients, since it is bounded.
         wave = sp.cos(frequency / SMALL_NUMBER) + sp.I * sp.sin(frequency / SMALL_NUMBER)
         series = self._composed(lambda k: exponential(constant) * wave / sp.factorial(k), small)
@@ -332,18 +334,37 @@ class Expander:
         size = self.expand(z / (sp.I * turn) if turn else z)
         return self.add(regular, self.multiply(self._constant(factor), self._power(size, order - 1)))
 
+    def _if_not_smooth(self, expr: Computed, place: int, point: sp.Expr, small: Asymptotic) -> Asymptotic | None:
+        """The value at the point, if that is all that is known of a numeric mean or sum. `place` is of its argument."""
+        handle, *arguments = expr.args
+        procedure, symbol = handle.procedure, handle.procedure.symbols[place - 1]
+        values = dict(zip(procedure.symbols, arguments)) | {symbol: point}
+        if procedure.is_smooth(symbol, values):
+            return None
+        if not small.terms:
+            raise small.shortfall()
+        if not procedure.is_continuous(symbol, values, self.signs.sign(self.ring.expr(small.terms[small.lowest]))):
+            raise HawkesError(
+                f"the formula holds {procedure.name}, which is found numerically and is not known to be continuous at "
+                "this point; give its other symbols numbers, or call the formula nearby"
+            )
+        return self._of({sp.S.Zero: self._lift(Computed(handle, *values.values()))}, INFINITESIMAL)
+
     def _function(self, expr: sp.Expr) -> Asymptotic:
         """Any other function of one varying argument, by its derivatives."""
         varying = [k for k, argument in enumerate(expr.args) if self._varies(argument)]
         cannot = HawkesError(
             f"the formula holds {type(expr).__name__}, which has no series at this point; call it nearby"
         )
-        is_smooth = not expr.args[0].procedure.has_steps if isinstance(expr, Computed) else isinstance(expr, _ANALYTIC)
-        if len(varying) != 1 or not is_smooth:
+        if len(varying) != 1 or not isinstance(expr, (Computed, *_ANALYTIC)):
             raise cannot
         rate, constant, small = self._split(self.expand(expr.args[varying[0]]))
         if rate != 0 and not isinstance(expr, sp.sin | sp.cos):
             raise cannot
+        if rate != 0:
+            self.signs.divides_by(self._lift(rate))
+        if isinstance(expr, Computed) and (first_term := self._if_not_smooth(expr, varying[0], constant, small)):
+            return first_term
         x = sp.Dummy()
         function = expr.func(*(x if k in varying else argument for k, argument in enumerate(expr.args)))
 

@@ -37,8 +37,6 @@ from hawkes_sym.tape.nodes import Node, schedule
 from hawkes_sym.tape.rewriting import replayed
 
 MAX_POWER = 20
-#: With more times than this, a limit holds in its printed order of them only.
-_MOST_UNORDERED = 4
 
 
 class Branch(NamedTuple):
@@ -71,7 +69,7 @@ class Branch(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Question(ABC):
-    """What was asked, in the symbols of that time."""
+    """The limit or series as it was asked for, before any later substitution."""
 
     source: Source
     symbol: sp.Symbol
@@ -87,10 +85,11 @@ class _Question(ABC):
 
     def _orders(self) -> Iterator[Source]:
         yield self.source
-        times = self.source.free_times()
-        if len(times) <= _MOST_UNORDERED:
-            others = (self.source.in_order(order) for order in itertools.permutations(times) if len(times) > 1)
-            yield from (other for other in others if other.chains() != self.source.chains())
+        yield from self.source.other_orders()
+
+    @cached_property
+    def has_one_order(self) -> bool:
+        return next(self.source.other_orders(), None) is None
 
     def _approach(self, source: Source) -> Approach:
         """From the side where the formula is valid, which is from above if both are."""
@@ -129,7 +128,7 @@ class _Question(ABC):
     @cached_property
     def branches(self) -> list[Branch]:
         """For every order in which there is an answer."""
-        if len(self.source.free_times()) < 2:
+        if self.has_one_order:
             return [self.first]
         found = [self.first]
         for source in self._orders():
@@ -269,7 +268,7 @@ class Expanded(Source):
     @property
     def _special(self) -> list[Premise]:
         """The premises that exclude only special values of the parameters. For those the question is asked again."""
-        if len(self.question.source.free_times()) > 1 or not all(isinstance(step, dict) for step in self.steps):
+        if not self.question.has_one_order or not all(isinstance(step, dict) for step in self.steps):
             return []
         return [x for x in self.branch.premises if x.relation == "!=" and not x.value.has(*self.variables)]
 
@@ -302,6 +301,9 @@ class Expanded(Source):
 
     def chains(self) -> tuple[tuple[sp.Expr, ...], ...]:
         return tuple(chain for chain in self.branch.chains if any(time.free_symbols for time in chain))
+
+    def other_orders(self) -> Iterator[Expanded]:
+        return (replace(self, branch=branch) for branch in self._branches[1:])
 
     def premises(self) -> tuple[sp.Basic, ...]:
         own = (x.as_relation() for x in self.branch.premises if x.is_shown and x.value.free_symbols)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Self
 
@@ -23,6 +24,9 @@ from hawkes_sym.tape.nodes import Node, Tape
 
 #: The seconds that may go into finding out whether an argument that was left out is needed.
 _PATIENCE = 1.0
+
+#: With more times than this, a limit holds in its printed order of them only.
+_MOST_UNORDERED = 4
 
 
 class Source(ABC):
@@ -89,6 +93,13 @@ class Source(ABC):
     def in_order(self, times: Sequence[sp.Expr]) -> Self:
         """The same formula, with its closed form for this order of `free_times`."""
         return self
+
+    def other_orders(self) -> Iterator[Self]:
+        """The same formula, with its closed form for each other order of its times, unless there are too many."""
+        times = self.free_times()
+        if 1 < len(times) <= _MOST_UNORDERED:
+            others = map(self.in_order, itertools.permutations(times))
+            yield from (other for other in others if other.chains() != self.chains())
 
     def inside(self) -> list[Node]:
         """Conditions on the point."""

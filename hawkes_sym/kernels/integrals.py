@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -13,7 +14,7 @@ import sympy as sp
 
 from hawkes_sym.errors import AccuracyWarning, HawkesError, warn
 from hawkes_sym.kernels.patterns import as_gaussian, as_power_law, as_waves, kernel_text, real_roots, split_pieces
-from hawkes_sym.kernels.summands import DELAY, Decay
+from hawkes_sym.kernels.summands import DELAY, Decay, Pole
 from hawkes_sym.scalars.budget import within_budget
 from hawkes_sym.scalars.exact import by_name, multiplied_out, show
 from hawkes_sym.scalars.meshes import FAR, gauss_rule, smooth_mesh
@@ -111,19 +112,33 @@ def _exact_roots(base: sp.Expr) -> list[sp.Expr]:
     return sp.Poly([c if c.is_Rational else sp.Rational(c.evalf(300)) for c in top.all_coeffs()], DELAY).real_roots()
 
 
-@lru_cache(maxsize=256)
-def check_poles(shape: sp.Expr) -> None:
-    """Refuse a numeric kernel whose integral is infinite over a finite stretch."""
+def _possible_poles(shape: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr, int]]:
+    """The pieces of a numeric kernel, each with the points at which it may have no bound, and the side to come from."""
     for start, end, expr in split_pieces(shape):
         bases = [power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative]
         roots = [root for base in bases for root in _exact_roots(base)]
-        poles = [root for root in roots if root.is_real and start < root < end]
-        for point, side in [(start, 1), (end, -1), *((pole, 1) for pole in poles)]:
-            if _has_mass_at(expr, point, side) and point != sp.oo:
-                raise HawkesError(
-                    f"kernel {kernel_text(shape)} is not integrable near t = {show(point)}; "
-                    "give one whose absolute value has a finite integral"
-                )
+        yield expr, start, 1
+        yield from ((expr, root, 1) for root in roots if root.is_real and start < root < end)
+        if end != sp.oo:
+            yield expr, end, -1
+
+
+@lru_cache(maxsize=256)
+def check_poles(shape: sp.Expr) -> None:
+    """Refuse a numeric kernel whose integral is infinite over a finite stretch."""
+    for expr, point, side in _possible_poles(shape):
+        if _has_mass_at(expr, point, side):
+            raise HawkesError(
+                f"kernel {kernel_text(shape)} is not integrable near t = {show(point)}; "
+                "give one whose absolute value has a finite integral"
+            )
+
+
+@lru_cache(maxsize=256)
+def find_poles(shape: sp.Expr) -> tuple[Pole, ...]:
+    falls = ((point, _fall_of_mass(expr, point, side, _DECADES)) for expr, point, side in _possible_poles(shape))
+    poles = (Pole(float(point), 1 + math.log10(fall) / _DECADES) for point, fall in falls if fall > 0)
+    return tuple(pole for pole in poles if pole.order > 1e-9)
 
 
 @lru_cache(maxsize=256)

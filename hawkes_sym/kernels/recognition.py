@@ -11,10 +11,10 @@ import numpy as np
 import sympy as sp
 
 from hawkes_sym.errors import HawkesError
-from hawkes_sym.kernels.integrals import check_poles, dies_out, find_landmarks, known_transform, piece_area
+from hawkes_sym.kernels.integrals import check_poles, dies_out, find_landmarks, find_poles, known_transform, piece_area
 from hawkes_sym.kernels.patterns import as_power_law, as_waves, kernel_text, split_pieces
 from hawkes_sym.kernels.sampled import Curve, Profile
-from hawkes_sym.kernels.summands import DELAY, NOT_FADING, Decay, Lasting, Part
+from hawkes_sym.kernels.summands import DELAY, NOT_FADING, Decay, Lasting, Part, Pole
 from hawkes_sym.scalars.exact import STEPS, Condition, as_positive, by_name, symbols_of
 from hawkes_sym.scalars.powers import substitute
 
@@ -86,6 +86,10 @@ class General(Part):
         terms = sp.Add.make_args(sp.expand_power_exp(sp.expand_mul(self.shape)))
         pairs = (term.as_independent(DELAY, as_Add=False) for term in terms)
         return [type(self)(self.coefficient * constant, sp.powsimp(shape)) for constant, shape in pairs]
+
+    @property
+    def poles(self) -> tuple[Pole, ...]:
+        return find_poles(self.shape) if self._is_numeric and self.coefficient != 0 else ()
 
     @property
     def has_known_conditions(self) -> bool:

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import sympy as sp
@@ -26,6 +26,13 @@ NOT_FADING = (
     "the response does not decay, or not fast enough to be integrable, so a stationary shot noise would be "
     'infinite; give one that does, or use start="empty"'
 )
+
+
+class Pole(NamedTuple):
+    """Near this delay, a function grows like the distance from it to the power -order."""
+
+    delay: float
+    order: float
 
 
 @dataclass(frozen=True)
@@ -62,6 +69,11 @@ class Part(ABC):
     def fading(self) -> list[Condition]:
         """What else it takes to have a finite integral, which only a stationary process needs."""
         return []
+
+    @property
+    def poles(self) -> tuple[Pole, ...]:
+        """Where the part has no bound, once it has no symbols."""
+        return ()
 
     @property
     def has_known_conditions(self) -> bool:

@@ -31,7 +31,7 @@ class ByDensity(Law):
         """The law in floating point, once it has no symbols."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "distribution"}
+        return {name: value for name, value in vars(self).items() if name not in ("distribution", "_frozen")}
 
     @property
     def may_be_negative(self) -> bool:
@@ -86,8 +86,9 @@ def of_scipy(name: str, frozen: Any) -> Distribution:
     low, high = map(float, frozen.support())
     with np.errstate(all="ignore"):
         hints = frozen.ppf(_HINTS) if hasattr(frozen, "ppf") else frozen.icdf(_HINTS)
-        has_atoms = hasattr(frozen, "logpmf") and np.isfinite(frozen.logpmf(hints)).any()
-    if has_atoms:
+    # The newer classes all have both functions, and SciPy does not export their base for discrete laws.
+    is_discrete = any(base.__name__ == "DiscreteDistribution" for base in type(frozen).__mro__)
+    if is_discrete or not hasattr(frozen, "logpdf") or hasattr(getattr(frozen, "dist", None), "pmf"):
         return Discrete(name, frozen.logpmf, (low, high), hints)
     return Continuous(name, frozen.logpdf, (low, high), hints)
 

@@ -70,7 +70,7 @@ class Distribution:
     ) -> None:
         self.name, self._log_weight, self.support = name, log_weight, support
         known = np.array([*hints, *support], float)
-        known = known[np.isfinite(known) & (known >= support[0]) & (known <= support[1])]
+        known = known[(np.abs(known) <= FAR) & (known >= support[0]) & (known <= support[1])]
         self.hints = np.unique(known) if len(known) else np.zeros(1)
         self.middle = float(np.median(self.hints))
 

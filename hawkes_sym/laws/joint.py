@@ -9,7 +9,7 @@ from functools import cache, partial
 import numpy as np
 import sympy as sp
 
-from hawkes_sym.errors import HawkesError
+from hawkes_sym.errors import AccuracyWarning, HawkesError, without_warning
 from hawkes_sym.laws.by_density import ByDensity
 from hawkes_sym.laws.integrands import Features, Pointwise, Symbolic, features_of
 from hawkes_sym.laws.law import Law
@@ -23,6 +23,7 @@ from hawkes_sym.scalars.powers import substitute
 _PROBES = np.array([0.23, 0.37, 0.44, 0.48, 0.52, 0.56, 0.63, 0.77])
 #: A factor of this from its usual size, a mark is so small or so large that one power of it is all that shows.
 _RANGE = 2.0**60
+_SMALL = 1e-4
 
 
 def joint_mean(function: sp.Expr, laws: Sequence[tuple[sp.Symbol, Law]]) -> float:
@@ -92,9 +93,13 @@ def _continued_as_power(function: Callable[[float], float], scale: float) -> Cal
 
     def continued(value: float) -> float:
         size = float(np.clip(abs(value), scale / _RANGE, scale * _RANGE))
-        if size == abs(value):
+        if size == abs(value) > _SMALL * scale:
             return function(value)
-        here, at_double = (anchored(math.copysign(factor * size, value)) for factor in (1, 2))
+        # Rounding in a function such as log(1 + y z) is harmless here, and the outer quadrature would show it.
+        with without_warning(AccuracyWarning):
+            if size == abs(value):
+                return function(value)
+            here, at_double = (anchored(math.copysign(factor * size, value)) for factor in (1, 2))
         if not here or not 0 < at_double / here < math.inf:
             return here
         with np.errstate(all="ignore"):

@@ -62,6 +62,11 @@ class Law(ABC):
         return self
 
     @property
+    def has_fixed_support(self) -> bool:
+        """Whether the values that it can take are known not to depend on its symbols."""
+        return not self.symbols
+
+    @property
     def is_discrete(self) -> bool:
         return True
 

@@ -23,6 +23,9 @@ from hawkes_sym.scalars.exact import Condition, as_positive, require_real, show,
 from hawkes_sym.scalars.parsing import parse
 from hawkes_sym.scalars.powers import substitute
 
+#: The arguments that place the ends of a law, or a corner of its density.
+_ENDS_AND_CORNERS = ("low", "high", "left", "mode", "right", "n", "loc")
+
 
 @dataclass(frozen=True)
 class Named(ByDensity):
@@ -39,9 +42,6 @@ class Named(ByDensity):
 
     def __str__(self) -> str:
         return f"{self.name}({', '.join(map(show, self.arguments))})"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"name": self.name, "arguments": self.arguments}
 
     @property
     def symbols(self) -> set[sp.Symbol]:
@@ -78,6 +78,11 @@ class Named(ByDensity):
     def may_be_negative(self) -> bool:
         has_lower_end = argument_names(self.name)[:1] in (["low"], ["left"])
         return FAMILIES[self.name].is_two_sided or (has_lower_end and not as_positive(self.arguments[0]).is_nonnegative)
+
+    @property
+    def has_fixed_support(self) -> bool:
+        ends = (x for name, x in zip(argument_names(self.name), self.arguments) if name in _ENDS_AND_CORNERS)
+        return not symbols_of(ends)
 
     def canonical(self) -> tuple[object, ...]:
         family = FAMILIES[self.name]

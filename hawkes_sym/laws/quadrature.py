@@ -11,6 +11,7 @@ from numpy.polynomial import legendre
 
 from hawkes_sym.kernels.piecewise import NODES, SIZE, TO_SERIES, WEIGHTS
 from hawkes_sym.laws.integrands import Logs
+from hawkes_sym.scalars.meshes import gauss_rule
 
 InLogs: TypeAlias = Callable[[np.ndarray], Logs]
 #: The most panels that are halved in one round. Past it, the rest counts as error.
@@ -162,4 +163,35 @@ def extrapolated(function: InLogs, tail: Tail, size: float) -> tuple[float, floa
     margin, early_margin = (before - last) / math.log(2), (before_early - early) / math.log(2)
     if not margin > _LEAST_MARGIN:
         return math.inf, math.inf
-    return float(mass / margin), float(abs(mass / margin - mass / max(early_margin, _LEAST_MARGIN)))
+    # The power goes on changing over the 1/margin e-folds that hold the tail, and not just over eight doublings.
+    change = abs(mass / margin - mass / max(early_margin, _LEAST_MARGIN)) * max(1, 0.4 / margin)
+    as_power = float(mass / margin), float(change)
+    if change <= _NEGLIGIBLE_TAIL * size:
+        return as_power
+    return min(as_power, _with_logarithm(function, tail), key=lambda found: found[1])
+
+
+def _with_logarithm(function: InLogs, tail: Tail) -> tuple[float, float]:
+    """The same for a function that goes on as a power of the distance times one of its logarithm, u.
+
+    Its mass is then exp(-margin u) u^b. That is fitted at three distances, and for the error at three earlier ones.
+    """
+    distances = tail.distance * (0.5 if tail.is_endless else 2.0) ** np.arange(0, 16, 4)
+    sign, logs = function(tail.point + distances)
+    masses, u = logs + np.log(np.abs(distances)), np.abs(np.log(np.abs(distances)))
+    if not (np.isfinite(masses).all() and (np.diff(u) < 0).all() and u[-1] > 1):
+        return math.inf, math.inf
+    found = []
+    for chosen in (slice(0, 3), slice(1, 4)):
+        _, margin, b = np.linalg.solve(np.column_stack([np.ones(3), -u[chosen], np.log(u[chosen])]), masses[chosen])
+        if not margin > _LEAST_MARGIN:
+            return math.inf, math.inf
+        found.append(sign[0] * np.exp(masses[0]) * u[0] * _laplace_of_power(b, margin * u[0]))
+    error = abs(found[0] - found[1]) * max(2, 1 / margin)
+    return float(found[0]), float(np.nan_to_num(error, nan=np.inf))
+
+
+def _laplace_of_power(b: float, z: float) -> float:
+    """The integral of (1 + t)^b exp(-z t) over t > 0. SciPy's `hyperu` loses its digits for b near a whole number."""
+    logs, weights = gauss_rule(np.linspace(0, math.log1p(-UNDERFLOW / z), 200), SIZE)
+    return float((weights * np.exp((b + 1) * logs - z * np.expm1(logs))).sum())

@@ -17,6 +17,7 @@ from hawkes_sym.laws.families import FAMILIES
 from hawkes_sym.laws.law import Law
 from hawkes_sym.laws.listed import FEW_VALUES, Finite, Observed
 from hawkes_sym.laws.named import argument_names, named_law
+from hawkes_sym.laws.shifted import Shifted
 from hawkes_sym.scalars.exact import exact, is_sequence
 from hawkes_sym.scalars.labels import require_unmasked
 from hawkes_sym.scalars.parsing import split_items
@@ -145,7 +146,9 @@ def _from_scipy(frozen: Any, what: str) -> Law:
         if found := convert(*(exact(given[name], what) for name in names)):
             return named_law(found[0], found[1:])
     if hasattr(family, "pmf") and given["loc"] % 1:
-        raise HawkesError(f"{what} is shifted off the whole numbers; give loc=0, and add the shift to the mark")
+        return Shifted(Frozen(family(*(given[name] for name in shapes))), exact(given["loc"], what))
+    if type(family) is type(scipy.stats.vonmises):  # its density repeats along the whole line
+        return Frozen(scipy.stats.vonmises_line(**given))
     return Frozen(frozen)
 
 
@@ -168,7 +171,11 @@ def _finite(values: tuple[sp.Expr, ...], chances: tuple[sp.Expr, ...], what: str
 def _from_sympy(variable: Any, what: str) -> Law:
     from sympy import stats
 
-    distribution = variable.pspace.distribution
+    if (distribution := getattr(variable.pspace, "distribution", None)) is None:
+        raise HawkesError(
+            f"{what} is a conditional or a joint variable, which cannot be read; give a plain one, or the law from "
+            "scipy.stats, as in scipy.stats.truncate"
+        )
     name = type(distribution).__name__.removesuffix("Distribution")
     if name in _FROM_SYMPY:
         convert: Any = _FROM_SYMPY[name]

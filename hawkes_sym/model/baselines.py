@@ -26,6 +26,7 @@ from hawkes_sym.scalars.exact import (
     multiplied_out,
     switching_points,
     with_closed_steps,
+    with_short_numbers,
 )
 from hawkes_sym.scalars.meshes import gauss_rule, smooth_mesh
 from hawkes_sym.scalars.opaque import vectorised
@@ -185,10 +186,10 @@ def _without_waves(rate: sp.Expr) -> list[sp.Expr]:
 
 def _require_valid(rate: sp.Expr, times: np.ndarray, values: np.ndarray) -> None:
     typical = np.median(np.abs(values[np.isfinite(values)])) if np.isfinite(values).any() else 0
-    if (wrong := values < -1e-12 * min(typical, np.abs(values[:100]).max() + 1e-3 * typical)).any():
+    if (wrong := values < -1e-12 * min(typical, np.abs(values[:100]).max(initial=0) + 1e-3 * typical)).any():
         k = np.flatnonzero(wrong)[np.argmin(np.abs(times[wrong]))]
         raise HawkesError(
-            f"baseline = {brief(sp.Symbol(clock_text(rate)))} is negative at t = {times[k]:.4g}; "
+            f"baseline = {brief(sp.Symbol(clock_text(with_short_numbers(rate))))} is negative at t = {times[k]:.4g}; "
             "give one that stays at 0 or more, such as max(0, ...) of it"
         )
 
@@ -198,6 +199,14 @@ def require_nonnegative(rate: sp.Expr) -> None:
     """Refuse a numeric baseline that is negative at some time after 0."""
     if rate.free_symbols == {CLOCK}:
         _require_valid(rate, *_samples(rate, 1))
+
+
+@lru_cache(maxsize=256)
+def require_nonnegative_since(rate: sp.Expr, origin: sp.Expr) -> None:
+    """Refuse a numeric baseline that is negative between an earlier time and 0."""
+    if rate.free_symbols == {CLOCK} and origin < 0:
+        times, values = _samples(rate, -1)
+        _require_valid(rate, times[times > float(origin)], values[times > float(origin)])
 
 
 @lru_cache(maxsize=256)

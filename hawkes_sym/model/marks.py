@@ -28,7 +28,7 @@ from hawkes_sym.scalars.exact import (
     with_closed_steps,
     with_short_numbers,
 )
-from hawkes_sym.scalars.opaque import Procedure, vectorised
+from hawkes_sym.scalars.opaque import Procedure, is_analytic_at_zero, vectorised
 from hawkes_sym.scalars.parsing import plain_name
 from hawkes_sym.scalars.powers import exponential, power, substitute
 
@@ -61,15 +61,37 @@ class Mean(NamedTuple):
 _Laws = tuple[tuple[Mark, Law], ...]
 
 
+#: A mean that exists this share to either side of a parameter's value is not at the border of its range.
+_NEARBY = sp.Rational(1, 2**20)
+
+
+def _has_every_moment(law: Law) -> bool:
+    """As far as a series can ask, whose highest power is 20."""
+    value = Mark("S")
+    return math.isfinite(joint_mean(value**24, ((value, law),)))
+
+
 class _NumericMean(Procedure):
     def __init__(self, function: sp.Expr, laws: _Laws, by: tuple[sp.Symbol, ...] = ()) -> None:
         name = "_".join(["mean", *(mark.name for mark, _ in laws), *map(str, by)])
         super().__init__(name, parameters_of(function).union(*(law.symbols for _, law in laws)))
         self.function, self.laws, self.by = function, laws, by
 
-    @property
-    def has_steps(self) -> bool:
-        return any(map(parameters_of, self.function.atoms(*STEPS)))
+    def is_smooth(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
+        """A mean is smooth inside the range of a parameter. At its border, derivatives of the mean may not exist."""
+        if any(step.has(symbol) for step in self.function.atoms(*STEPS)):
+            return False
+        is_numeric = all(value.is_number for value in values.values())
+        moved = [law for _, law in self.laws if symbol in law.symbols]
+        if values[symbol] == 0:
+            is_analytic = is_analytic_at_zero(self.function, symbol, self.function.atoms(Mark))
+            has_moments = is_numeric and all(_has_every_moment(law.subs(values)) for _, law in self.laws)
+            return not moved and is_analytic and has_moments and math.isfinite(self.nearby(symbol, values, _NEARBY))
+        if any(substitute(condition.value, values) == 0 for law in moved for condition in law.conditions()):
+            return False
+        if moved and self.function.has(*STEPS) and not all(law.has_fixed_support for law in moved):
+            return False
+        return not is_numeric or all(math.isfinite(self.nearby(symbol, values, x)) for x in (_NEARBY, -_NEARBY))
 
     def derivative(self, symbol: sp.Symbol) -> Procedure:
         return _NumericMean(self.function, self.laws, (*self.by, symbol))

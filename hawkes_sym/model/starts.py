@@ -12,7 +12,7 @@ import sympy as sp
 from hawkes_sym.errors import AccuracyWarning, HawkesError, brief, suggest, warn
 from hawkes_sym.kernels.patterns import as_waves, wave_expr
 from hawkes_sym.kernels.summands import DELAY, Decay, Part
-from hawkes_sym.model.baselines import require_bounded_past
+from hawkes_sym.model.baselines import require_bounded_past, require_nonnegative_since
 from hawkes_sym.model.couplings import PairCoupling
 from hawkes_sym.model.events import EventRecord, read_mark_columns, read_times
 from hawkes_sym.model.marks import Mark
@@ -256,6 +256,8 @@ class History(Start):
         return list(range(process.dim))
 
     def _check(self, process: Process) -> None:
+        for rate in process.varying_baselines:
+            require_nonnegative_since(rate, self._origin)
         rows = self._rows(process)
         for function, kernels in process.marks.components:
             for source in {source for _, source in kernels.pairs}:

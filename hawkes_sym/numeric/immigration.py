@@ -88,24 +88,37 @@ class _Term:
         mesh = self.envelope.mesh(value.edges[0], value.edges[-1])
         edges = np.union1d(value.edges, mesh.edges)
         integrals, sizes = self._by_panel(value, edges)
+        # A node may fall right on a pole. Those few doubles then count as the larger panel beside them.
+        is_on_pole = np.isinf(sizes) & (np.diff(edges) <= _BESIDE_A_POLE * np.spacing(np.abs(edges[1:])))
+        beside = np.pad(np.where(is_on_pole, 0, sizes), 1)
+        integrals[is_on_pole], sizes[is_on_pole] = 0, np.maximum(beside[:-2], beside[2:])[is_on_pole]
         if not np.isfinite(sizes).all():
             raise _NoValue(float(edges[1:][~np.isfinite(sizes)][-1]))
         return Trial(integrals.sum(), sizes.sum(), self._doubt(value, mesh, edges, sizes))
 
     def _doubt(self, value: RootValue, mesh: Mesh, edges: np.ndarray, sizes: np.ndarray) -> float:
-        """The error from panels on which the envelope is not smooth, and from the rounding of the times."""
-        widths, panel = np.diff(edges), np.searchsorted(mesh.edges, edges[:-1], "right") - 1
+        """The error of the integral that a finer mesh would share. `sizes` are those of the panels' integrals."""
+        return self._error_of_rough_panels(value, mesh, edges, sizes) + self._error_of_times(edges, sizes)
+
+    def _error_of_rough_panels(self, value: RootValue, mesh: Mesh, edges: np.ndarray, sizes: np.ndarray) -> float:
+        """Where the envelope is not smooth, it may be off by its whole range, which multiplies the root's mass."""
+        panel = np.searchsorted(mesh.edges, edges[:-1], "right") - 1
         is_rough = (panel < 0) | ~mesh.is_smooth[panel]
         times, weights = gauss_rule(edges, value.series.shape[1])
         masses = (weights[is_rough] * np.abs(value.summed(self.types, times[is_rough]))).sum(axis=1)
         ranges = (mesh.high - mesh.low)[panel[is_rough]]
-        if (is_beyond := panel[is_rough] < 0).any():
-            ranges[is_beyond] = self.envelope.past.swing
-        rough = np.where(np.isfinite(ranges), ranges * masses * self.greatest, _BESIDE_A_POLE * sizes[is_rough])
-        heights, blur = sizes / widths, np.spacing(np.abs(edges))
-        shifted = np.abs(np.diff(heights, prepend=0, append=0)) @ blur
-        out_of_phase = (sizes * blur[1:] / self.period)[widths < _PERIODS_FOR_PARTS * self.period]
-        return float(rough.sum() + shifted + out_of_phase.sum())
+        if (is_before_mesh := panel[is_rough] < 0).any():
+            ranges[is_before_mesh] = self.envelope.past.swing
+        errors = np.where(np.isfinite(ranges), ranges * masses * self.greatest, _BESIDE_A_POLE * sizes[is_rough])
+        return float(errors.sum())
+
+    def _error_of_times(self, edges: np.ndarray, sizes: np.ndarray) -> float:
+        """Each edge is rounded to a double. That moves every jump of the integrand, and the phase of a wave."""
+        widths, rounding = np.diff(edges), np.spacing(np.abs(edges))
+        jumps = np.abs(np.diff(sizes / widths, prepend=0, append=0))
+        feels_phase = widths < _PERIODS_FOR_PARTS * self.period
+        from_phase = sizes[feels_phase] @ rounding[1:][feels_phase] / self.period
+        return float(jumps @ rounding + from_phase)
 
 
 class _RepeatingTerm(_Term):
@@ -130,23 +143,29 @@ class _RepeatingTerm(_Term):
         return edges[(low <= edges) & (edges <= high)]
 
     def _by_panel(self, value: RootValue, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        widths = np.diff(edges)
-        is_wide = widths >= _PERIODS_FOR_PARTS * self.period
-        integrals, sizes = np.zeros((2, len(widths)))
-        if is_wide.any():
-            times = gauss_rule(edges, value.series.shape[1] + NODES_FOR_INTERPOLATION)[0][is_wide]
-            values, phases = self._without_wave(value, times), self._phases(edges)
-            means = self.wave.against(legendre_series(values), phases[:-1][is_wide], phases[1:][is_wide])
-            integrals[is_wide] = widths[is_wide] * means
-            sizes[is_wide] = widths[is_wide] * np.abs(values).mean(axis=1) * self.greatest
-        if not is_wide.all():
-            finer = np.union1d(edges, self._wave_edges(edges[:-1][~is_wide], edges[1:][~is_wide]).clip(*edges[[0, -1]]))
-            panel = np.searchsorted(edges, finer[:-1], "right") - 1
-            times, weights = (x[~is_wide[panel]] for x in gauss_rule(finer, value.series.shape[1] + NODES_FOR_ROUNDING))
-            terms = weights * self._without_wave(value, times) * self.wave(self._phases(times))
-            np.add.at(integrals, panel[~is_wide[panel]], terms.sum(axis=1))
-            np.add.at(sizes, panel[~is_wide[panel]], np.abs(terms).sum(axis=1))
-        return integrals, sizes
+        is_wide = np.diff(edges) >= _PERIODS_FOR_PARTS * self.period
+        found = np.zeros((2, len(is_wide)))
+        for chosen, method in ((is_wide, self._by_parts), (~is_wide, self._by_gauss)):
+            if chosen.any():
+                found[:, chosen] = method(value, edges, chosen)
+        return found[0], found[1]
+
+    def _by_parts(self, value: RootValue, edges: np.ndarray, chosen: np.ndarray) -> list[np.ndarray]:
+        times = gauss_rule(edges, value.series.shape[1] + NODES_FOR_INTERPOLATION)[0][chosen]
+        values, phases, widths = self._without_wave(value, times), self._phases(edges), np.diff(edges)[chosen]
+        means = self.wave.against(legendre_series(values), phases[:-1][chosen], phases[1:][chosen])
+        return [widths * means, widths * np.abs(values).mean(axis=1) * self.greatest]
+
+    def _by_gauss(self, value: RootValue, edges: np.ndarray, chosen: np.ndarray) -> list[np.ndarray]:
+        """The panels are cut wherever the wave is not smooth."""
+        cuts = self._wave_edges(edges[:-1][chosen], edges[1:][chosen])
+        finer = np.union1d(edges, cuts.clip(edges[0], edges[-1]))
+        owner = np.searchsorted(edges, finer[:-1], "right") - 1
+        is_needed = chosen[owner]
+        times, weights = gauss_rule(finer, value.series.shape[1] + NODES_FOR_ROUNDING)
+        times, weights = times[is_needed], weights[is_needed]
+        terms = weights * self._without_wave(value, times) * self.wave(self._phases(times))
+        return [np.bincount(owner[is_needed], x.sum(axis=1), len(chosen))[chosen] for x in (terms, np.abs(terms))]
 
 
 class _NoValue(Exception):

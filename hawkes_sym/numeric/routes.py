@@ -11,7 +11,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 import sympy as sp
 
-from hawkes_sym.errors import TooLargeError
+from hawkes_sym.errors import HawkesError, TooLargeError
 from hawkes_sym.model.averaging import OverMarks
 from hawkes_sym.model.couplings import PairCoupling
 from hawkes_sym.model.problem import Problem
@@ -30,6 +30,7 @@ from hawkes_sym.numeric.filters import (
 )
 from hawkes_sym.numeric.immigration import Immigration
 from hawkes_sym.numeric.nodal import NodalAlgebra
+from hawkes_sym.numeric.poles import share_lost_at_poles
 from hawkes_sym.progress import progress, working
 from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.tree_engine.fold import count_products
@@ -218,6 +219,10 @@ class _Run:
         if any(constants):
             gaps = dict(zip(self.points.symbols, map(sp.Rational, self.points.gaps[point])))
             constants = [substitute(constant, gaps) for constant in constants]
+            if any(constant.has(sp.zoo, sp.nan) for constant in constants):
+                raise HawkesError(
+                    "the value is infinite, since a past event is at the pole of a response; give a later time"
+                )
         return OverMarks(algebra, problem.leaves, problem.process).run(
             problem.fold, algebra.close, self.number, constants
         )
@@ -275,16 +280,26 @@ class _Run:
         span, rows = self._span(chosen) + self._reach(chosen), np.zeros((len(chosen), 4))
         resolution = self._shared(("grid", level, span), lambda: grid.Level(self.problem, level, self.tolerance, span))
         for k, point in self._longest_first(chosen):
+            lost = share_lost_at_poles(self.problem, self.points.gaps[point], resolution.kernel.scale)
             algebra = grid.Grid(self.problem, resolution, self.points.gaps[point], self._immigration(point))
             value = self.fold(algebra, point)
-            rows[k] = value, algebra.magnitude, algebra.blur, _scaled_doubt(algebra, value, self.problem)
+            rows[k] = (
+                value,
+                algebra.magnitude,
+                algebra.blur + lost / (1 - lost),
+                _scaled_doubt(algebra, value, self.problem),
+            )
         values, magnitudes, blurs, doubts = rows.T
         shares = blurs + 10 * self.tolerance * resolution.is_rough + resolution.lost_mass
         return Trial(values, magnitudes, doubts + shares * np.abs(values))
 
 
 def _scaled_doubt(algebra: NodalAlgebra | grid.Grid, value: complex, problem: Problem) -> float:
-    """The error of a value from that of the immigration. In a raw moment, the means multiply it."""
+    """The error of a value from that of the immigration.
+
+    A raw moment of order n is a sum of products, in which each error is multiplied by up to n - 1 other factors. Each
+    of those is about the n-th root of the value.
+    """
     if not problem.fold.is_moment or not algebra.doubt:
         return algebra.doubt
     order = len(problem.leaves)

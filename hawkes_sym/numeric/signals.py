@@ -17,6 +17,10 @@ ENDLESS = 1e200
 _MAX_KNOTS = 200
 #: A kernel with more kinks than this, such as a long table, leaves them to the adaptive mesh.
 _MAX_KINKS = 12
+#: A panel narrower than this share of its place would have few digits left in its width.
+CLOSEST_TO_POLE = 1e-11
+#: So many panels within that distance are those of a pole, and not of a short window.
+_FEWEST_AT_POLE = 4
 
 
 class Resolution(NamedTuple):
@@ -41,7 +45,8 @@ class Signal:
 
     def moved(self, shift: float, sign: int = 1) -> Signal:
         """The signal with x taken to shift + sign * x."""
-        edges, series = (shift + sign * self.smooth.edges)[::sign], self.smooth.series[::sign]
+        smooth = _with_pole_merged(self.smooth, CLOSEST_TO_POLE * abs(shift))
+        edges, series = (shift + sign * smooth.edges)[::sign], smooth.series[::sign]
         if sign < 0:
             series = series * (-1.0) ** np.arange(SIZE)[:, None]
         kept = edges[1:] > edges[:-1]
@@ -52,12 +57,23 @@ class Signal:
         )
 
 
+def _with_pole_merged(smooth: Panels, width: float) -> Panels:
+    """The panels that close in on a pole at 0 as one of the same area, up to about this width."""
+    count = int(np.searchsorted(smooth.edges, width))
+    if smooth.edges[0] != 0 or not _FEWEST_AT_POLE <= count < len(smooth.edges):
+        return smooth
+    mean = smooth.widths[:count] @ smooth.series[:count, 0] / smooth.edges[count]
+    series = np.concatenate([flat(1.0, mean).series, smooth.series[count:]])
+    return Panels(np.append(0.0, smooth.edges[count:]), series)
+
+
 def flat(length: float, height: np.ndarray) -> Panels:
     """A constant from 0 to `length`."""
     return Panels(np.array([0.0, length or 1e-200]), np.eye(SIZE)[None, :, :1] * height)
 
 
-#: A tail like t^-1.001 holds this many times its first delay times its first height. A heavier one counts as lost.
+#: The last panel is this many times as long as all before it. It is no higher than the function where it begins, so it
+#: can hold the area of any tail that falls as fast as t^-1.001. What a heavier one has beyond that counts as lost.
 _HEAVIEST_TAIL = 1e3
 
 

@@ -18,6 +18,7 @@ from flint import acb, fmpq, fmpq_mpoly_ctx
 
 from hawkes_sym.errors import NoClosedFormError
 from hawkes_sym.polynomials import build
+from hawkes_sym.scalars.opaque import Computed
 from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.tape.balls import Evaluator, precision
 from hawkes_sym.tape.generic import GenericEvaluator
@@ -82,7 +83,7 @@ class Ring:
         for generator in self.generators:
             if generator.is_Symbol:
                 values.append(self.sample[generator])
-            elif generator.has(sp.I, sp.Integral):
+            elif generator.has(sp.I, sp.Integral, Computed):
                 values.append(fmpq(1, 97 + len(values)))
             else:
                 ball = evaluator.balls([tape.convert(generator)], 200)[0].real.mid()

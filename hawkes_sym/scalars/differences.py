@@ -36,6 +36,8 @@ def derivative_at_zero(function: Callable[[float], np.ndarray], step: float, tol
     here = at(0.0)
     assert here is not None
     best, error, size = np.full_like(here, np.nan), np.full(here.shape, np.inf), np.zeros(here.shape)
+    if not np.isfinite(here).any():
+        return Slope(best, error, size)
     row: list[np.ndarray] = []
     refusals, stalled, bend = 0, 0, np.full(here.shape, np.inf)
     for _ in range(24):

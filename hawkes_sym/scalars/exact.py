@@ -16,7 +16,7 @@ from sympy.core.function import AppliedUndef
 
 from hawkes_sym.errors import HawkesError, brief, suggest
 from hawkes_sym.scalars.parsing import parse, plain_name
-from hawkes_sym.scalars.powers import substitute, with_held_exponents
+from hawkes_sym.scalars.powers import LongFraction, substitute, with_held_exponents
 
 #: Functions that change form where their argument changes sign.
 STEPS = (sp.Piecewise, sp.Heaviside, sp.Abs, sp.Min, sp.Max, sp.sign)
@@ -50,7 +50,8 @@ def show(value: sp.Expr) -> str:
 def with_short_numbers(expr: sp.Expr) -> sp.Expr:
     """An expression for a message, with its long fractions as decimals."""
     long = (number for number in expr.atoms(sp.Rational) if number.q > 1000)
-    return substitute(expr, {number: sp.sign(number) * sp.Symbol(show(abs(number))) for number in long})
+    held = {number: sp.Symbol(show(number)) for number in expr.atoms(LongFraction)}
+    return substitute(expr, held | {number: sp.sign(number) * sp.Symbol(show(abs(number))) for number in long})
 
 
 def exact(value: Any, what: str) -> sp.Expr:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from hawkes_sym.errors import AccuracyWarning, HawkesError, without_warning
 from hawkes_sym.scalars.exact import STEPS, Ramp, Switch, by_name, exact
 from hawkes_sym.scalars.powers import substitute
 
@@ -21,10 +24,24 @@ class Procedure(ABC):
     def __init__(self, name: str, symbols: set[sp.Symbol]) -> None:
         self.name, self.symbols, self.identity = name, by_name(symbols), uuid.uuid4().hex
 
-    @property
-    def has_steps(self) -> bool:
-        """Whether it may have kinks or jumps as its symbols change."""
-        return True
+    @abstractmethod
+    def is_smooth(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
+        """Whether it is known to have every derivative by a symbol at these values, which may hold other symbols."""
+
+    def is_continuous(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr], side: int) -> bool:
+        """Whether its values are seen to close in on the one here, from one side. All the values must be numbers."""
+        if not all(value.is_number for value in values.values()):
+            return False
+        here, step = self.nearby(symbol, values, 0), sp.Rational(side, 2**10)
+        far, middle, near = (abs(self.nearby(symbol, values, step**k * side ** (k - 1)) - here) for k in (1, 2, 3))
+        return math.isfinite(far) and near <= middle / 4 + 1e-11 * (abs(here) + far)
+
+    def nearby(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr], share: sp.Expr) -> float:
+        """The value with a symbol moved by a share of itself, or of 1 if it is 0. It is NaN if there is none."""
+        moved = values[symbol] + share * (abs(values[symbol]) or 1)
+        with suppress(HawkesError), without_warning(AccuracyWarning):
+            return self.value({**values, symbol: moved})
+        return math.nan
 
     @abstractmethod
     def value(self, values: Mapping[sp.Symbol, sp.Expr]) -> float: ...
@@ -35,6 +52,19 @@ class Procedure(ABC):
     def expr(self) -> sp.Expr:
         """The number, as a decimal if there are no symbols."""
         return Computed(Handle(self), *self.symbols)
+
+
+def is_analytic_at_zero(expr: sp.Expr, symbol: sp.Symbol, varying: set[sp.Symbol]) -> bool:
+    """Whether an expression is known to be analytic where a symbol is 0, whatever values the `varying` ones have."""
+    if expr.is_Atom or not expr.has(symbol):
+        return True
+    if isinstance(expr, sp.log) or (expr.is_Pow and not (expr.exp.is_Integer and expr.exp > 0)):
+        base = substitute(expr.args[0], {symbol: sp.S.Zero})
+        if base.has(*varying) or not base.is_nonzero:
+            return False
+    elif not isinstance(expr, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.sin | sp.cos | sp.tanh | sp.erf | sp.erfc):
+        return False
+    return all(is_analytic_at_zero(argument, symbol, varying) for argument in expr.args)
 
 
 class Handle(sp.AtomicExpr):
@@ -143,9 +173,10 @@ class SumOverRows(Procedure):
         super().__init__(name, term.free_symbols - set(columns))
         self.term, self.columns = term, columns
 
-    @property
-    def has_steps(self) -> bool:
-        return any(step.has(*self.symbols) for step in self.term.atoms(*STEPS))
+    def is_smooth(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
+        if any(step.has(symbol) for step in self.term.atoms(*STEPS)):
+            return False
+        return values[symbol] != 0 or is_analytic_at_zero(self.term, symbol, set(self.columns))
 
     def value(self, values: Mapping[sp.Symbol, sp.Expr]) -> float:
         function, columns = vectorised(substitute(self.term, values), tuple(self.columns)), list(self.columns.values())

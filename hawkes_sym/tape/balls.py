@@ -179,7 +179,10 @@ def _by_sympy(expr: sp.Expr, inputs: dict[sp.Symbol, Ball]) -> Ball:
     """A function that FLINT lacks. Its radius is SymPy's promise, not a proof."""
     bits = ctx.prec
     numbers = {symbol: sp.Float(to_mpmath(value, bits), precision=bits) for symbol, value in inputs.items()}
-    value = expr.xreplace(numbers).evalf(bits // 3)
+    try:
+        value = expr.xreplace(numbers).evalf(bits // 3)
+    except HawkesError:  # the point may be a mere sample; at a user's own, `subs` then gives the reason
+        return acb(arb.nan())
     parts = []
     for part in value.as_real_imag():
         if not (part.is_Number and part.is_finite):

@@ -10,14 +10,23 @@ import zlib
 
 from flint import arb, fmpq
 
+from hawkes_sym.scalars.opaque import Computed
 from hawkes_sym.tape.balls import Ball, Evaluator
 from hawkes_sym.tape.nodes import CONSTANT, Node
 
 
+def _unrelated(key: str) -> arb:
+    """A number between 0 and 1."""
+    return arb(fmpq(zlib.crc32(key.encode()) + 1, 2**32 + 15))
+
+
 class GenericEvaluator(Evaluator):
     def _value(self, node: Node, args: list[Ball]) -> Ball:
+        if node.op == "special" and isinstance(node.data, Computed):
+            # Its numerical work may fail at such a point, and it obeys no relation that is used.
+            return _unrelated(f"{node.data.args[0].procedure.identity} {node.data.args[1:]}")
         if node.level == CONSTANT or node.op not in ("min", "max", "select", "abs") or node.args[0].is_complex:
             return super()._value(node, args)
-        weight = arb(fmpq(zlib.crc32(str(node.serial).encode()) + 1, 2**32 + 15))
+        weight = _unrelated(str(node.serial))
         first, second = (args[0], -args[0]) if node.op == "abs" else args[-2:]
         return weight * first + (1 - weight) * second

@@ -1,0 +1,64 @@
+"""A law on the whole numbers, moved off them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from hawkes_sym.kernels.summands import Part
+from hawkes_sym.laws.by_density import ByDensity
+from hawkes_sym.laws.distribution import Discrete
+from hawkes_sym.laws.integrands import Features, Integrand, Logs
+from hawkes_sym.laws.law import Law, survival_in_steps
+from hawkes_sym.scalars.exact import exact, show
+
+
+@dataclass(frozen=True)
+class _Moved:
+    """A function of y + shift, as one of y."""
+
+    function: Integrand
+    shift: float
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        return self.function(values + self.shift)
+
+    def logs(self, values: np.ndarray) -> Logs:
+        return self.function.logs(values + self.shift)
+
+    def features(self, low: float, high: float) -> Features:
+        edges, poles = self.function.features(low + self.shift, high + self.shift)
+        return Features(edges - self.shift, poles - self.shift)
+
+
+@dataclass(frozen=True)
+class Shifted(Law):
+    law: ByDensity
+    shift: sp.Expr
+
+    def __str__(self) -> str:
+        return f"{self.law} + {show(self.shift)}"
+
+    @property
+    def may_be_negative(self) -> bool:
+        return bool(self.law.distribution.support[0] + self.shift < 0)
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return self.law.sample(rng, count) + float(self.shift)
+
+    def numeric_mean(self, function: Integrand) -> float:
+        return self.law.numeric_mean(_Moved(function, float(self.shift)))
+
+    def survival(self) -> tuple[Part, ...]:
+        assert isinstance(self.law.distribution, Discrete)
+        values, chances = ([exact(x, f"the law {self}") for x in column] for column in self.law.distribution.atoms())
+        return survival_in_steps([value + self.shift for value in values], chances)
+
+    def spread(self) -> np.ndarray:
+        return self.law.spread() + float(self.shift)
+
+    def log_chance(self, values: np.ndarray) -> np.ndarray:
+        whole = np.round(values - float(self.shift))
+        return np.where(whole + float(self.shift) == values, self.law.log_chance(whole), -np.inf)
