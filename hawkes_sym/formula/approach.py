@@ -18,7 +18,7 @@ from flint import fmpq
 
 from hawkes_sym.display.algebraic import Constant, RealPart, Root
 from hawkes_sym.display.lengths import printed_length
-from hawkes_sym.errors import HawkesError, NoClosedFormError, TooLargeError, brief
+from hawkes_sym.errors import AccuracyWarning, HawkesError, NoClosedFormError, TooLargeError, brief, without_warning
 from hawkes_sym.formula.asymptotics import (
     BEYOND_POWERS,
     INFINITESIMAL,
@@ -131,7 +131,9 @@ class Approach:
             values = {symbol: fmpq(*size.as_integer_ratio()) for symbol, size in zip(symbols, sizes)}
             place = Evaluator(values).balls([close], 256)[0].real.mid()
             evaluator = Evaluator(values | {self.symbol: place})
-            if all(evaluator.balls(valid, 256)):
+            with without_warning(AccuracyWarning):  # the user never asked for these values
+                is_valid = all(evaluator.balls(valid, 256))
+            if is_valid:
                 yield evaluator
 
     def known_sign(self, expr: sp.Expr) -> int | None:

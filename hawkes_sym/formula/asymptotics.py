@@ -22,9 +22,11 @@ from hawkes_sym.simplify.exppoly import accumulate
 
 #: The small number. No text parses to its name.
 SMALL_NUMBER = sp.Symbol("epsilon'", positive=True)
-#: The order of a remainder of which it is known only that it vanishes.
+#: The order of a remainder of which it is known only that it vanishes. It is below any power that a user writes, so
+#: the terms below half of it are those that do not vanish.
 INFINITESIMAL = sp.Rational(1, 10**30)
-#: The order that is given to an exponential that vanishes faster than any power.
+#: The order that is given to an exponential that vanishes faster than any power. Products with the few powers that
+#: occur keep it above half of this.
 BEYOND_POWERS = sp.Integer(10**6)
 #: A power, or infinity.
 Power: TypeAlias = sp.Expr
@@ -318,15 +320,24 @@ class Expander:
             raise series.shortfall()
         if series.lowest == 0 or series.rate != 0:
             return self._function(expr)
-        if series.lowest < 0:
-            tail = self._composed(lambda k: (-1) ** k * sp.rf(order, k), self.expand(1 / z))
-            return self.multiply(self.expand(sp.exp(-z, evaluate=False) / z), tail)
+        if series.lowest > 0:
+            return self._exponential_integral_at_zero(order, z)
+        tail = self._composed(lambda k: (-1) ** k * sp.rf(order, k), self.expand(1 / z))
+        return self.multiply(self.expand(sp.exp(-z, evaluate=False) / z), tail)
+
+    def _exponential_integral_at_zero(self, order: sp.Expr, z: sp.Expr) -> Asymptotic:
+        """A power series, plus Gamma(1 - p) z^(p - 1). For a whole p, a logarithm takes the place of that term."""
+        series = self.expand(z)
+
+        def coefficient(k: int) -> sp.Expr:
+            return sp.S.Zero if k == order - 1 else (-1) ** k / (sp.factorial(k) * (order - 1 - k))
+
         if not order.is_Rational:
             if self.signs.sign(order - 1) <= 0:
                 raise HawkesError(f"the answer depends on the exponent {order}; give it a rational value with subs")
             return self._of({sp.S.Zero: self._lift(1 / (order - 1))}, INFINITESIMAL)
-        regular = self._composed(lambda k: -((-1) ** k) / (sp.factorial(k) * (1 - order + k) or sp.S.One), series)
-        if order.is_Integer and order > 0:  # from the power order - 1 on, the terms hold logarithms
+        regular = self._composed(coefficient, series)
+        if order.is_Integer and order > 0:  # x^k log(x) is larger than x^k, and smaller than any lower power
             return self._of(regular.terms, min(regular.order, (order - 1) * series.lowest - INFINITESIMAL / 4))
         turn = self._sign_nearby(z / sp.I) if z.has(sp.I) else 0
         angle = turn * sp.pi * (order - 1) / 2

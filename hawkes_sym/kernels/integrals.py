@@ -28,7 +28,7 @@ _GREATEST_NUMBER = 100
 _MOST_CALLS = 4_000_000
 #: A piece is probed this many decades out. If its mass falls there, but not clearly, it is probed much further out.
 _DECADES, _CLEAR_FALL, _DECADES_FOR_SLOW_FALL = 50, 0.3, 10_000
-#: A tail whose mass falls by less than this is heavier than t^-1.6, and plain quadrature ends too soon for it.
+#: Mass that falls by less than this, as in a tail of t^-1.6 or a pole of t^-0.4, lies beyond a plain quadrature.
 _HEAVY_FALL = 1e-30
 
 
@@ -168,19 +168,25 @@ def _quadrature(expr: sp.Expr, start: sp.Expr, end: sp.Expr, bits: int) -> tuple
     marks += [mark * 10.0**k for mark in marks[-1:] for k in (1, 2, 4, 8, 16) if mark * 10.0**k < end]
     context, function = _in_own_context(expr, 2 * bits)
     points = [context.inf if x == sp.oo else context.mpf(sp.N(x, bits)) for x in (start, *marks, end)]
-    if end != sp.oo or not marks or not _fall_of_mass(expr, end, -1, _DECADES) > _HEAVY_FALL:
-        return context.quad(function, points, error=True, maxdegree=7)
-    value, error = context.quad(function, points[:-1], error=True, maxdegree=7)
-    tail, tail_error = _heavy_tail(context, function, points[-2])
-    return value + tail, error + tail_error
+    slow_ends = []
+    if marks and end == sp.oo and _fall_of_mass(expr, end, -1, _DECADES) > _HEAVY_FALL:
+        points.pop()
+        slow_ends.append(_in_logarithms(context, function, points[-1], 1))
+    if marks and start == 0 and _fall_of_mass(expr, start, 1, _DECADES) > _HEAVY_FALL:
+        points.pop(0)
+        slow_ends.append(_in_logarithms(context, function, points[0], -1))
+    values, errors = zip(context.quad(function, points, error=True, maxdegree=7), *slow_ends)
+    return context.mpmathify(sum(values)), sum(errors)
 
 
-def _heavy_tail(context: Any, function: Callable[..., Any], start: mpmath.mpf) -> tuple[mpmath.mpf, mpmath.mpf]:
-    """The integral from `start` on, and its error. It is taken in the logarithm of the delay, to reach far enough."""
+def _in_logarithms(
+    context: Any, function: Callable[..., Any], delay: mpmath.mpf, direction: int
+) -> tuple[mpmath.mpf, mpmath.mpf]:
+    """The integral from a delay on to infinity (direction 1) or down to 0 (direction -1), and its error."""
 
     def mass(logarithm: mpmath.mpf) -> mpmath.mpf:
-        delay = start * context.exp(logarithm)
-        return delay * function(delay)
+        moved = delay * context.exp(direction * logarithm)
+        return moved * function(moved)
 
     furthest = 2 * _DECADES_FOR_SLOW_FALL * context.log(10)
     value, error = context.quad(mass, [0, *(furthest / 4**k for k in range(8, -1, -1))], error=True, maxdegree=7)

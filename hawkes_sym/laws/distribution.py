@@ -192,7 +192,8 @@ class Distribution:
         inside = features.edges[(features.edges > own.left[0]) & (features.edges < own.right[-1])]
         panels = self._panels(np.concatenate([self._edges(tails), own.left, inside]), tails)
         weighted = self._weighted(function)
-        return integrate(weighted, self.domain, *self._worth_integrating(weighted, *panels)), tails
+        left, right = self._worth_integrating(weighted, *panels)
+        return integrate(weighted, self.domain, left, right), tails
 
     def mean(self, function: Integrand) -> float:
         """The mean. It is infinite if it does not exist, and NaN if the function has no value somewhere."""

@@ -23,6 +23,7 @@ from hawkes_sym.scalars.powers import substitute
 _PROBES = np.array([0.23, 0.37, 0.44, 0.48, 0.52, 0.56, 0.63, 0.77])
 #: A factor of this from its usual size, a mark is so small or so large that one power of it is all that shows.
 _RANGE = 2.0**60
+#: Below this share of its usual size, the inner mean's own warnings are left out.
 _SMALL = 1e-4
 
 
@@ -38,7 +39,7 @@ def joint_mean(function: sp.Expr, laws: Sequence[tuple[sp.Symbol, Law]]) -> floa
     inner_mean = _InnerMean(function, outer, inner, inner_law)
     probes = np.quantile(outer_law.spread(), _PROBES, method="nearest")
     is_quick = len(outer_law.spread()) > FEW_VALUES and inner_mean.kinks_suffice(probes)
-    mean_at = inner_mean.by_kinks if is_quick else inner_mean.by_mesh
+    mean_at: Callable[[float], float] = inner_mean.by_kinks if is_quick else inner_mean.by_mesh
     if not outer_law.is_discrete:
         mean_at = _continued_as_power(mean_at, float(np.abs(probes).max()))
 

@@ -82,7 +82,7 @@ def _kernel(kernel: Any) -> Kernel | None:
 def _true_end(function: Any, support: float) -> float:
     """The last time of a TimeFunction that is 0 afterwards. The support that tick states runs on for a step or so."""
     low, high = max(function.get_t0(), support - 3 * function.get_dt()), support
-    for _ in range(8):
+    for _ in range(8):  # each round gives two more digits
         times = np.linspace(low, high, 101)
         nonzero = [k for k, time in enumerate(times[:-1]) if function.value(time)]
         if not nonzero:
@@ -101,15 +101,22 @@ def _resampled(function: Any, end: float) -> Kernel:
         return np.array([function.value(time) for time in steps + share * np.diff(times)])
 
     if "Linear" in str(function.get_inter_mode()):
+        # At a step's own ends tick's rounding may pick a neighbour, so the line is found from two points within it.
         early, late = within_steps(0.25), within_steps(0.75)
-        values = np.append(1.5 * early - 0.5 * late, 1.5 * late[-1] - 0.5 * early[-1])
-        values = np.where(np.abs(values) > 1e-12 * np.abs(values).max(), values, 0)
-        bends = np.abs(np.diff(np.diff(values) / np.diff(times))) * step > 1e-11 * np.abs(values).max()
-        kept = np.concatenate([[True], bends, [True]])
-        return Tabulated(_rounded(times[kept]), _rounded(values[kept]))
+        half_rise = late - early
+        return _with_bends_only(times, np.append(early - half_rise / 2, late[-1] + half_rise[-1] / 2), step)
     heights = within_steps(0.5)
     kept = np.concatenate([[True], np.diff(heights) != 0])
     return Histogram(_rounded(np.append(steps[kept], end)), heights[kept])
+
+
+def _with_bends_only(times: np.ndarray, values: np.ndarray, step: float) -> Kernel:
+    """A table without the samples that lie on a line with their neighbours, up to rounding."""
+    rounding = 1e-12 * np.abs(values).max()
+    values = np.where(np.abs(values) > rounding, values, 0)
+    slopes = np.diff(values) / np.diff(times)
+    kept = np.concatenate([[True], np.abs(np.diff(slopes)) * step > 10 * rounding, [True]])
+    return Tabulated(_rounded(times[kept]), _rounded(values[kept]))
 
 
 def _rounded(times: np.ndarray) -> list[float]:

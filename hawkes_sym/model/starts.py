@@ -149,17 +149,23 @@ class InitialRate(Start):
     def _conditions(self) -> list[Condition]:
         return [Condition(x, False, f"the initial rate {show(x)} is negative; give 0 or more") for x in self._rates]
 
-    def _by_type(self, process: Process, reached: list[int]) -> dict[int, sp.Expr]:
-        """The rates that were given. `reached` lists the types that have kernels."""
-        if self._is_shared:
-            return dict.fromkeys(reached or range(process.dim), self._rates[0]) if self._rates else {}
-        names, types = process.names or tuple(range(process.dim)), list(range(process.dim))
+    def _types_meant(self, process: Process, reached: list[int]) -> list[int]:
+        """The types that the entries stand for: all, or those with kernels and any others that a dict names."""
+        types = list(range(process.dim))
         if self._names and self._count < process.dim:
-            types = [k for k in types if k in reached or str(names[k]).casefold() in map(_folded, self._names)]
+            named = set(map(_folded, self._names))
+            types = [k for k, name in enumerate(process.names or types) if k in reached or _folded(name) in named]
         elif self._count == len(reached):
             types = reached
         if self._count != len(types):
             raise HawkesError(f"InitialRate has {self._count} rates for {process.dim} types; give one for each")
+        return types
+
+    def _by_type(self, process: Process, reached: list[int]) -> dict[int, sp.Expr]:
+        """The rates that were given. `reached` lists the types that have kernels."""
+        if self._is_shared:
+            return dict.fromkeys(reached or range(process.dim), self._rates[0]) if self._rates else {}
+        names, types = process.names or tuple(range(process.dim)), self._types_meant(process, reached)
         own = [names[k] for k in types]
         given = dict(zip(self._places, self._rates))
         places = match_labels(self._names or own, own, "InitialRate")

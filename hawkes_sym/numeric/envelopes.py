@@ -68,8 +68,8 @@ class Written(Envelope):
 
     @property
     def past(self) -> Past:
-        first_change, level, swing = _distant_past(self._on_clock)
-        return Past(max(0.0, self._origin - first_change), level, swing)
+        past = _distant_past(self._on_clock)
+        return past._replace(reach=max(0.0, self._origin + past.reach))
 
 
 def _moved(rate: sp.Expr, origin: sp.Expr) -> sp.Expr:
@@ -87,19 +87,24 @@ def _moved(rate: sp.Expr, origin: sp.Expr) -> sp.Expr:
 _SETTLED = 1e-13
 
 
+#: Times at which to see the level and the swing of an envelope that keeps waving, and of one that settles.
+_LONG_AGO, _FURTHEST = -np.geomspace(1e3, 1e12, 4001), -np.geomspace(FAR, FAR**0.8, 9)
+
+
 @lru_cache(maxsize=256)
-def _distant_past(expr: sp.Expr) -> tuple[float, float, float]:
-    """The time on the clock before which an envelope no longer changes, its level there, and its swing around that."""
+def _distant_past(expr: sp.Expr) -> Past:
+    """With time 0 on the clock for the origin. The reach is negative if the first change comes after that."""
     function = rate_function(expr)
     if expr.has(*REPEATING):  # it need never settle, so the swing counts as error wherever it is not followed
-        values = function(-np.geomspace(1e3, 1e12, 4001))
-        return np.inf, float(values.mean()), float(np.ptp(values))
+        values = function(_LONG_AGO)
+        return Past(-np.inf, float(values.mean()), float(np.ptp(values)))
     edges = smooth_mesh(expr, CLOCK, -FAR, FAR).edges
     times = gauss_rule(edges, NODES_FOR_ROUNDING)[0]
-    values, furthest = function(times), function(-np.geomspace(FAR, FAR**0.8, 9))
+    values, furthest = function(times), function(_FURTHEST)
     size = np.abs(values[times < 0]).max(initial=0)
-    differs = ~(np.abs(values - furthest[0]) <= _SETTLED * size).all(axis=1)
-    return float(edges[:-1][differs].min(initial=np.inf)), float(furthest[0]), float(np.ptp(furthest))
+    has_settled = (np.abs(values - furthest[0]) <= _SETTLED * size).all(axis=1)
+    first_change = float(edges[:-1][~has_settled].min(initial=np.inf))
+    return Past(-first_change, float(furthest[0]), float(np.ptp(furthest)))
 
 
 class Tabled(Envelope):

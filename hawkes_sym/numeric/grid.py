@@ -29,6 +29,7 @@ from hawkes_sym.tree_engine.fold import Leaves
 
 #: For each level of refinement: how many times the error in a panel is cut, and the error that is let through anyway,
 #: as a share of an integral, over the tolerance. A value far out in a tail needs a low floor more than fine panels.
+#: So after the third level, pairs of levels share a floor and differ in their panels, which lets each pair agree.
 LEVELS = ((0, 1e-4), (1, 1e-7), (2, 1e-16), (1, 1e-45), (2, 1e-50), (1, 1e-145), (2, 1e-150), (4, 1e-155))
 
 

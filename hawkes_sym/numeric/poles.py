@@ -54,7 +54,7 @@ def _require_apart(problem: Problem, ages: np.ndarray, hair: float) -> None:
             for parent in (reading for reading in problem.readings if reading is not child):
                 lag = ages[int(parent.times[0])] - ages[int(child.times[0])]
                 if parent.weights.exact(problem.process.dim)[source] != 0 and 0 <= lag - pole.delay < hair:
-                    raise _infinite(f"two times are as far apart as the pole of a kernel, at {pole.delay:g}")
+                    raise _infinite(f"two times are, to 12 digits, at the lag {pole.delay:g} of a kernel's pole")
 
 
 def _require_no_echo_at_pole(problem: Problem, ages: np.ndarray) -> None:

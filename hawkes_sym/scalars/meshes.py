@@ -49,9 +49,11 @@ def _cuts(left: np.ndarray, right: np.ndarray, count: int) -> np.ndarray:
     """The edges of `count` parts of each panel. A panel that spans decades is cut by ratios."""
     shares = np.linspace(0, 1, count + 1)
     near, far = np.minimum(np.abs(left), np.abs(right)), np.maximum(np.abs(left), np.abs(right))
-    inner = np.where(near > 0, near, far * 2.0 ** (-4 * count))
-    by_ratio = np.sort(np.sign(left + right)[:, None] * inner[:, None] * (far / inner)[:, None] ** shares, axis=1)
-    cuts = np.where((far > 4 * near)[:, None], by_ratio, left[:, None] + np.outer(right - left, shares))
+    inner = np.where(near > 0, near, far / 16.0**count)  # next to 0, each part is a sixteenth of the one before
+    distances = inner[:, None] * (far / inner)[:, None] ** shares
+    by_ratio = np.sort(np.sign(left + right)[:, None] * distances, axis=1)
+    even = left[:, None] + np.outer(right - left, shares)
+    cuts = np.where((far > 4 * near)[:, None], by_ratio, even)
     cuts[:, 0], cuts[:, -1] = left, right
     return cuts
 
@@ -85,7 +87,9 @@ def _is_smooth(bounds: Enclosure) -> np.ndarray:
 
 def _merged(expr: sp.Expr, symbol: sp.Symbol, mesh: Mesh) -> Mesh:
     """With neighbours joined wherever they are smooth together, as are those that closed in on a kink."""
-    for turn in range(_MERGING_ROUNDS if 2 < len(mesh.edges) < _MOST_HALVED and not mesh.is_smooth.all() else 0):
+    if mesh.is_smooth.all() or not 2 < len(mesh.edges) < _MOST_HALVED:
+        return mesh
+    for turn in range(_MERGING_ROUNDS):
         edges, low, high, is_smooth = mesh
         first = np.arange(turn % 2, len(low) - 1, 2)
         first = first[is_smooth[first] & is_smooth[first + 1]]

@@ -53,6 +53,17 @@ def _taylor_flow(count: int) -> _Flow:
     return flow
 
 
+def _longest_chain_of_integrals(matrix: _Matrix, blocks: list[list[int]]) -> int:
+    """Each state that is fed by others and not by itself is an integral, and needs one more power of s."""
+    depth: dict[int, int] = {}
+    for block in blocks:
+        feeders = {j for i in block for j in matrix.get(i, {})}
+        deepest_feeder = max((depth.get(j, 0) for j in feeders), default=0)
+        is_integral = feeders and feeders.isdisjoint(block)
+        depth |= dict.fromkeys(block, deepest_feeder + 1 if is_integral else deepest_feeder)
+    return max(depth.values())
+
+
 def _settled_flow(matrix: _Matrix, vector: _Vector, length: Fraction) -> _Vector:
     """exp(matrix * length) times the vector, without the terms that decay.
 
@@ -62,12 +73,7 @@ def _settled_flow(matrix: _Matrix, vector: _Vector, length: Fraction) -> _Vector
     states = sorted({*vector, *matrix})
     feeds = [(i, j) for i, row in matrix.items() for j in row]
     blocks = strongly_connected_components((states, feeds))
-    # Each integral on the way needs one more power of s.
-    depth: dict[int, int] = {}
-    for block in blocks:
-        own = len(block) == 1 and block[0] not in matrix.get(block[0], {}) and block[0] in matrix
-        depth |= dict.fromkeys(block, own + max((depth.get(j, 0) for i in block for j in matrix.get(i, {})), default=0))
-    deepest = max(depth.values())
+    deepest = _longest_chain_of_integrals(matrix, blocks)
     powers = range(-deepest - 1, deepest)
     transform: dict[int, _Vector] = defaultdict(dict)
     for block in blocks:

@@ -56,7 +56,7 @@ def aftershock_variance():
 
 
 observed = np.random.default_rng(0).lognormal(0, 1, 1000)
-cold("rotating", "printing a correlation of two types with complex modes", None, rotating_correlation)
+cold("rotating", "printing a correlation of two types with complex modes", 5, rotating_correlation)
 cold("decimals", "`expr` of a correlation of two types with fitted decimals", 1, fitted_correlation)
 cold("maxwell", "count variance with Maxwell marks from `sympy.stats`", 1, maxwell_marks)
 cold("observed", "queue variance, 1,000 observed service times", 2, lambda: queue_variance(observed))

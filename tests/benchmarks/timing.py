@@ -28,4 +28,4 @@ def peak_of_process():
 
 
 def cold(name, what, limit, work):
-    CASES[name] = lambda: [(what, seconds(work), "s", limit and ("<=", limit))]
+    CASES[name] = lambda: [(what, seconds(work), "s", ("<=", limit))]

@@ -221,7 +221,7 @@ def test_shapes_are_counted_without_being_listed(run):
         sum(1 for _ in hs.tree_shapes(n)) for n in range(1, 9)
     ]
     assert run("trees 20 --shapes --count") == "256738751\n"
-    assert int(run("trees 22 --shapes --count")) > 256738751
+    assert run("trees 22 --shapes --count") == "2811996972\n"  # OEIS A000669
 
 
 def test_a_fit_of_too_many_types_is_refused_before_a_model_is_built(run, monkeypatch):
@@ -237,3 +237,8 @@ def test_guesses_may_follow_one_flag_and_a_fitted_file_keeps_a_listed_mark(run):
     run("fit e.csv --model m.toml --guess mu=1 n=0.4 -o fitted.toml")
     assert hs.load_model("fitted.toml").spectral_radius == pytest.approx(0.5, abs=0.1)
     assert "unit='ms'" in run("fit e.csv --unit ms", 2)
+
+
+def test_a_picture_is_not_written_as_text(run):
+    assert "--plot" in run("integrated 2 -o k.png", 2)
+    assert not Path("k.png").exists()

@@ -80,3 +80,27 @@ def test_jax_gradients_are_right_where_they_vanish_or_cancel():
     points = np.array([*10 ** rng.uniform(-5, 5, (3, 40)), 1 - 10 ** rng.uniform(-4, 0, 40)])
     slopes = jax.jit(jax.vmap(jax.grad(skewness.lambdify("jax"), 1)))(*points)
     np.testing.assert_allclose(slopes, exact(skewness.diff("beta"), points.T).real, rtol=1e-8, atol=1e-280)
+
+
+def test_a_tiny_value_is_not_taken_for_zero(run):
+    windows = np.array([400, 1000])
+    found = run(VARIANCE.diff("T") - 8, [(T, 1, 1, 0.5) for T in windows])
+    assert found == pytest.approx(-6 * np.exp(-windows / 2), rel=1e-8, abs=0)
+
+
+def test_a_wave_keeps_its_phase_at_a_unix_time(run):
+    rate = hs.cumulant(hs.Hawkes.exponential("1 + cos(2*pi*t)", branching=0.5, beta=1), hs.Rate("t"))
+    gain = 1 + 0.5 / (0.5 + 2j * np.pi)
+    assert run(rate, [(1.7e9 + 0.25,), (1.7e12 + 0.5,)]) == pytest.approx([2 - gain.imag, 2 - gain.real], rel=1e-8)
+
+
+def test_exported_python_takes_a_scalar_at_a_removable_singularity():
+    namespace = {}
+    exec(hs.polyspectrum(hs.Hawkes(1, "n/s*Heaviside(s - t)"), 2).diff("omega1").code("python", "slope"), namespace)
+    assert namespace["slope"](0.0, 0.5, 1.0) == 0
+
+
+def test_jax_does_not_miss_a_step_in_the_baseline():
+    model = hs.Hawkes.exponential("1 + 2*Heaviside(t - 1)", branching="n", beta="beta")
+    function = (hs.count_cumulant(model, 1, start="empty") / "T").lambdify("jax")
+    assert float(function(10, 1, 1)) == pytest.approx(15.9, rel=1e-8)

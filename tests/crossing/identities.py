@@ -1,5 +1,6 @@
 """Checks of a generated request that need no reference. Each gives two values that must agree, and their tolerance."""
 
+import re
 import tempfile
 import warnings
 from dataclasses import replace
@@ -11,7 +12,7 @@ import sympy as sp
 
 import hawkes_sym as hs
 from hawkes_sym.numeric import routes
-from tests.crossing.requests import draw
+from tests.crossing.requests import GRID_KERNELS, draw
 from tests.exported import run_exported
 
 #: Numeric routes aim at 1e-6 on each side, and a sum of observables may cancel a little.
@@ -26,7 +27,8 @@ def closed_form_and_numbers(seed):
 
 
 def state_space_and_grid(seed):
-    request = draw(seed)
+    requests = (draw(seed), *(draw([seed, k]) for k in range(20)))
+    request = next(x for x in requests if x.kernel not in GRID_KERNELS)
     with (
         mock.patch.object(routes, "has_state_space", return_value=False),
         mock.patch.object(routes.lattice.Tables, "of", return_value=None),
@@ -38,6 +40,12 @@ def state_space_and_grid(seed):
 def window_and_halves(seed):
     request = next(x for x in (draw([seed, k]) for k in range(100)) if x.in_halves())
     return request.in_halves().value(), request.value(), NUMERIC
+
+
+def one_type_and_many(seed):
+    """A type may be split at random into equal ones. With 35 of them there is no state space."""
+    request = next(x for x in (draw([seed, k]) for k in range(100)) if x.can_be_split)
+    return replace(request, copies=(3, 35)[seed % 2]).value(), request.value(), NUMERIC
 
 
 def shifted_clock(seed):
@@ -137,6 +145,7 @@ IDENTITIES = [
     series_and_nearby_value,
     back_end_and_call,
     simulation,
+    one_type_and_many,
 ]
 
 
@@ -148,7 +157,11 @@ def outcome(identity, seed):
             value, expected, tolerance = identity(seed)
         except hs.HawkesError as error:
             return "refused", str(error)
+    messages = [str(x.message) for x in caught if x.category is hs.AccuracyWarning]
+    # A warning excuses no more error than it states.
+    stated = (re.search(r"relative error (?:of|is up to) (\S+)", message) for message in messages)
+    tolerance += sum(float(found[1]) for found in stated if found)
     # Exact results are judged by their own size. Numeric ones may be rounding, where the terms of size 1 cancel.
     if abs(value - expected) <= tolerance * abs(expected) + (1e-20 if tolerance == EXACT else 1e-11):
-        return ("warned", str(caught[0].message)) if caught else ("right", "")
-    return "warned" if caught else "wrong", f"{value} for {expected}"
+        return ("warned", messages[0]) if messages else ("right", "")
+    return "wrong", f"{value} for {expected} {messages or ''}"

@@ -30,6 +30,8 @@ KERNELS = {
 }
 #: These have no integral, and so need a start.
 LASTING_KERNELS = {"omori": "0.3*(x + b)^-0.9", "singular": "0.2*b*x^-0.4", "constant": "0.1*b"}
+#: These take the adaptive grid in any case.
+GRID_KERNELS = ("box", "delayed", "bell", "singular")
 CLOSED_KERNELS = ("exponential", "two exponentials", "erlang", "constant")
 #: `x` is the time on the clock.
 BASELINES = {
@@ -96,10 +98,16 @@ class Request:
     point: tuple[float, float, float]
     unit: float
     shift: int = 0
+    #: The number of equal types that the one type is split into.
+    copies: int = 1
 
     @property
     def values(self):
         return dict(zip("Tab", self.point))
+
+    @property
+    def can_be_split(self):
+        return self.dim == 1 and self.start in ("stationary", "empty") and len(self.leaves) < 3
 
     def _text(self, text, shift=0):
         return re.sub(r"\bx\b", f"(t/{self._unit} - {shift})", text)
@@ -118,6 +126,8 @@ class Request:
         kernel = kernel * f"a*({self.in_kernel or 1})"
         baseline = f"({self._text(BASELINES[self.baseline], self.shift)})/{self._unit}"
         marks = {"Y": MARK_LAWS[self.law]} if self.law else None
+        if (count := self.copies) > 1:
+            return hs.Hawkes([f"{baseline}/{count}"] * count, [[kernel * f"1/{count}"] * count] * count, marks=marks)
         if self.dim == 1:
             return hs.Hawkes(baseline, kernel, marks=marks)
         other = hs.Exponential(branching=0.25, beta=2 / self.unit)
@@ -133,9 +143,9 @@ class Request:
         return hs.History(times, sp.Rational(self.unit) * self.shift, marks)
 
     def observable(self, reading):
-        times, types = list(map(self._time, reading.times)), reading.type
+        times, types = list(map(self._time, reading.times)), reading.type if self.copies == 1 else None
         if reading.weight:
-            types = dict.fromkeys(range(self.dim) if types is None else [types], reading.weight)
+            types = dict.fromkeys(range(self.dim * self.copies) if types is None else [types], reading.weight)
         if reading.kind == "ShotNoise":
             return hs.ShotNoise(*times, self._text(RESPONSES[reading.detail]), types) * reading.factor
         if reading.kind == "Queue":

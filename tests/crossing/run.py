@@ -1,6 +1,7 @@
 """The long run: `python -m tests.crossing.run COUNT [FIRST_SEED [IDENTITY ...]]`.
 
-It checks COUNT requests by each identity, lists each that is not simply right, and exits with 1 if any is wrong.
+It checks COUNT requests by each identity, lists each that is not simply right, and exits with 1 if any is wrong
+or too many have no answer.
 """
 
 import multiprocessing
@@ -13,6 +14,8 @@ from tests.crossing.identities import IDENTITIES, outcome
 
 #: A case that takes longer than this many seconds is stopped and listed.
 PATIENCE = 10
+#: About a tenth of the cases are limits that do not exist, or work that is too long.
+MOST_UNANSWERED = 0.15
 
 
 class _TooSlow(BaseException):
@@ -48,7 +51,7 @@ def main(count, first=0, *names):
             if verdict != "right":
                 print(verdict, name, seed, found, flush=True)
     print(dict(tally))
-    return int(tally["wrong"] > 0)
+    return int(tally["wrong"] > 0 or tally["refused"] + tally["stopped"] > MOST_UNANSWERED * len(cases))
 
 
 if __name__ == "__main__":

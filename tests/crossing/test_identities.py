@@ -4,11 +4,12 @@ import pytest
 
 from tests.crossing import identities
 
-#: For each identity, seeds whose requests are answered within a second or two. Some of them once found a fault.
+#: For each identity, seeds whose requests are answered within a second or two.
 SEEDS = {
     "closed_form_and_numbers": [0, 1, 2, 3, 4, 5, 7, 8],
     "state_space_and_grid": [0, 1, 2, 3, 5, 7, 8, 9],
     "window_and_halves": [0, 1, 2, 3, 4, 5, 7, 8],
+    "one_type_and_many": [0, 2, 4],
     "shifted_clock": [1, 5, 6, 7, 8, 11, 12, 18],
     "other_unit": [0, 1, 2, 3, 5, 7, 8, 14],
     "subs_and_call": [0, 1, 2, 3, 5, 7, 8, 36],

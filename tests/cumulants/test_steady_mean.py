@@ -18,3 +18,10 @@ def test_so_has_that_of_any_observable():
     values = {"c": 1, "mu": 3, "n": 0.5, "p": 2, "s": 0.5}
     written = float(closed.expr.subs(dict(zip(closed.parameters, values.values()))))
     assert [written, numeric(**values)] == pytest.approx([6 * math.exp(0.125)] * 2, rel=1e-6)
+
+
+def test_a_response_whose_integral_diverges_has_no_mean():
+    mean = hs.cumulant(hs.Hawkes(1, 0), hs.ShotNoise(0, "1/(1 + t^p)"))
+    assert mean(2) == pytest.approx(math.pi / 2)
+    with pytest.raises(hs.HawkesError, match="does not decay"):
+        mean(0.8)

@@ -149,3 +149,24 @@ def test_a_call_needs_no_parameter_that_the_formula_lacks():
     assert hs.integrated_cumulant(hs.Hawkes("mu", hs.PowerLaw("n", "c", "p")), 1)(mu=1, n=[0, 0.5]).tolist() == [1, 2]
     with pytest.raises(hs.HawkesError, match="no value for beta"):
         hs.count_cumulant(MODEL, 2)(1, mu=1, n=0.5)
+
+
+def test_a_frequency_of_zero_is_not_taken_for_any_other():
+    flat = hs.polyspectrum(MODEL, 2).limit("beta", 0)
+    assert "omega1 != 0" in str(flat)
+    assert flat(1, mu=1, n=0.5) == 2
+    with pytest.raises(hs.HawkesError, match="omega1 != 0"):
+        flat(0, mu=1, n=0.5)
+    waving = hs.Hawkes.exponential("1 + cos(w*t)/2", branching=0.5, beta=1)
+    rate = (hs.count_cumulant(waving, 1) / "T").limit("T", sp.oo)
+    assert [rate(w=1), rate(w=0)] == [2, 3]
+
+
+def test_the_order_of_the_times_gives_signs():
+    fast = hs.count_cumulant(MODEL, 2, windows="nested").limit("beta", sp.oo)
+    assert fast([1, 3], [3, 1], mu=1, n=0.5) == pytest.approx([8, 8])
+
+
+def test_a_second_limit_holds_in_every_order_of_the_times():
+    density = hs.cumulant_density(MODEL, 3)
+    assert density.limit("t2", 1).limit("t3", 0)(3, **VALUES) == pytest.approx(density(3, 1, 0, **VALUES))

@@ -121,3 +121,76 @@ def test_simulated_marks_have_their_mean(law, expected):
     events = hs.simulate(hs.Hawkes(1, hs.Exponential("Y/5", 1), marks={"Y": law}), 20_000, seed=0)
     (marks,) = events.marks["Y"]
     assert abs(marks.mean() - expected) < 4 * marks.std() / math.sqrt(len(marks))
+
+
+@pytest.mark.parametrize(
+    ("law", "function", "expected"),
+    [
+        (stats.vonmises(2), "cos(Y)", scipy.special.i1(2) / scipy.special.i0(2)),
+        (stats.poisson(3, loc=0.5), "Y^2", 3 + 3.5**2),
+        (stats.truncate(stats.Normal(mu=1, sigma=1), lb=0), "Y", 1 + stats.norm.pdf(1) / stats.norm.cdf(1)),
+        (stats.exp(stats.Normal()), "Y", math.exp(0.5)),
+        ("beta(0.5, 0.5)", "log(1 - Y)", -2 * math.log(2)),
+        ("gamma(0.1, 1)", "log(Y)", scipy.special.digamma(0.1)),
+    ],
+    ids=["vonmises", "shifted", "truncated", "transformed", "log at 1", "log at 0"],
+)
+def test_wrapped_shifted_and_transformed_laws_and_logarithms_at_poles(law, function, expected):
+    assert mean(law, function) == pytest.approx(expected, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("law", "function"), [(stats.invgauss(0.5), "exp(Y^1.05/1000)"), ("pareto(1)", "Y/log(2 + Y)")]
+)
+def test_a_mean_that_diverges_slowly_or_far_out_is_refused(law, function):
+    with pytest.raises(hs.HawkesError, match="does not exist"):
+        mean(law, function)
+
+
+def test_mass_that_is_not_found_is_reported():
+    parts = [stats.Normal(mu=1, sigma=1), stats.Normal(mu=1e6, sigma=1)]
+    with pytest.warns(hs.AccuracyWarning, match=r"probability of 5\.0e-07"):
+        mean(stats.Mixture(parts, weights=[1 - 5e-7, 5e-7]), "Y^2")
+
+
+def test_a_law_with_a_symbolic_shape_is_used_only_at_the_values_given():
+    model = hs.Hawkes(1, hs.Exponential(branching="0.2*sqrt(Y)", beta=1), marks={"Y": "weibull(k)"})
+    first, second = 0.2 * math.gamma(1.25), 0.04 * math.gamma(1.5)
+    assert hs.integrated_cumulant(model, 2)(k=2) == pytest.approx((1 + second - first**2) / (1 - first) ** 3)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "function", "expected"),
+    [
+        ("normal(0, 1)", [1, 2], "Heaviside(Y*Z - 1)", stats.norm.sf([1, 0.5]).mean()),
+        ("normal(0, 1)", [1, 2], "exp(-1e10*(Y - Z)^2)", stats.norm.pdf([1, 2]).mean() * math.sqrt(math.pi / 1e10)),
+        ("exponential(1)", "exponential(1)", "Heaviside(Y*Z - 1)", 2 * scipy.special.k1(2)),
+        ("uniform(0, 1)", "uniform(0, 1)", "1/(Y + Z)", 2 * math.log(2)),
+    ],
+)
+def test_a_function_of_two_marks(first, second, function, expected):
+    model = hs.Hawkes(1, 0, marks={"Y": first, "Z": second})
+    assert hs.cumulant(model, hs.Count(0, 1, {0: function}))() == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("law", "function", "scale"),
+    [
+        ("normal(0, s)", "Heaviside(Y)", 1),
+        ("exponential(s)", "sqrt(Y)", "sqrt(s)"),
+        ("poisson(1)", "Y/(Y + s)", 1),
+        ("poisson(3)", "Y^s", 1),
+        (range(50), "Y^s", 1),
+        ("pareto(0.5)", "tanh(s*Y)", "sqrt(s)"),
+        ("lognormal(0, 1)", "exp(s*Y)", 1),
+    ],
+)
+def test_a_numeric_mean_is_not_taken_to_be_smooth_at_the_border_of_a_parameter(law, function, scale):
+    with pytest.raises(hs.HawkesError, match=r"not known to be continuous|no power"):
+        (formula(law, function) / scale).limit("s", 0)
+
+
+def test_a_numeric_mean_keeps_the_limits_and_series_that_it_has():
+    assert formula("lognormal(0, s)", "sqrt(Y)").limit("s", 0)() == 1
+    assert formula("lognormal(0, 1)", "exp(-a*Y)").series("a", 0, 2)(1) == pytest.approx(1 - math.exp(0.5))
+    assert formula("exponential(s)", "sqrt(Y)").series("s", 1, 2)(3) == pytest.approx(math.sqrt(math.pi))

@@ -42,3 +42,9 @@ def test_paths_of_different_laws_are_independent_and_of_equal_ones_the_same():
 def test_a_derivative_by_the_shape_of_a_service_works_at_a_whole_shape():
     variance = hs.cumulant(HALF, hs.Queue(0, "gamma(k, 2)"), order=2)
     assert variance.diff("k")(2) == pytest.approx((variance(2.01) - variance(1.99)) / 0.02, rel=1e-4)
+
+
+def test_paths_of_laws_with_the_same_values_and_other_chances_are_independent():
+    events, times = hs.simulate(POISSON, 40_000, seed=0, start="empty"), np.arange(20, 40_000, 10)
+    paths = [events.path(hs.Queue("t", law), times) for law in ([1, 1, 10], [1, 10, 10])]
+    assert np.cov(*paths)[0, 1] == pytest.approx(1 + 9 * (1 / 3) * (2 / 3), abs=0.35)

@@ -27,3 +27,10 @@ def test_a_type_that_no_kernel_reaches_needs_no_initial_rate(rates):
     assert rate() == pytest.approx(2 + math.exp(-1))
     with pytest.raises(hs.HawkesError, match="InitialRate"):
         hs.cumulant(model, hs.Rate(1), start=hs.InitialRate({"shock": 2}))
+
+
+def test_a_baseline_must_not_be_negative_after_a_history_on_a_negative_clock():
+    count = hs.cumulant(hs.Hawkes("1 + a*t", 0), hs.Count(-30, -20), start=hs.History([[-31.0]], -30))
+    assert count(0.01) == pytest.approx(7.5)
+    with pytest.raises(hs.HawkesError, match="is negative at t = -10"):
+        count(0.1)

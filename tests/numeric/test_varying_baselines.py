@@ -2,9 +2,11 @@
 
 import itertools
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
@@ -96,7 +98,28 @@ def test_a_baseline_that_cannot_be_followed_warns_of_no_less_than_its_error():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         found = mean(model, hs.Queue(0, "exponential(1e8)"))
-    assert abs(found / (4e8 / np.pi**2) - 1) <= float(str(caught[0].message).split()[-1])
+    assert abs(found / (4e8 / np.pi**2) - 1) <= min(float(str(caught[0].message).split()[-1]), 1e-3)
+
+
+@pytest.mark.parametrize(
+    "baseline", ["1 + Heaviside(1 - t)", sp.Piecewise((2, sp.Symbol("t") <= 1), (1, True))], ids=str
+)
+def test_a_falling_step_has_the_value_that_follows_on_every_route(baseline, route):
+    assert mean(hs.Hawkes(baseline, HALF), hs.Rate(1), method="grid") == pytest.approx(3, rel=1e-7)
+    assert mean(hs.Hawkes(baseline, HALF), hs.Rate(1)) == pytest.approx(3)
+
+
+def test_threads_may_share_a_periodic_baseline():
+    function = hs.cumulant(hs.Hawkes("1 + max(0, sin(6*pi*t))", 0), hs.Queue(0, "exponential(s)")).lambdify()
+    services = [1e7 * k for k in range(1, 9)]
+    with ThreadPoolExecutor(8) as pool:
+        assert list(pool.map(function, services)) == pytest.approx([s * (1 + 1 / np.pi) for s in services])
+
+
+def test_a_pole_of_the_baseline_gives_a_value_and_a_warning():
+    with pytest.warns(hs.AccuracyWarning):
+        found = mean(hs.Hawkes("1 + Heaviside(t - 1)*(t - 1)^-0.8", 0), hs.Count(0, 2), start="empty")
+    assert found == pytest.approx(7, rel=2e-3)
 
 
 def test_what_stands_behind_a_step_that_is_off_is_not_evaluated(route):

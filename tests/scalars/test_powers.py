@@ -29,3 +29,9 @@ def test_a_long_exponent_prints_as_it_was_typed():
     assert "^{1.4213371123}" in hs.Hawkes(1, hs.PowerLaw(0.5, 12, 1.4213371123)).latex()
     kernel = hs.Kernel.from_expr("0.01*(12*t + 12)^-1.4213371")
     assert hs.Hawkes(1, kernel).branching_matrix[0, 0] == pytest.approx(0.01 * 12**-1.4213371 / 0.4213371)
+
+
+@pytest.mark.parametrize("printer", [sp.fcode, sp.rcode, sp.octave_code, sp.mathematica_code, sp.julia_code])
+def test_sympys_own_printers_take_a_long_exponent(printer):
+    expr = (hs.integrated_cumulant(hs.Hawkes(1, 0), 1) * "x^1.234").expr
+    assert printer(expr) == printer(sp.Symbol("x") ** sp.Rational("1.234"))
