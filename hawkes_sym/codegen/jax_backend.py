@@ -12,6 +12,7 @@ import numpy as np
 from hawkes_sym.codegen.dialects import NUMPY
 from hawkes_sym.codegen.floating import NumpyFunction
 from hawkes_sym.codegen.functions import Function, broadcast_shape
+from hawkes_sym.codegen.jax_propagation import in_pairs, propagate_pair
 from hawkes_sym.codegen.printers import argument_names, load, python_function, vector_body
 from hawkes_sym.codegen.routine import Evaluable, Routine
 from hawkes_sym.codegen.standalone import jax_routines
@@ -19,48 +20,9 @@ from hawkes_sym.errors import HawkesError, InhibitionWarning, import_extra, with
 from hawkes_sym.progress import working
 from hawkes_sym.scalars.exact import as_floats, loses_digits
 from hawkes_sym.scalars.labels import require_unmasked
-from hawkes_sym.tape.propagation import LIMIT, MAP
 
 #: The operations of the longest closed form that XLA compiles quickly. Longer ones go by matrix exponentials.
 _LONGEST = 300
-
-
-def _exponential(jax: Any, matrix: Any, is_limit: bool) -> Any:
-    """As `matrix_exponential` in exported source, with loops that XLA does not unroll."""
-    jnp, identity = jax.numpy, np.eye(len(matrix))
-    halvings = jnp.frexp(jnp.abs(matrix).sum(axis=1).max())[1] + 1
-    halvings = halvings if is_limit else jnp.maximum(halvings, 5)
-    step = matrix * 2.0 ** -halvings.astype(float)
-    power = jax.lax.fori_loop(0, 16, lambda k, power: step @ (identity + power) / (16 - k), 0 * matrix)
-
-    def square(_: int, state: tuple[Any, Any]) -> tuple[Any, Any]:
-        excess, power = state
-        others = power * (1 - identity)
-        excess = excess * (2 + excess) + (others * others.T).sum(axis=1)
-        return excess, jnp.where(identity * (jnp.abs(excess) < 0.5), 1 + excess, power @ power)
-
-    return jax.lax.fori_loop(0, 90 if is_limit else halvings, square, (power.diagonal(), power + identity))[1]
-
-
-def _propagate(jax: Any, table: list[int], *factors: Any) -> Any:
-    """As `propagate` and `shaken` in exported source, along a last axis. As one batch they are compiled once."""
-    jnp = jax.numpy
-
-    def one(values: Any) -> Any:
-        vector, place = jnp.ones(1), 0
-        while place < len(table):
-            kind, size, count = table[place : place + 3]
-            rows, columns, first, second = np.array(table[place + 3 : place + 3 + 4 * count], int).reshape(-1, 4).T
-            width = max(size, len(vector), columns.max(initial=0) + 1)
-            matrix = jnp.zeros((size, width)).at[rows, columns].add(values[first] * values[second])
-            matrix = matrix if kind == MAP else _exponential(jax, matrix, kind == LIMIT)
-            vector, place = matrix[:, : len(vector)] @ vector, place + 3 + 4 * count
-        return vector[0]
-
-    stacked = jnp.stack(jnp.broadcast_arrays(*factors), axis=-1).astype(float)
-    shakes = 1 + 2e-15 * np.outer([0, 1], np.sin(np.arange(1, len(factors) + 1) ** 2))
-    rows = (stacked[..., None, :] * shakes).reshape(-1, len(factors))
-    return jax.lax.map(one, rows).reshape(*stacked.shape[:-1], 2)
 
 
 def _on_host(function: NumpyFunction, dtype: type, failed: Any, *arrays: Any) -> np.ndarray:
@@ -102,7 +64,7 @@ class JaxFunction(Function):
         return self._partial(())(*arrays)
 
     def _loaded(self, routine: Routine) -> Callable[..., Any]:
-        body = [*vector_body(routine, NUMPY), "return result"]
+        body = [*vector_body(in_pairs(routine), NUMPY), "return result"]
         source = python_function(self.__name__, argument_names(routine).values(), body)
 
         def traced(*arrays: Any) -> Any:
@@ -112,7 +74,7 @@ class JaxFunction(Function):
             def run(which: int, table: list[int], *factors: Any) -> Any:
                 key = id(table), *(factor if isinstance(factor, float) else id(factor) for factor in factors)
                 if key not in both:
-                    both[key] = _propagate(self._jax, table, *factors)
+                    both[key] = propagate_pair(self._jax, table, *factors)
                 return both[key][..., which]
 
             helpers = {"propagate": partial(run, 0), "shaken": partial(run, 1)}
