@@ -168,6 +168,9 @@ class Approach:
             return bool(sample.balls([node], 512)[0].contains(0))
         raise UnknownSign(f"cannot tell whether {brief(rate)} decays, since no valid values were found; give numbers")
 
+    def assumes(self, positive: sp.Expr) -> None:
+        self.premises[Premise(positive, ">", is_shown=True)] = None
+
     def divides_by(self, lead: Fraction) -> None:
         """Where the first term of a divisor vanishes, the next one decides, and the series is another."""
         factors = [lead.ring.assemble(fmpq(1), {k: 1}) for k in lead.ring.factor(lead.top)[1]]

@@ -25,6 +25,7 @@ from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.render.statement import Heading, told_apart
 from hawkes_sym.render.text import heading_text
 from hawkes_sym.scalars.exact import by_name, symbols_of, unify
+from hawkes_sym.scalars.in_numpy import numpy_function
 from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.tape.balls import Evaluator
 from hawkes_sym.tape.nodes import CONSTANT, Node
@@ -221,9 +222,7 @@ class Combination(Source):
 
         def at_points(expr: sp.Expr) -> np.ndarray:
             with np.errstate(all="ignore"):
-                return sp.lambdify(
-                    symbols, expr, ["scipy", "numpy"] if expr.atoms(sp.Function) else [np], dummify=True
-                )(*columns) + np.zeros(len(points))
+                return numpy_function(symbols, expr)(*columns) + np.zeros(len(points))
 
         values, slopes = at_points(self.shape), [np.abs(at_points(self.shape.diff(key))) for key in self._used]
         with np.errstate(all="ignore"):

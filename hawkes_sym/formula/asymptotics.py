@@ -13,10 +13,11 @@ import sympy as sp
 
 from hawkes_sym.display.algebraic import Constant, RealPart, Root
 from hawkes_sym.errors import HawkesError
+from hawkes_sym.formula.regularity import Continuity, Smoothness
 from hawkes_sym.polynomials.fractions import Fraction, Ring
 from hawkes_sym.polynomials.radicals import without_roots_below
-from hawkes_sym.scalars.exact import Ramp, Switch
-from hawkes_sym.scalars.opaque import Computed
+from hawkes_sym.scalars.exact import Ramp, Switch, exact
+from hawkes_sym.scalars.opaque import Computed, Handle
 from hawkes_sym.scalars.powers import exponential, power, released, substitute
 from hawkes_sym.simplify.exppoly import accumulate
 
@@ -69,6 +70,9 @@ class Signs(Protocol):
 
     def divides_by(self, lead: Fraction) -> None:
         """Note that this is taken not to be 0: the first term of a divisor, or the frequency of a wave."""
+
+    def assumes(self, positive: sp.Expr) -> None:
+        """Note that this is taken to be positive."""
 
 
 class Unknown(sp.Function):
@@ -346,20 +350,34 @@ class Expander:
         return self.add(regular, self.multiply(self._constant(factor), self._power(size, order - 1)))
 
     def _if_not_smooth(self, expr: Computed, place: int, point: sp.Expr, small: Asymptotic) -> Asymptotic | None:
-        """The value at the point, if that is all that is known of a numeric mean or sum. `place` is of its argument."""
+        """The first term, if that is all that is known of a numeric mean or sum. `place` is of its argument."""
         handle, *arguments = expr.args
         procedure, symbol = handle.procedure, handle.procedure.symbols[place - 1]
         values = dict(zip(procedure.symbols, arguments)) | {symbol: point}
-        if procedure.is_smooth(symbol, values):
+        is_smooth = procedure.is_smooth(symbol, values)
+        if is_smooth:
+            return None
+        # The first attempt asks only for continuity, which is all that most limits need.
+        if is_smooth is None and self.depth > 1:
+            self.signs.assumes(Computed(Handle(Smoothness(procedure, symbol)), *values.values()))
             return None
         if not small.terms:
             raise small.shortfall()
-        if not procedure.is_continuous(symbol, values, self.signs.sign(self.ring.expr(small.terms[small.lowest]))):
+        side = self.signs.sign(self.ring.expr(small.terms[small.lowest]))
+        return self._of({sp.S.Zero: self._lift(self._limit_of(handle, symbol, values, side))}, INFINITESIMAL)
+
+    def _limit_of(self, handle: Handle, symbol: sp.Symbol, values: dict[sp.Symbol, sp.Expr], side: int) -> sp.Expr:
+        """The limit of a numeric mean or sum, as one of its symbols nears its entry in `values`."""
+        procedure = handle.procedure
+        if not all(value.is_number for value in values.values()):
+            self.signs.assumes(Computed(Handle(Continuity(procedure, symbol, side)), *values.values()))
+            return Computed(handle, *values.values())
+        if not math.isfinite(limit := procedure.limit(symbol, values, side)):
             raise HawkesError(
-                f"the formula holds {procedure.name}, which is found numerically and is not known to be continuous at "
-                "this point; give its other symbols numbers, or call the formula nearby"
+                f"the formula holds {procedure}, which is found numerically and is not seen to have a limit at "
+                "this point; call the formula nearby"
             )
-        return self._of({sp.S.Zero: self._lift(Computed(handle, *values.values()))}, INFINITESIMAL)
+        return exact(limit, procedure.name)
 
     def _function(self, expr: sp.Expr) -> Asymptotic:
         """Any other function of one varying argument, by its derivatives."""

@@ -17,6 +17,7 @@ from hawkes_sym.kernels.patterns import as_gaussian, as_power_law, as_waves, ker
 from hawkes_sym.kernels.summands import DELAY, Decay, Pole
 from hawkes_sym.scalars.budget import within_budget
 from hawkes_sym.scalars.exact import by_name, multiplied_out, show
+from hawkes_sym.scalars.in_numpy import numpy_function
 from hawkes_sym.scalars.meshes import FAR, gauss_rule, smooth_mesh
 from hawkes_sym.scalars.powers import LongFraction, released, substitute
 
@@ -65,7 +66,7 @@ def find_landmarks(start: sp.Expr, end: sp.Expr, expr: sp.Expr) -> list[float]:
     delays = np.union1d(float(start) + np.geomspace(1e-15, 1e15, 30_001), around_bumps)
     delays = delays[(float(start) < delays) & (delays < float(end))]
     with np.errstate(all="ignore"):
-        mass = np.abs(sp.lambdify(DELAY, expr, ["scipy", "numpy"])(delays)) * (delays - float(start))
+        mass = np.abs(numpy_function([DELAY], expr)(delays)) * (delays - float(start))
     if len(delays):
         mass = np.nan_to_num(mass + 0 * delays, posinf=0)
         marks.append(float(delays[np.argmax(mass)]))

@@ -16,6 +16,7 @@ from hawkes_sym.kernels.patterns import as_power_law, as_waves, kernel_text, spl
 from hawkes_sym.kernels.sampled import Curve, Profile
 from hawkes_sym.kernels.summands import DELAY, NOT_FADING, Decay, Lasting, Part, Pole
 from hawkes_sym.scalars.exact import STEPS, Condition, as_positive, by_name, symbols_of
+from hawkes_sym.scalars.in_numpy import numpy_function
 from hawkes_sym.scalars.powers import substitute
 
 
@@ -122,7 +123,7 @@ class General(Part):
     @cached_property
     def _curve(self) -> Curve:
         pieces = split_pieces(self.shape)
-        smooth = [(float(a), float(b), sp.lambdify(DELAY, e, ["scipy", "numpy"])) for a, b, e in pieces]
+        smooth = [(float(a), float(b), numpy_function([DELAY], e)) for a, b, e in pieces]
 
         def function(t: np.ndarray) -> np.ndarray:
             return sum((np.where((a <= t) & (t < b), f(t), 0) for a, b, f in smooth), np.zeros(t.shape))

@@ -16,6 +16,7 @@ from flint import fmpq
 
 from hawkes_sym.kernels.sampled import Curve, Gamma, Lomax, Profile
 from hawkes_sym.scalars.exact import Condition, as_positive, exact, require_real, show, symbols_of
+from hawkes_sym.scalars.in_numpy import numpy_function
 from hawkes_sym.scalars.powers import power, substitute
 
 #: The delay in a kernel's expression. No text parses to its name, so it cannot meet a parameter.
@@ -163,7 +164,7 @@ class Decay(Part):
     def numeric(self) -> tuple[float, float, Profile]:
         if self.frequency == 0:
             return float(self.integral()), float(self.decay), Gamma(self.power + 1)
-        function = sp.lambdify(DELAY, self.expr(), "numpy")
+        function = numpy_function([DELAY], self.expr())
         return 1.0, 1.0, Curve(function, float(self.integral()), ((0.0, 0),), (1 / float(self.decay),))
 
 
@@ -182,7 +183,7 @@ class Lasting(Decay):
     def numeric(self) -> tuple[float, float, Profile]:
         if self.decay > 0:
             return super().numeric()
-        return 1.0, 1.0, Curve(sp.lambdify(DELAY, self.expr(), "numpy"), math.nan, ((0.0, 0),), (1.0,))
+        return 1.0, 1.0, Curve(numpy_function([DELAY], self.expr()), math.nan, ((0.0, 0),), (1.0,))
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,8 @@ _SMALL = 1e-4
 
 def joint_mean(function: sp.Expr, laws: Sequence[tuple[sp.Symbol, Law]]) -> float:
     """It is infinite if it does not exist, and NaN if it is not real."""
+    if function.has(sp.zoo, sp.nan):
+        return math.nan
     if len(laws) == 1:
         ((mark, law),) = laws
         return law.numeric_mean(Symbolic(function, mark))

@@ -165,7 +165,7 @@ def only_turns(rate: sp.Expr) -> bool:
 def _samples(rate: sp.Expr, sign: int) -> tuple[np.ndarray, np.ndarray]:
     """Times on one side of 0, at every scale and around every switch, and a numeric baseline there."""
     distances = np.geomspace(1e-9, 1e12, 20_001)
-    switches = [float(x) for x in switching_points(rate, CLOCK)]
+    switches = [float(x) for x in switching_points(rate, CLOCK) if x.is_real]
     near = [x + side * distances[::10] * max(1, abs(x) * 1e-6) for x in switches for side in (1, -1)]
     # Waves are sampled well enough as they are, and a mesh would have to follow every one of them.
     for part in _without_waves(rate):

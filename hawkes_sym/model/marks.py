@@ -73,25 +73,32 @@ def _has_every_moment(law: Law) -> bool:
 
 class _NumericMean(Procedure):
     def __init__(self, function: sp.Expr, laws: _Laws, by: tuple[sp.Symbol, ...] = ()) -> None:
-        name = "_".join(["mean", *(mark.name for mark, _ in laws), *map(str, by)])
+        name = "_".join(["mean", *map(str, by)])
         super().__init__(name, parameters_of(function).union(*(law.symbols for _, law in laws)))
         self.function, self.laws, self.by = function, laws, by
+        self.subject = function
 
-    def is_smooth(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    def is_smooth(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> bool | None:
         """A mean is smooth inside the range of a parameter. At its border, derivatives of the mean may not exist."""
+        if not self._may_be_smooth(symbol, values):
+            return False
+        if not all(value.is_number for value in values.values()):
+            return None
+        if values[symbol] == 0:
+            has_moments = all(_has_every_moment(law.subs(values)) for _, law in self.laws)
+            return has_moments and math.isfinite(self.nearby(symbol, values, _NEARBY))
+        return all(math.isfinite(self.nearby(symbol, values, share)) for share in (_NEARBY, -_NEARBY))
+
+    def _may_be_smooth(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
+        """As far as the form of the function and of the laws tells."""
         if any(step.has(symbol) for step in self.function.atoms(*STEPS)):
             return False
-        is_numeric = all(value.is_number for value in values.values())
         moved = [law for _, law in self.laws if symbol in law.symbols]
         if values[symbol] == 0:
-            is_analytic = is_analytic_at_zero(self.function, symbol, self.function.atoms(Mark))
-            has_moments = is_numeric and all(_has_every_moment(law.subs(values)) for _, law in self.laws)
-            return not moved and is_analytic and has_moments and math.isfinite(self.nearby(symbol, values, _NEARBY))
+            return not moved and is_analytic_at_zero(self.function, symbol, self.function.atoms(Mark))
         if any(substitute(condition.value, values) == 0 for law in moved for condition in law.conditions()):
             return False
-        if moved and self.function.has(*STEPS) and not all(law.has_fixed_support for law in moved):
-            return False
-        return not is_numeric or all(math.isfinite(self.nearby(symbol, values, x)) for x in (_NEARBY, -_NEARBY))
+        return not self.function.has(*STEPS) or all(law.has_fixed_support for law in moved)
 
     def derivative(self, symbol: sp.Symbol) -> Procedure:
         return _NumericMean(self.function, self.laws, (*self.by, symbol))

@@ -15,7 +15,7 @@ from hawkes_sym.display.algebraic import Constant, RealPart
 from hawkes_sym.render import boxes
 from hawkes_sym.render.boxes import COMMA, THIN, Box, brackets, digits, fraction, joined, row, scripts
 from hawkes_sym.render.ordering import is_negative, ordered_factors, ordered_terms, with_content_in_front
-from hawkes_sym.scalars.opaque import Computed
+from hawkes_sym.scalars.opaque import Computed, Procedure
 
 
 class Piece(NamedTuple):
@@ -126,11 +126,15 @@ class Typesetter:
         if isinstance(expr, sp.Heaviside):
             return boxes.word("Theta"), expr.args[:1]
         if isinstance(expr, Computed):
-            return self._named(expr.args[0].procedure.name), expr.args[1:]
+            return self._procedure(expr.args[0].procedure), expr.args[1:]
         if name == "gamma":
             return boxes.word("Gamma"), expr.args
         spelt = "\\" + name if name in ("exp", "sin", "cos", "log") else rf"\operatorname{{{name}}}"
         return Box(spelt, 0.55 * len(name) + 0.2), list(map(with_content_in_front, expr.args))
+
+    def _procedure(self, procedure: Procedure) -> Box:
+        name = self._named(procedure.name)
+        return name if procedure.subject is None else row(name, brackets(self.box(procedure.subject), "[", "]"))
 
     def _factor(self, expr: sp.Expr, small: bool = False) -> Box:
         return brackets(self.box(expr, small)) if expr.is_Add else self.box(expr, small)

@@ -22,6 +22,7 @@ import scipy
 import sympy as sp
 
 from hawkes_sym.scalars.exact import Ramp, Switch, as_steps
+from hawkes_sym.scalars.in_numpy import numpy_function
 
 #: The radius of the disc, in half widths of the interval.
 _DISC = 2.0
@@ -241,4 +242,4 @@ def _applied(part: sp.Expr, operands: list[Enclosure], symbol: sp.Symbol) -> Enc
 @lru_cache(maxsize=64)
 def _outer_function(part: sp.Expr, position: int) -> Callable[[np.ndarray], np.ndarray]:
     x = sp.Dummy()
-    return sp.lambdify(x, part.func(*part.args[:position], x, *part.args[position + 1 :]), ["scipy", "numpy"])
+    return numpy_function([x], part.func(*part.args[:position], x, *part.args[position + 1 :]))

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -230,12 +231,27 @@ def is_analytic(expr: sp.Expr, symbol: sp.Symbol) -> bool:
     return bool(is_plain or is_whole_power) and all(is_analytic(argument, symbol) for argument in expr.args)
 
 
+#: The most forms of one test that are solved. A mesh finds what lies beyond them, more slowly.
+_MOST_SIDES = 16
+
+
+def _sides(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """The forms that an expression takes, as each absolute value, minimum and maximum goes one way or another."""
+    kink = next((part for part in sp.preorder_traversal(expr) if isinstance(part, sp.Abs | sp.Min | sp.Max)), None)
+    if kink is None:
+        yield expr
+        return
+    for side in (kink.args[0], -kink.args[0]) if isinstance(kink, sp.Abs) else kink.args:
+        yield from _sides(substitute(expr, {kink: side}))
+
+
 def switching_points(expr: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
-    """The values of a symbol at which an expression changes form, as far as linear equations give them."""
+    """The values of a symbol at which an expression may change form, as far as linear equations give them."""
     tests = [step.args[0] for step in expr.atoms(sp.Heaviside, sp.Abs, sp.sign)]
     tests += [a - b for step in expr.atoms(sp.Min, sp.Max) for a in step.args for b in step.args]
     tests += [test.lhs - test.rhs for test in expr.atoms(sp.core.relational.Relational)]
-    lines = [(substitute(test, {symbol: sp.S.Zero}), test.diff(symbol)) for test in tests]
+    sides = dict.fromkeys(side for test in tests for side in itertools.islice(_sides(test), _MOST_SIDES))
+    lines = [(substitute(side, {symbol: sp.S.Zero}), side.diff(symbol)) for side in sides]
     return [-at_zero / slope for at_zero, slope in lines if slope != 0 and not slope.has(symbol)]
 
 

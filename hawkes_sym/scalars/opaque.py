@@ -15,26 +15,45 @@ import sympy as sp
 
 from hawkes_sym.errors import AccuracyWarning, HawkesError, without_warning
 from hawkes_sym.scalars.exact import STEPS, Ramp, Switch, by_name, exact
+from hawkes_sym.scalars.in_numpy import numpy_function
 from hawkes_sym.scalars.powers import substitute
+
+#: Two numeric values that differ by less than this share are the same.
+_ROUNDING = 1e-11
 
 
 class Procedure(ABC):
     """A number that depends on `symbols`. Two procedures are equal only if one is a copy of the other."""
 
+    #: What is printed in square brackets after the name, such as the function that a mean is of.
+    subject: sp.Expr | None = None
+
     def __init__(self, name: str, symbols: set[sp.Symbol]) -> None:
         self.name, self.symbols, self.identity = name, by_name(symbols), uuid.uuid4().hex
 
+    def __str__(self) -> str:
+        return self.name if self.subject is None else f"{self.name}[{self.subject}]"
+
     @abstractmethod
-    def is_smooth(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
-        """Whether it is known to have every derivative by a symbol at these values, which may hold other symbols."""
+    def is_smooth(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> bool | None:
+        """Whether it is known to have every derivative by a symbol here. None if symbols in the values decide that."""
 
     def is_continuous(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr], side: int) -> bool:
         """Whether its values are seen to close in on the one here, from one side. All the values must be numbers."""
-        if not all(value.is_number for value in values.values()):
-            return False
-        here, step = self.nearby(symbol, values, 0), sp.Rational(side, 2**10)
-        far, middle, near = (abs(self.nearby(symbol, values, step**k * side ** (k - 1)) - here) for k in (1, 2, 3))
-        return math.isfinite(far) and near <= middle / 4 + 1e-11 * (abs(here) + far)
+        here = self.nearby(symbol, values, 0)
+        far, middle, near = (abs(self.nearby(symbol, values, sp.Rational(side, 2**k)) - here) for k in (10, 20, 30))
+        return math.isfinite(far) and near <= middle / 4 + _ROUNDING * (abs(here) + far)
+
+    def limit(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr], side: int) -> float:
+        """Its limit from one side, or NaN if none is seen. All the values must be numbers."""
+        if self.is_continuous(symbol, values, side):
+            return self.value(values)
+        if values[symbol] != 0:
+            return math.nan
+        # It may jump at 0. Doubles come so close to 0 that the value beside the jump can be seen to settle.
+        *others, nearest = (self.nearby(symbol, values, sp.Rational(side, 2**k)) for k in (60, 120, 180))
+        has_settled = all(math.isclose(other, nearest, rel_tol=_ROUNDING) for other in others)
+        return nearest if has_settled else math.nan
 
     def nearby(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr], share: sp.Expr) -> float:
         """The value with a symbol moved by a share of itself, or of 1 if it is 0. It is NaN if there is none."""
@@ -85,7 +104,7 @@ class Handle(sp.AtomicExpr):
         return (self.procedure.identity,)
 
     def _sympystr(self, printer: Any) -> str:
-        return self.procedure.name
+        return str(self.procedure)
 
 
 @lru_cache(maxsize=1024)
@@ -120,7 +139,7 @@ class Computed(sp.Function):
 
     def _sympystr(self, printer: Any) -> str:
         handle, *values = self.args
-        return f"{handle.procedure.name}({', '.join(map(printer._print, values))})"
+        return f"{handle.procedure}({', '.join(map(printer._print, values))})"
 
 
 class _Gated(sp.Function):
@@ -148,16 +167,16 @@ def vectorised(expr: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> Any:
 
     What stands behind a step that is off adds nothing, whether or not it has a value there.
     """
-    expr = _with_gates(expr)
-    # Asking for SciPy imports most of it, which is slow.
-    is_elementary = all(isinstance(f, (sp.exp, sp.log, sp.sin, sp.cos, sp.Abs)) for f in expr.atoms(sp.Function))
-    function = sp.lambdify(
-        symbols, expr, [np] if is_elementary and not expr.has(*STEPS) else ["scipy", "numpy"], dummify=True
-    )
+    function = numpy_function(symbols, _with_gates(expr))
+    # SymPy writes a step of a minimum as conditions that NumPy stacks, which needs them all in one shape.
+    joins_conditions = len(symbols) > 1 and expr.has(*STEPS)
 
     def call(*arrays: Any) -> np.ndarray:
+        shape = np.broadcast_shapes(*map(np.shape, arrays))
+        if joins_conditions:
+            arrays = tuple(np.broadcast_to(array, shape) for array in arrays)
         with np.errstate(all="ignore"):
-            return np.broadcast_to(np.asarray(function(*arrays), float), np.broadcast_shapes(*map(np.shape, arrays)))
+            return np.broadcast_to(np.asarray(function(*arrays), float), shape)
 
     return call
 
@@ -179,7 +198,9 @@ class SumOverRows(Procedure):
         return values[symbol] != 0 or is_analytic_at_zero(self.term, symbol, set(self.columns))
 
     def value(self, values: Mapping[sp.Symbol, sp.Expr]) -> float:
-        function, columns = vectorised(substitute(self.term, values), tuple(self.columns)), list(self.columns.values())
+        if (term := substitute(self.term, values)).has(sp.zoo, sp.nan):
+            return math.nan
+        function, columns = vectorised(term, tuple(self.columns)), list(self.columns.values())
         chunks = (slice(start, start + _ROWS) for start in range(0, len(columns[0]), _ROWS))
         return float(sum(function(*(column[chunk] for column in columns)).sum() for chunk in chunks))
 
