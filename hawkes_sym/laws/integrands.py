@@ -16,7 +16,7 @@ import scipy
 import sympy as sp
 
 from hawkes_sym.scalars.exact import STEPS
-from hawkes_sym.scalars.meshes import FAR, smooth_mesh
+from hawkes_sym.scalars.meshes import smooth_mesh
 from hawkes_sym.scalars.opaque import vectorised
 
 
@@ -91,11 +91,8 @@ class Symbolic:
 
 def features_of(expr: sp.Expr, symbol: sp.Symbol, low: float, high: float) -> Features:
     mesh = smooth_mesh(expr, symbol, low, high)
-    left, right = mesh.edges[:-1], mesh.edges[1:]
-    is_at_zero = np.maximum(np.abs(left), np.abs(right)) <= 1 / FAR
-    is_point = is_at_zero | (right - left <= 1e-13 * np.abs(right))
-    is_pole = is_point & ~mesh.is_smooth & (np.isinf(mesh.low) | np.isinf(mesh.high))
-    return Features(mesh.edges, np.unique(np.where(is_at_zero, 0.0, left)[is_pole]))
+    poles, _ = mesh.poles()
+    return Features(mesh.edges, np.unique(poles))
 
 
 def _in_logs(expr: sp.Expr, symbol: sp.Symbol) -> Callable[[np.ndarray], Logs]:

@@ -39,6 +39,10 @@ from hawkes_sym.scalars.powers import substitute
 _PERIODS_FOR_PARTS = 8
 #: Next to a pole like x^-0.99, the integral over the last few doubles is this many times what a Gauss rule finds.
 _BESIDE_A_POLE = 100
+#: A higher pole has no integral, or one that lies almost wholly where doubles cannot go.
+_HIGHEST_POLE = 1 - 1 / _BESIDE_A_POLE
+#: The order of a pole is read off at these distances, in widths of the panel that holds it.
+_FROM_A_POLE = np.array([2.0**14, 2.0**22])
 
 
 class RootValue(NamedTuple):
@@ -86,6 +90,7 @@ class _Term:
 
     def integral(self, value: RootValue) -> Trial:
         mesh = self.envelope.mesh(value.edges[0], value.edges[-1])
+        self._require_integrable(value, mesh)
         edges = np.union1d(value.edges, mesh.edges)
         integrals, sizes = self._by_panel(value, edges)
         # A node may fall right on a pole. Those few doubles then count as the larger panel beside them.
@@ -95,6 +100,15 @@ class _Term:
         if not np.isfinite(sizes).all():
             raise _NoValue(float(edges[1:][~np.isfinite(sizes)][-1]))
         return Trial(integrals.sum(), sizes.sum(), self._doubt(value, mesh, edges, sizes))
+
+    def _require_integrable(self, value: RootValue, mesh: Mesh) -> None:
+        for pole, width in zip(*mesh.poles()):
+            for times in (pole - width * _FROM_A_POLE, pole + width * _FROM_A_POLE):
+                if not value.edges[0] < times[1] < value.edges[-1]:
+                    continue
+                near, far = np.abs(self._without_wave(value, times[:, None])[:, 0])
+                if far > 0 and near > far * (_FROM_A_POLE[1] / _FROM_A_POLE[0]) ** _HIGHEST_POLE:
+                    raise _NoValue(pole, "has a pole with no finite integral")
 
     def _doubt(self, value: RootValue, mesh: Mesh, edges: np.ndarray, sizes: np.ndarray) -> float:
         """The error of the integral that a finer mesh would share. `sizes` are those of the panels' integrals."""
@@ -169,7 +183,7 @@ class _RepeatingTerm(_Term):
 
 
 class _NoValue(Exception):
-    """The rate is not a finite number at the time that is its argument."""
+    """The rate cannot be integrated. The arguments are those of `Immigration._no_value`."""
 
 
 def _written_terms(types: Sequence[int], rate: sp.Expr, origin: sp.Expr) -> Iterator[_Term]:
@@ -217,9 +231,9 @@ class Immigration:
             raise self._no_value(float(times[~is_finite][0]))
         return rates
 
-    def _no_value(self, time: float) -> HawkesError:
+    def _no_value(self, time: float, fault: str = "has no finite real value") -> HawkesError:
         return HawkesError(
-            f"the baseline has no finite real value near t = {self._origin + time:.6g}; correct it, or switch that "
+            f"the baseline {fault} near t = {round(self._origin + time, 12):.6g}; correct it, or switch that "
             "part of it off with Heaviside"
         )
 

@@ -44,6 +44,14 @@ class Mesh(NamedTuple):
     #: False for the few doubles around a kink or a pole, and where the limit on panels ended the work.
     is_smooth: np.ndarray
 
+    def poles(self) -> tuple[np.ndarray, np.ndarray]:
+        """The points near which no bound was found, and the width of the panel that holds each."""
+        left, right = self.edges[:-1], self.edges[1:]
+        is_at_zero = np.maximum(np.abs(left), np.abs(right)) <= 1 / FAR
+        is_point = is_at_zero | (right - left <= 1e-13 * np.abs(right))
+        is_pole = is_point & ~self.is_smooth & (np.isinf(self.low) | np.isinf(self.high))
+        return np.where(is_at_zero, 0.0, left)[is_pole], (right - left)[is_pole]
+
 
 def _cuts(left: np.ndarray, right: np.ndarray, count: int) -> np.ndarray:
     """The edges of `count` parts of each panel. A panel that spans decades is cut by ratios."""

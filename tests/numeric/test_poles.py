@@ -1,5 +1,7 @@
 """Responses and kernels with a pole, against Campbell's theorem."""
 
+import math
+
 import pytest
 
 import hawkes_sym as hs
@@ -36,3 +38,19 @@ def test_what_doubles_cannot_reach_is_within_the_warning(order, others):
 def test_an_infinite_value_is_refused(value):
     with pytest.raises(hs.HawkesError, match="is infinite"):
         value()
+
+
+@pytest.mark.parametrize("baseline", ["1 + 1/t", "1 + t^-1.2", "1 + 1/abs(t - 0.5)", "(t - 1.3)^-2", "1/abs(t - 2)"])
+@pytest.mark.parametrize("kernel", [0, hs.Exponential(0.5, 1), hs.PowerLaw(0.5, 1, 2)])
+def test_a_baseline_with_no_integral_is_refused(baseline, kernel):
+    with pytest.raises(hs.HawkesError, match="pole with no finite integral"):
+        hs.cumulant(hs.Hawkes(baseline, kernel), hs.Count(1, 2) + hs.Count(0, 1), start="empty")()
+
+
+def test_a_pole_of_the_baseline_that_no_observable_feels_does_no_harm():
+    assert hs.cumulant(hs.Hawkes("1/t", 0), hs.Count(1, 2), start="empty")() == pytest.approx(math.log(2))
+
+
+def test_a_kernel_may_hold_a_whole_number_of_more_than_64_bits():
+    whole, decimal = (hs.Hawkes(1, f"exp(-t^2*{speed})") for speed in ("log(10^30 + 1)", math.log(1e30)))
+    assert hs.count_cumulant(whole, 2)(1) == pytest.approx(hs.count_cumulant(decimal, 2)(1))
