@@ -12,7 +12,8 @@ import sympy as sp
 
 import hawkes_sym as hs
 from hawkes_sym.numeric import routes
-from tests.crossing.requests import GRID_KERNELS, draw
+from hawkes_sym.scalars.meshes import gauss_rule
+from tests.crossing.requests import GRID_KERNELS, IN_TWO_MARKS, KERNELS, draw
 from tests.exported import run_exported
 
 #: Numeric routes aim at 1e-6 on each side, and a sum of observables may cancel a little.
@@ -46,6 +47,45 @@ def one_type_and_many(seed):
     """A type may be split at random into equal ones. With 35 of them there is no state space."""
     request = next(x for x in (draw([seed, k]) for k in range(100)) if x.can_be_split)
     return replace(request, copies=(3, 35)[seed % 2]).value(), request.value(), NUMERIC
+
+
+def one_mark_and_two(seed):
+    request = next(x for x in (draw([seed, k]) for k in range(200)) if x.law in IN_TWO_MARKS)
+    return replace(request, has_two_marks=True).value(), request.value(), NUMERIC
+
+
+def _steady(seed, kernels=KERNELS):
+    """A model that does not change in time, its unit, and the types and weights of the leaves of a request."""
+    request = next(x for x in (draw([seed, k]) for k in range(100)) if x.kernel in kernels and len(x.leaves) > 1)
+    model = replace(request, baseline="constant").model()
+    model = model.subs({symbol.name: request.values[symbol.name] for symbol in model.parameters})
+    types = [{first.type or 0: first.weight or 1} for first, *_ in request.leaves]
+    return model, request.unit, types
+
+
+def density_and_short_windows(seed):
+    """The lags keep away from the kinks of the kernels, which are at multiples of 1/2."""
+    model, unit, types = _steady(seed)
+    times, width = unit * np.array([0, 1.703125, 0.296875][: len(types)]), unit * 2.0**-12
+    counts = [hs.Count(time - width / 2, time + width / 2, type) for time, type in zip(times, types)]
+    density = hs.cumulant_density(model, types=types)(*times)
+    return density * unit ** len(types), hs.cumulant(model, *counts)() * (unit / width) ** len(types), NUMERIC
+
+
+def spectrum_and_shot_noises(seed):
+    """Parseval's identity, for a bell whose squared transform is pi * exp(-omega^2 / 2). A spectrum may have a cusp."""
+    model, unit, types = _steady(seed)
+    noises = [hs.ShotNoise(0, f"exp(-(t/{unit!r} - 7)^2)", type) for type in types[:2]]
+    omega, weights = (x.ravel() for x in gauss_rule(np.append(np.geomspace(1e-10, 0.5, 20), np.arange(1, 9)), 12))
+    spectrum = hs.polyspectrum(model, types=types[:2])(omega / unit).real * unit
+    return weights @ (spectrum * np.exp(-(omega**2) / 2)), hs.cumulant(model, *noises)(), NUMERIC
+
+
+def integrated_and_long_windows(seed):
+    """Without a heavy tail, a count cumulant ends as a straight line."""
+    model, unit, types = _steady(seed, [name for name in KERNELS if "power" not in name])
+    shorter, longer = hs.count_cumulant(model, types=types)([2000 * unit, 4000 * unit])
+    return hs.integrated_cumulant(model, types=types)() * unit, (longer - shorter) / 2000, NUMERIC
 
 
 def shifted_clock(seed):
@@ -146,6 +186,10 @@ IDENTITIES = [
     back_end_and_call,
     simulation,
     one_type_and_many,
+    one_mark_and_two,
+    density_and_short_windows,
+    spectrum_and_shot_noises,
+    integrated_and_long_windows,
 ]
 
 

@@ -56,6 +56,16 @@ MARK_LAWS = {
     "observed": np.linspace(0.1, 1.9, 50),
     "scipy": scipy.stats.invgauss(0.5, scale=2),
 }
+#: A mark with such a law as a function of two others: that function, their laws, and their values for a given mark.
+IN_TWO_MARKS = {
+    "exponential": ("min(A, B)", {"A": "exponential(2)", "B": "exponential(2)"}, lambda y: {"A": y, "B": y + 1}),
+    "lognormal": (
+        "A*B",
+        {"A": "lognormal(0, 0.18)", "B": "lognormal(0, 0.24)"},
+        lambda y: {"A": y / 2, "B": 2 + 0 * y},
+    ),
+    "binomial": ("A + B", {"A": "binomial(2, 0.3)", "B": "binomial(1, 0.3)"}, lambda y: {"A": y, "B": 0 * y}),
+}
 MARK_FUNCTIONS = ("Y", "Y", "sqrt(Y)", "Heaviside(Y - 1)", "exp(-Y) + 1/2")
 #: Each is a function of the unit of time.
 SERVICES = {
@@ -100,6 +110,8 @@ class Request:
     shift: int = 0
     #: The number of equal types that the one type is split into.
     copies: int = 1
+    #: Whether the mark is written as a function of two others.
+    has_two_marks: bool = False
 
     @property
     def values(self):
@@ -112,6 +124,9 @@ class Request:
     def _text(self, text, shift=0):
         return re.sub(r"\bx\b", f"(t/{self._unit} - {shift})", text)
 
+    def _of_mark(self, text):
+        return text.replace("Y", f"({IN_TWO_MARKS[self.law][0]})") if self.has_two_marks else text
+
     @property
     def _unit(self):
         return f"({Fraction(self.unit)})"
@@ -123,9 +138,11 @@ class Request:
     def model(self):
         shape = (KERNELS | LASTING_KERNELS)[self.kernel]
         kernel = shape(self.unit) if callable(shape) else hs.Kernel.from_expr(f"({self._text(shape)})/{self._unit}")
-        kernel = kernel * f"a*({self.in_kernel or 1})"
+        kernel = kernel * self._of_mark(f"a*({self.in_kernel or 1})")
         baseline = f"({self._text(BASELINES[self.baseline], self.shift)})/{self._unit}"
         marks = {"Y": MARK_LAWS[self.law]} if self.law else None
+        if self.has_two_marks:
+            marks = IN_TWO_MARKS[self.law][1]
         if (count := self.copies) > 1:
             return hs.Hawkes([f"{baseline}/{count}"] * count, [[kernel * f"1/{count}"] * count] * count, marks=marks)
         if self.dim == 1:
@@ -139,19 +156,23 @@ class Request:
         if self.start != "history":
             return self.start
         times = [self.unit * (self.shift - np.array([6, 1.25, 0.125]) - k) for k in range(self.dim)]
-        marks = {"Y": [np.array([1, 0.5, 2])] * self.dim} if self.law else None
+        seen = np.array([1, 0.5, 2])
+        values = IN_TWO_MARKS[self.law][2](seen) if self.has_two_marks else {"Y": seen}
+        marks = {name: [value] * self.dim for name, value in values.items()} if self.law else None
         return hs.History(times, sp.Rational(self.unit) * self.shift, marks)
 
     def observable(self, reading):
         times, types = list(map(self._time, reading.times)), reading.type if self.copies == 1 else None
+        factor = self._of_mark(reading.factor)
         if reading.weight:
-            types = dict.fromkeys(range(self.dim * self.copies) if types is None else [types], reading.weight)
+            weighted = range(self.dim * self.copies) if types is None else [types]
+            types = dict.fromkeys(weighted, self._of_mark(reading.weight))
         if reading.kind == "ShotNoise":
-            return hs.ShotNoise(*times, self._text(RESPONSES[reading.detail]), types) * reading.factor
+            return hs.ShotNoise(*times, self._text(RESPONSES[reading.detail]), types) * factor
         if reading.kind == "Queue":
-            return hs.Queue(*times, SERVICES[reading.detail](self.unit), types) * reading.factor
+            return hs.Queue(*times, SERVICES[reading.detail](self.unit), types) * factor
         per_unit = sp.Rational(self.unit) if reading.kind == "Rate" else 1
-        return getattr(hs, reading.kind)(*times, types) * reading.factor * per_unit
+        return getattr(hs, reading.kind)(*times, types) * factor * per_unit
 
     def formula(self, **options):
         """In the variable T and the parameters a and b, as far as they occur. It does not depend on the unit."""
