@@ -9,7 +9,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
@@ -32,6 +32,7 @@ from hawkes_sym.formula.source import Source
 from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.render.statement import Heading, told_apart
 from hawkes_sym.render.text import expr_text, heading_text
+from hawkes_sym.scalars.exact import by_name
 from hawkes_sym.scalars.powers import power, substitute
 from hawkes_sym.tape.nodes import Node, schedule
 from hawkes_sym.tape.rewriting import replayed
@@ -45,6 +46,8 @@ class Branch(NamedTuple):
     terms: tuple[sp.Expr, ...]
     chains: tuple[tuple[sp.Expr, ...], ...]
     premises: tuple[Premise, ...]
+    #: Differences of times that must be 0.
+    ties: tuple[sp.Expr, ...] = ()
 
     @property
     def expr(self) -> sp.Expr:
@@ -53,17 +56,27 @@ class Branch(NamedTuple):
     @property
     def conditions(self) -> list[Premise]:
         gaps = (Premise(b - a, ">=") for chain in self.chains for a, b in itertools.pairwise(chain))
-        return [*gaps, *self.premises]
+        ties = (Premise(side * tie, ">=") for tie in self.ties for side in (1, -1))
+        return [*gaps, *ties, *self.premises]
+
+    @property
+    def order(self) -> sp.Basic:
+        """How the times lie, as one relation."""
+        rising = (a <= b for chain in self.chains for a, b in itertools.pairwise(chain))
+        return sp.And(*rising, *(sp.Eq(tie, 0) for tie in self.ties))
 
     @property
     def fails(self) -> bool:
         return any(condition.fails for condition in self.conditions)
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Branch:
-        terms, *chains = (tuple(substitute(x, values) for x in group) for group in (self.terms, *self.chains))
-        return Branch(terms, tuple(chains), tuple(premise.subs(values) for premise in self.premises))
+        groups = (self.terms, self.ties, *self.chains)
+        terms, ties, *chains = (tuple(substitute(x, values) for x in group) for group in groups)
+        return Branch(terms, tuple(chains), tuple(premise.subs(values) for premise in self.premises), ties)
 
     def diff(self, symbol: sp.Symbol) -> Branch:
+        if any(tie.has(symbol) for tie in self.ties):  # the times part, so these terms do not tell
+            return self._replace(premises=(Premise(sp.S.Zero, ">"),))
         return self._replace(terms=tuple(term.diff(symbol) for term in self.terms))
 
 
@@ -127,14 +140,30 @@ class _Question(ABC):
 
     @cached_property
     def branches(self) -> list[Branch]:
-        """For every order in which there is an answer."""
+        """For every order in which there is an answer, and for the ties that those answers leave out."""
         if self.has_one_order:
             return [self.first]
         found = [self.first]
-        for source in self._orders():
+        seen: set[Hashable] = set()
+        pending: list[tuple[Source, tuple[sp.Expr, ...]]] = [(source, ()) for source in self._orders()]
+        while pending:
+            source, ties = pending.pop(0)
             with suppress(HawkesError):
-                found.append(self._branch(source))
+                found.append(self._branch(source)._replace(ties=ties))
+                for kept, dropped in self._excluded_ties(found[-1]):
+                    tied = source.subs({dropped: kept})
+                    more = (*ties, dropped - kept)
+                    if (key := (tied.chains(), frozenset(more))) not in seen:
+                        seen.add(key)
+                        pending.append((tied, more))
         return list(dict.fromkeys(found))
+
+    def _excluded_ties(self, branch: Branch) -> Iterator[tuple[sp.Symbol, ...]]:
+        """Pairs of neighbouring times that a branch needs to be apart."""
+        for pair in (pair for chain in branch.chains for pair in itertools.pairwise(chain)):
+            are_free = all(time.is_Symbol and time != self.symbol for time in pair)
+            if are_free and any(premise.subs({pair[0]: pair[1]}).fails for premise in branch.premises):
+                yield by_name(pair)
 
 
 class _Limit(_Question):
@@ -259,8 +288,8 @@ class Expanded(Source):
     def full_expr(self, expr: Callable[[], sp.Expr]) -> sp.Expr:
         if len(self._branches) == 1:
             return expr()
-        orders = ((a <= b for chain in x.chains for a, b in itertools.pairwise(chain)) for x in self._branches)
-        return sp.Piecewise(*((branch.expr, sp.And(*order)) for branch, order in zip(self._branches, orders)))
+        most_tied_first = sorted(self._branches, key=lambda branch: -len(branch.ties))
+        return sp.Piecewise(*((branch.expr, branch.order) for branch in most_tied_first))
 
     def vocabulary(self) -> Vocabulary:
         return self.origin.vocabulary()
@@ -303,7 +332,7 @@ class Expanded(Source):
         return tuple(chain for chain in self.branch.chains if any(time.free_symbols for time in chain))
 
     def other_orders(self) -> Iterator[Expanded]:
-        return (replace(self, branch=branch) for branch in self._branches[1:])
+        return (replace(self, branch=branch) for branch in self._branches[1:] if not branch.ties)
 
     def premises(self) -> tuple[sp.Basic, ...]:
         own = (x.as_relation() for x in self.branch.premises if x.is_shown and x.value.free_symbols)

@@ -167,6 +167,15 @@ def test_the_order_of_the_times_gives_signs():
     assert fast([1, 3], [3, 1], mu=1, n=0.5) == pytest.approx([8, 8])
 
 
+def test_times_may_be_equal_where_the_limit_exists_there():
+    fast = hs.count_cumulant(MODEL, 2, windows="nested").limit("beta", sp.oo)
+    assert fast(2, 2, mu=1, n=0.5) == fast.subs(t1=2, t2=2)(mu=1, n=0.5) == pytest.approx(16)
+    third = hs.count_cumulant(MODEL, 3, windows="nested").limit("beta", sp.oo)
+    assert third([1, 1, 2, 1], [1, 2, 1, 3], [1, 2, 1, 1], mu=1, n=0.5) == pytest.approx([64] * 4)
+    with pytest.raises(hs.HawkesError, match="holds only"):  # it grows without bound there
+        hs.cumulant_density(MODEL, 2).limit("beta", sp.oo)(1, 1, mu=1, n=0.5)
+
+
 def test_a_second_limit_holds_in_every_order_of_the_times():
     density = hs.cumulant_density(MODEL, 3)
     assert density.limit("t2", 1).limit("t3", 0)(3, **VALUES) == pytest.approx(density(3, 1, 0, **VALUES))
