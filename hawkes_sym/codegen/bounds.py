@@ -83,6 +83,7 @@ class Bounds:
         """Each place has a share of its own, between -1 and 1, so that the effects of two errors do not cancel."""
         if self._keeps_digits(factor):
             return factor
+        # The powers of 3 modulo 7 run through 1 to 6, which gives six sizes between 9/14 and 1.
         share = fmpq((-1) ** place * (8 + pow(3, place, 7)), 14)
         return factor + self._of(factor) * (UNIT * share)
 

@@ -29,6 +29,8 @@ _GREATEST_NUMBER = 100
 _MOST_CALLS = 4_000_000
 #: A piece is probed this many decades out. If its mass falls there, but not clearly, it is probed much further out.
 _DECADES, _CLEAR_FALL, _DECADES_FOR_SLOW_FALL = 50, 0.3, 10_000
+#: Just under the half at which the mass of 1/(t log t) falls, whose integral is infinite.
+_LEAST_SLOW_FALL = 0.49
 #: Mass that falls by less than this, as in a tail of t^-1.6 or a pole of t^-0.4, lies beyond a plain quadrature.
 _HEAVY_FALL = 1e-30
 
@@ -100,7 +102,7 @@ def _has_mass_at(expr: sp.Expr, point: sp.Expr, side: int) -> bool:
     """
     fall = _fall_of_mass(expr, point, side, _DECADES)
     if _CLEAR_FALL < fall < 1 and point in (0, sp.oo):
-        return _fall_of_mass(expr, point, side, _DECADES_FOR_SLOW_FALL) > 0.49
+        return _fall_of_mass(expr, point, side, _DECADES_FOR_SLOW_FALL) > _LEAST_SLOW_FALL
     return fall > _CLEAR_FALL
 
 
@@ -192,7 +194,7 @@ def _in_logarithms(
     furthest = 2 * _DECADES_FOR_SLOW_FALL * context.log(10)
     value, error = context.quad(mass, [0, *(furthest / 4**k for k in range(8, -1, -1))], error=True, maxdegree=7)
     # The rest is at most this, for any mass that falls as fast as the logarithm to the power -1.02.
-    return value, error + 50 * furthest * abs(mass(furthest))
+    return value, error + furthest * abs(mass(furthest)) / (1.02 - 1)
 
 
 def _in_own_context(expr: sp.Expr, bits: int) -> tuple[Any, Callable[..., Any]]:

@@ -12,6 +12,8 @@ from numpy.polynomial import legendre
 
 #: Coefficients, and Gauss nodes, in each panel.
 SIZE = 10
+#: A pole at 0 is followed to this distance.
+SHORTEST_PANEL = 1e-200
 _nodes, _weights = legendre.leggauss(SIZE)
 #: The Gauss rule on [0, 1].
 NODES, WEIGHTS = (_nodes + 1) / 2, _weights / 2
@@ -118,7 +120,7 @@ def fit(function: Callable[[np.ndarray], np.ndarray], mesh: Iterable[float], tol
         masses = width[:, None] * (WEIGHTS @ np.abs(values))
         allowed = tolerance * size + floor * (done_mass + masses.sum(axis=0)) / width[:, None]
         distance = np.maximum(np.abs(left), np.abs(right))
-        good = (roughness(series) <= allowed).all(axis=1) | (width <= 1e-12 * distance) | (distance < 1e-200)
+        good = (roughness(series) <= allowed).all(axis=1) | (width <= 1e-12 * distance) | (distance < SHORTEST_PANEL)
         if not np.isfinite(values).all() or (not good.all() and (values.size > 2e7 or (~good).sum() > 50_000)):
             is_rough, good[:] = True, True
         done_left.append(left[good])

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from numpy.polynomial import legendre
 
 from hawkes_sym.errors import HawkesError
 from hawkes_sym.kernels.summands import DELAY, sum_curve
-from hawkes_sym.model.baselines import CLOCK, Schedule
+from hawkes_sym.model.baselines import CLOCK, REPEATING, Schedule, rate_function
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.starts import Start
 from hawkes_sym.numeric.envelopes import Echoes, Envelope, Tabled, Written
@@ -32,6 +32,7 @@ from hawkes_sym.scalars.meshes import (
     Mesh,
     gauss_rule,
     legendre_series,
+    smooth_mesh,
 )
 from hawkes_sym.scalars.powers import substitute
 
@@ -42,7 +43,9 @@ _BESIDE_A_POLE = 100
 #: A higher pole has no integral, or one that lies almost wholly where doubles cannot go.
 _HIGHEST_POLE = 1 - 1 / _BESIDE_A_POLE
 #: The order of a pole is read off at these distances, in widths of the panel that holds it.
-_FROM_A_POLE = np.array([2.0**14, 2.0**22])
+_FROM_A_POLE = 2.0 ** np.array([14, 18, 22])
+#: A time that is a sum of many widths may be off by this share.
+_ROUNDING_OF_TIME = 2.0**-46
 
 
 class RootValue(NamedTuple):
@@ -104,10 +107,12 @@ class _Term:
     def _require_integrable(self, value: RootValue, mesh: Mesh) -> None:
         for pole, width in zip(*mesh.poles()):
             for times in (pole - width * _FROM_A_POLE, pole + width * _FROM_A_POLE):
-                if not value.edges[0] < times[1] < value.edges[-1]:
+                if not value.edges[0] < times[-1] < value.edges[-1]:
                     continue
-                near, far = np.abs(self._without_wave(value, times[:, None])[:, 0])
-                if far > 0 and near > far * (_FROM_A_POLE[1] / _FROM_A_POLE[0]) ** _HIGHEST_POLE:
+                near, middle, far = np.abs(self._without_wave(value, times[:, None])[:, 0])
+                # Differences leave out the part of the rate that has no pole.
+                least_growth = (_FROM_A_POLE[1] / _FROM_A_POLE[0]) ** _HIGHEST_POLE
+                if near > 2 * middle and near - middle > least_growth * (middle - far) > 0:
                     raise _NoValue(pole, "has a pole with no finite integral")
 
     def _doubt(self, value: RootValue, mesh: Mesh, edges: np.ndarray, sizes: np.ndarray) -> float:
@@ -186,9 +191,25 @@ class _NoValue(Exception):
     """The rate cannot be integrated. The arguments are those of `Immigration._no_value`."""
 
 
+@lru_cache(maxsize=256)
+def _products(rate: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """The rate by its periodic factors. It stays whole if a factor has a pole that the rate lacks, as in sin(t)/t."""
+    products = by_periodic_factor(rate)
+    for wave, other in products.items():
+        if wave == 1 or other.has(*REPEATING):
+            continue
+        poles, _ = smooth_mesh(other, CLOCK, -FAR, FAR).poles()
+        distances = float(period_of(wave) or 1) * np.array([1e-6, 1e-4])
+        for pole in np.unique(poles):
+            near, far = np.abs(rate_function(rate)(pole + distances))
+            if near < 2 * far:
+                return {sp.S.One: rate}
+    return products
+
+
 def _written_terms(types: Sequence[int], rate: sp.Expr, origin: sp.Expr) -> Iterator[_Term]:
     plain = sp.S.Zero
-    for wave, other in by_periodic_factor(rate).items():
+    for wave, other in _products(rate).items():
         if wave != 1 and (factor := periodic_factor(wave)):
             yield _RepeatingTerm(types, Written(other, origin), factor, origin / period_of(wave))
         else:
@@ -245,8 +266,14 @@ class Immigration:
     def shortest_period(self) -> float:
         return min((term.period for term in self._terms), default=np.inf)
 
+    def _just_after(self, time: float) -> np.ndarray:
+        """The rates at a time, or after a step that it falls short of only by rounding."""
+        rates = self(time + _ROUNDING_OF_TIME * abs(time) * np.arange(3))
+        first_change, second_change = np.abs(np.diff(rates, axis=0))
+        return np.where(first_change > 100 * second_change, rates[1], rates[0])
+
     def integral(self, value: RootValue) -> Trial:
-        total = sum(float(self(np.array([time]))[0] @ atom) for time, atom in value.atoms)
+        total = sum(float(self._just_after(time) @ atom) for time, atom in value.atoms)
         try:
             with np.errstate(all="ignore"):
                 parts = [term.integral(value) for term in self._terms] if len(value.series) else []

@@ -14,14 +14,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from hawkes_sym.errors import HawkesError
+from hawkes_sym.kernels.piecewise import SHORTEST_PANEL
 from hawkes_sym.kernels.summands import Pole
 from hawkes_sym.model.couplings import PairCoupling
 from hawkes_sym.model.observables import Filtered, Instant, Intensity, Reading
 from hawkes_sym.model.problem import Problem
 from hawkes_sym.numeric.signals import CLOSEST_TO_POLE
 
-#: The grid follows a pole at the last time to this distance.
-_CLOSEST = 1e-200
 #: A density's times that are closer than this share of the kernels' scale count as tied.
 _TIED = 1e-12
 
@@ -53,7 +52,7 @@ def _require_apart(problem: Problem, ages: np.ndarray, hair: float) -> None:
         for source, pole in _poles(problem, child):
             for parent in (reading for reading in problem.readings if reading is not child):
                 lag = ages[int(parent.times[0])] - ages[int(child.times[0])]
-                if parent.weights.exact(problem.process.dim)[source] != 0 and 0 <= lag - pole.delay < hair:
+                if parent.weights.exact(problem.process.dim)[source] != 0 and abs(lag - pole.delay) < hair:
                     raise _infinite(f"two times are, to 12 digits, at the lag {pole.delay:g} of a kernel's pole")
 
 
@@ -62,7 +61,7 @@ def _require_no_echo_at_pole(problem: Problem, ages: np.ndarray) -> None:
         for reading in problem.readings if echo.part.poles else ():
             if isinstance(reading, Intensity) and reading.weights.exact(problem.process.dim)[echo.receiver] != 0:
                 delays = echo.ages + ages[0] - ages[int(reading.times[0])]
-                if np.isin([pole.delay for pole in echo.part.poles], delays).any():
+                if any(np.isclose(delays, pole.delay, rtol=_TIED, atol=0).any() for pole in echo.part.poles):
                     raise _infinite("an event of the history is at the pole of a kernel")
 
 
@@ -91,12 +90,12 @@ def share_lost_at_poles(problem: Problem, gaps: np.ndarray, scale: float) -> flo
     _require_no_echo_at_pole(problem, ages)
     lost = 0.0
     for (_, age), poles in _poles_by_place(problem, ages).items():
-        if not problem.is_stationary and age > ages[0] - _CLOSEST:  # no event is that early
+        if not problem.is_stationary and age > ages[0] - SHORTEST_PANEL:  # no event is that early
             continue
         order = sum(pole.order for pole in poles)
         if order > 1 or math.isclose(order, 1):
             raise _infinite(f"it needs the integral of a pole of order {order:.3g}, from a kernel or a response")
         is_area_kept = len(poles) == 1 and poles[0].delay == 0
-        closest = _CLOSEST if is_area_kept or not age else 2 * CLOSEST_TO_POLE * age
+        closest = SHORTEST_PANEL if is_area_kept or not age else 2 * CLOSEST_TO_POLE * age
         lost = max(lost, (closest / min(scale, age or scale)) ** (1 - order))
     return min(lost, 0.999)

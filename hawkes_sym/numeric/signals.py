@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from hawkes_sym.kernels.piecewise import SIZE, Panels, fit
+from hawkes_sym.kernels.piecewise import SHORTEST_PANEL, SIZE, Panels, fit
 from hawkes_sym.kernels.sampled import Curve, Edges, Gamma, geometric_mesh
 
 #: The length of what has no end, such as a window that reaches into the distant past. No mesh comes near it.
@@ -69,7 +69,7 @@ def _with_pole_merged(smooth: Panels, width: float) -> Panels:
 
 def flat(length: float, height: np.ndarray) -> Panels:
     """A constant from 0 to `length`."""
-    return Panels(np.array([0.0, length or 1e-200]), np.eye(SIZE)[None, :, :1] * height)
+    return Panels(np.array([0.0, length or SHORTEST_PANEL]), np.eye(SIZE)[None, :, :1] * height)
 
 
 #: The last panel is this many times as long as all before it. It is no higher than the function where it begins, so it

@@ -22,7 +22,7 @@ import scipy
 import sympy as sp
 
 from hawkes_sym.scalars.exact import Ramp, Switch, as_steps
-from hawkes_sym.scalars.in_numpy import numpy_function
+from hawkes_sym.scalars.in_numpy import ExpMinusOne, LogOfOnePlus, numpy_function, without_cancelling_ones
 
 #: The radius of the disc, in half widths of the interval.
 _DISC = 2.0
@@ -96,9 +96,18 @@ def _exp(x: Enclosure) -> Enclosure:
     return Enclosure(np.exp(x.low), np.exp(x.high), np.exp(x.centre), radius)
 
 
+def _exp_minus_one(x: Enclosure) -> Enclosure:
+    return Enclosure(np.expm1(x.low), np.expm1(x.high), np.expm1(x.centre), _exp(x).radius)
+
+
 def _log(x: Enclosure) -> Enclosure:
     radius = np.where(x.radius < x.centre, -np.log1p(-x.radius / x.centre), np.inf)
     return Enclosure(np.log(np.maximum(x.low, 0)), np.log(x.high), np.log(x.centre), radius)
+
+
+def _log_of_one_plus(x: Enclosure) -> Enclosure:
+    radius = _log(_add(_constant(1), x)).radius
+    return Enclosure(np.log1p(np.maximum(x.low, -1)), np.log1p(x.high), np.log1p(x.centre), radius)
 
 
 def _sin(x: Enclosure) -> Enclosure:
@@ -168,7 +177,9 @@ def _from_circle(function: Callable[[np.ndarray], np.ndarray], x: Enclosure) -> 
 
 _RULES: dict[type, Callable[[Enclosure], Enclosure]] = {
     sp.exp: _exp,
+    ExpMinusOne: _exp_minus_one,
     sp.log: _log,
+    LogOfOnePlus: _log_of_one_plus,
     sp.sin: _sin,
     sp.tanh: _tanh,
     sp.erfc: _erfc,
@@ -194,7 +205,7 @@ _SAME_AS: dict[type, Callable[..., sp.Expr]] = {
 
 def enclose(expr: sp.Expr, symbol: sp.Symbol, left: np.ndarray, right: np.ndarray) -> Enclosure:
     """Bounds over each interval (left, right), for an expression without other symbols."""
-    half = (right - left) / 2
+    expr, half = without_cancelling_ones(expr), (right - left) / 2
 
     @cache
     def of(part: sp.Expr) -> Enclosure:
@@ -213,6 +224,8 @@ def enclose(expr: sp.Expr, symbol: sp.Symbol, left: np.ndarray, right: np.ndarra
             return _completed(_constant(0).where(is_off, reduce(_multiply, operands)), is_defined | is_off)
         if isinstance(part, sp.log) or (part.is_Pow and not part.exp.is_Integer):
             is_defined = is_defined & (operands[0].high >= 0)
+        if isinstance(part, LogOfOnePlus):
+            is_defined = is_defined & (operands[0].high >= -1)
         return _completed(_applied(part, operands, symbol), is_defined)
 
     with np.errstate(all="ignore"):

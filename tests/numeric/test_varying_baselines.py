@@ -157,3 +157,12 @@ def test_forecasts_over_many_windows_are_those_over_each():
     model = hs.Hawkes(0.1, hs.PowerLaw("0.2*exp(M)", 0.01, 1.3), marks={"M": "exponential(0.25)"})
     variance, windows = hs.count_cumulant(model, 2, start=past), [0.1, 100, 3]
     assert variance(windows) == pytest.approx(list(map(variance, windows)), rel=2e-6)
+
+
+@pytest.mark.parametrize("start", ["empty", "stationary"])
+@pytest.mark.parametrize("time", [0.3, 1, 7.7, 1234.1])
+@pytest.mark.parametrize(("step", "value"), [("t - {}", 1), ("{} - t", 0)])
+def test_a_rate_at_a_step_has_the_value_that_follows(route, step, value, time, start):
+    model = hs.Hawkes(f"3 + tanh(t)*Heaviside({step.format(time)})", 0)
+    found = mean(model, hs.Rate(time) + hs.Count(0.1, 0.2) * 1e-12, start=start)
+    assert found == pytest.approx(3 + value * np.tanh(time))
