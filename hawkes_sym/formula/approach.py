@@ -37,7 +37,8 @@ from hawkes_sym.formula.walks import constants_in, generators_of, substituted, w
 from hawkes_sym.polynomials.factoring import factored
 from hawkes_sym.polynomials.fractions import Fraction, OverBudget
 from hawkes_sym.polynomials.radicals import lifted_without_roots, ring_with_radicands, without_roots_below
-from hawkes_sym.scalars.exact import by_name, show
+from hawkes_sym.scalars.exact import Ramp, by_name, show
+from hawkes_sym.scalars.opaque import Computed
 from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.tape.balls import Evaluator
 from hawkes_sym.tape.nodes import Tape
@@ -180,6 +181,11 @@ class Approach:
             if factor.free_symbols and not self._is_analytic:
                 has_signed_variable = any(not x.is_positive for x in factor.free_symbols & {*self.source.variables})
                 self.premises[Premise(factor, "!=", has_signed_variable or self._facts.sign(factor) is None)] = None
+            if factor.is_Add and (numeric := factor.atoms(Computed)):
+                # What is left of numeric values that cancel is only their error.
+                noise = sp.Rational(max(x.args[0].procedure.noise for x in numeric))
+                margin = sp.Abs(factor, evaluate=False) - noise * sp.Abs(factor.args[0], evaluate=False)
+                self.premises[Premise(Ramp(margin), "!=")] = None
 
     @property
     def _is_analytic(self) -> bool:
@@ -270,7 +276,8 @@ class Approach:
                     "without a closed form only the first term of a series is known; call the formula"
                 )
         raise HawkesError(
-            f"the terms cancel beyond power {_DEPTHS[-1]}, or the next is no power; evaluate the formula near the point"
+            f"the next term is no power, or needs a numeric mean that is not seen to be smooth here, or the terms "
+            f"cancel beyond power {_DEPTHS[-1]}; evaluate the formula near the point"
         )
 
     def _has_written_parts(self) -> bool:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, reduce
@@ -13,11 +14,11 @@ import sympy as sp
 
 from hawkes_sym.display.algebraic import Constant, RealPart, Root
 from hawkes_sym.errors import HawkesError
-from hawkes_sym.formula.regularity import Continuity, Smoothness
+from hawkes_sym.formula.regularity import Continuity, Neighbourhood, Smoothness
 from hawkes_sym.polynomials.fractions import Fraction, Ring
 from hawkes_sym.polynomials.radicals import without_roots_below
 from hawkes_sym.scalars.exact import Ramp, Switch, exact
-from hawkes_sym.scalars.opaque import Computed, Handle
+from hawkes_sym.scalars.opaque import Computed, Handle, Procedure
 from hawkes_sym.scalars.powers import exponential, power, released, substitute
 from hawkes_sym.simplify.exppoly import accumulate
 
@@ -111,6 +112,8 @@ class Expander:
         self.ring, self.depth, self.signs = ring, depth, signs
         #: The rates of exponentials that are known to vanish.
         self._fading: set[sp.Expr] = set()
+        #: The share of a coefficient that may be error, once numeric means or sums have come in.
+        self._noise = 0.0
         self.expand = cache(self._expand)
         self._varies: Callable[[sp.Basic], bool] = cache(
             lambda x: x == SMALL_NUMBER or isinstance(x, Unknown) or any(map(self._varies, x.args))
@@ -151,6 +154,17 @@ class Expander:
             return -1 if rate in self._fading else 1
         return self.signs.sign(rate)
 
+    def _collected(self, terms: Iterable[tuple[Power, Fraction]]) -> dict[Power, Fraction]:
+        """The sum of the coefficients of each power. One that cancels to within the error of numeric values is 0."""
+        if not self._noise:
+            return accumulate({}, terms)
+        sums: dict[Power, Fraction] = {}
+        sizes: dict[Power, float] = defaultdict(float)
+        for key, value in terms:
+            sums[key] = sums[key] + value if key in sums else value
+            sizes[key] += self.ring.typical_size(value)
+        return {key: x for key, x in sums.items() if not self.ring.typical_size(x) < self._noise * sizes[key]}
+
     def _sum(self, terms: list[Asymptotic]) -> Asymptotic:
         """Terms with the same exponential are added first, since they may cancel."""
         by_rate: dict[sp.Expr, Asymptotic] = {}
@@ -170,12 +184,12 @@ class Expander:
             # What is dropped is smaller than any power, but it is not zero.
             order = larger.order if larger.order != sp.oo else max(larger.terms, default=0) + sp.S(self.depth)
             return Asymptotic(larger.terms, order, larger.rate)
-        return self._of(accumulate(dict(a.terms), b.terms.items()), min(a.order, b.order), a.rate)
+        return self._of(self._collected([*a.terms.items(), *b.terms.items()]), min(a.order, b.order), a.rate)
 
     def multiply(self, a: Asymptotic, b: Asymptotic) -> Asymptotic:
         order = min(a.order + b.lowest, b.order + a.lowest)
         products = ((p + q, x * y) for p, x in a.terms.items() for q, y in b.terms.items() if p + q < order)
-        return self._of(accumulate({}, products), order, a.rate + b.rate)
+        return self._of(self._collected(products), order, a.rate + b.rate)
 
     def _composed(self, coefficient: Callable[[int], sp.Expr], small: Asymptotic) -> Asymptotic:
         """The sum of coefficient(k) * small^k, where `small` tends to 0."""
@@ -349,30 +363,38 @@ class Expander:
         size = self.expand(z / (sp.I * turn) if turn else z)
         return self.add(regular, self.multiply(self._constant(factor), self._power(size, order - 1)))
 
-    def _if_not_smooth(self, expr: Computed, place: int, point: sp.Expr, small: Asymptotic) -> Asymptotic | None:
-        """The first term, if that is all that is known of a numeric mean or sum. `place` is of its argument."""
+    def _first_term_if_rough(self, expr: Computed, place: int, point: sp.Expr, small: Asymptotic) -> Asymptotic | None:
+        """The first term of a numeric mean or sum, or None if it has more. `place` is that of its varying argument."""
         handle, *arguments = expr.args
         procedure, symbol = handle.procedure, handle.procedure.symbols[place - 1]
         values = dict(zip(procedure.symbols, arguments)) | {symbol: point}
-        is_smooth = procedure.is_smooth(symbol, values)
-        if is_smooth:
-            return None
-        # The first attempt asks only for continuity, which is all that most limits need.
-        if is_smooth is None and self.depth > 1:
-            self.signs.assumes(Computed(Handle(Smoothness(procedure, symbol)), *values.values()))
+        self._noise = max(self._noise, procedure.noise)
+        if procedure.is_entire(symbol) or self._is_taken_as_smooth(procedure, symbol, values):
+            self._noise = max(self._noise, procedure.derivative(symbol).noise)
             return None
         if not small.terms:
             raise small.shortfall()
         side = self.signs.sign(self.ring.expr(small.terms[small.lowest]))
         return self._of({sp.S.Zero: self._lift(self._limit_of(handle, symbol, values, side))}, INFINITESIMAL)
 
+    def _is_taken_as_smooth(self, procedure: Procedure, symbol: sp.Symbol, values: dict[sp.Symbol, sp.Expr]) -> bool:
+        wants_one_term = self.depth == 1  # for which continuity is enough
+        if wants_one_term or not procedure.may_be_smooth(symbol, values):
+            return False
+        test = Smoothness(procedure, symbol, self.depth).at(values)
+        if test.free_symbols:
+            self.signs.assumes(test)
+        return bool(test.free_symbols or test == 1)
+
     def _limit_of(self, handle: Handle, symbol: sp.Symbol, values: dict[sp.Symbol, sp.Expr], side: int) -> sp.Expr:
         """The limit of a numeric mean or sum, as one of its symbols nears its entry in `values`."""
         procedure = handle.procedure
-        if not all(value.is_number for value in values.values()):
-            self.signs.assumes(Computed(Handle(Continuity(procedure, symbol, side)), *values.values()))
+        continuity = Continuity(procedure, symbol, side).at(values)
+        if continuity.free_symbols:
+            self.signs.assumes(continuity)
+        if continuity.free_symbols or continuity == 1:
             return Computed(handle, *values.values())
-        if not math.isfinite(limit := procedure.limit(symbol, values, side)):
+        if not math.isfinite(limit := Neighbourhood(procedure, symbol, values).beside_jump(side)):
             raise HawkesError(
                 f"the formula holds {procedure}, which is found numerically and is not seen to have a limit at "
                 "this point; call the formula nearby"
@@ -392,8 +414,8 @@ class Expander:
             raise cannot
         if rate != 0:
             self.signs.divides_by(self._lift(rate))
-        if isinstance(expr, Computed) and (first_term := self._if_not_smooth(expr, varying[0], constant, small)):
-            return first_term
+        if isinstance(expr, Computed) and (first := self._first_term_if_rough(expr, varying[0], constant, small)):
+            return first
         x = sp.Dummy()
         function = expr.func(*(x if k in varying else argument for k, argument in enumerate(expr.args)))
 

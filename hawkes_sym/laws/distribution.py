@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from hawkes_sym.laws.quadrature import (
     Domain,
     InLogs,
     OnTheLine,
+    OnTheLineToTheEnds,
     OnWholeNumbers,
     Pieces,
     Tail,
@@ -33,7 +35,7 @@ _WORST = 1e-6
 _ROUNDING_OF_TOTAL = 1e-9
 #: A function whose logarithm stays under this at the furthest point grows like a power, and so outgrows nothing.
 _POWER_LIKE = 1e5
-#: Orders of growth that are measured far out differ from the true ones by less than the first, and never the second.
+#: The least and the greatest margin by which a function's order of growth must exceed that of the weight's fall.
 _MARGINS_OF_GROWTH = 1e-6, 0.1
 #: Doubles next to a point other than 0 are too coarse to follow a pole closer than this share of the point.
 _CLOSEST = 2.0**-36
@@ -56,10 +58,20 @@ def _growth(logs: np.ndarray) -> float:
     return float(np.log2((logs[0] - logs[1]) / (logs[1] - logs[2])))
 
 
+class _Mass(NamedTuple):
+    """The weight of each panel, that of each tail, and their total."""
+
+    panels: Pieces
+    tails: list[float]
+    total: float
+
+
 class Distribution:
     """`log_weight` is the logarithm of the density or of the chance. `hints` are points where the mass lies."""
 
     domain: Domain
+    #: That on which the law's own panels are found.
+    own_domain: Domain
 
     def __init__(
         self,
@@ -151,11 +163,10 @@ class Distribution:
         return left[kept], right[kept]
 
     @cached_property
-    def _mass(self) -> tuple[Pieces, list[float], float]:
-        """The weight of each panel, that of each tail, and their total."""
+    def _mass(self) -> _Mass:
         tails = self._own_tails
         with np.errstate(all="ignore"):
-            pieces = integrate(self._weight, self.domain, *self._panels(self._edges(tails), tails), UNDERFLOW)
+            pieces = integrate(self._weight, self.own_domain, *self._panels(self._edges(tails), tails), UNDERFLOW)
             beyond = [extrapolated(self._weight, tail, 1.0) for tail in tails]
         total = float(pieces.values.sum()) + sum(value for value, _ in beyond)
         if not abs(total - 1) <= _WORST:
@@ -163,7 +174,7 @@ class Distribution:
                 f"the law {self.name} has a total probability of {total:.7g} as far as can be found, and not 1; "
                 "check its density and its support, or give observed values"
             )
-        return pieces, [value for value, _ in beyond], total
+        return _Mass(pieces, [value for value, _ in beyond], total)
 
     def _outgrows(self, function: Integrand, tail: Tail) -> bool:
         """Whether the function grows at a higher order than the weight falls, however far out that begins to show."""
@@ -185,7 +196,7 @@ class Distribution:
 
     def _integrated(self, function: Integrand) -> tuple[Pieces, list[Tail]]:
         """The weighted function on panels that follow both it and the law, and the tails that those leave out."""
-        own = self._mass[0]
+        own = self._mass.panels
         heavy = own.values > math.exp(UNDERFLOW)
         features = function.features(float(own.left[heavy][0]), float(own.right[heavy][-1]))
         tails = self._tails(features.poles) if len(features.poles) else self._own_tails
@@ -197,7 +208,7 @@ class Distribution:
 
     def mean(self, function: Integrand) -> float:
         """The mean. It is infinite if it does not exist, and NaN if the function has no value somewhere."""
-        weighted, total = self._weighted(function), self._mass[2]
+        weighted, total = self._weighted(function), self._mass.total
         if 1 - total > _ROUNDING_OF_TOTAL:
             warn(
                 f"a probability of {1 - total:.1e} of the law {self.name} was not found, and its means leave out "
@@ -222,7 +233,7 @@ class Distribution:
     @cached_property
     def _table(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Close points, with the chance of lying below each and that of lying at or above it."""
-        pieces = self._mass[0]
+        pieces = self._mass.panels
         kept = pieces.values > 1e-30
         left, width = pieces.left[kept, None], (pieces.right - pieces.left)[kept, None]
         points = np.unique(left + self._rounded(width * np.linspace(0, 1, _PARTS + 1)))
@@ -246,7 +257,7 @@ class Distribution:
 
 
 class Continuous(Distribution):
-    domain = OnTheLine
+    domain, own_domain = OnTheLine, OnTheLineToTheEnds
 
     def _distances(self) -> np.ndarray:
         gaps = np.diff(self.hints)
@@ -269,7 +280,7 @@ class Continuous(Distribution):
         nodes, weights = gauss_rule(points, 2)
         masses = (weights * np.exp(self.log_weight(nodes))).sum(axis=1)
         # What lies next to a pole of the density goes to the part beside it.
-        for tail, mass in zip(self._own_tails, self._mass[1]):
+        for tail, mass in zip(self._own_tails, self._mass.tails):
             masses[np.searchsorted(points, tail.point + tail.distance).clip(1, len(masses)) - 1] += mass
         return np.nan_to_num(masses, posinf=0)
 
@@ -296,7 +307,7 @@ _FURTHEST_COUNT = 2.0**27
 class Discrete(Distribution):
     """A law on the whole numbers."""
 
-    domain = OnWholeNumbers
+    domain = own_domain = OnWholeNumbers
 
     def __init__(
         self,

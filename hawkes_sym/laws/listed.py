@@ -105,7 +105,9 @@ class Observed(Law):
         return bool(self.spread()[0] < 0)
 
     def closed_mean(self, function: sp.Expr, mark: sp.Symbol) -> tuple[sp.Expr, list[sp.Expr]]:
-        return SumOverRows(f"mean_{mark}", function / len(self.spread()), {mark: self.spread()}).expr(), []
+        mean = SumOverRows("mean", function / len(self.spread()), {mark: self.spread()})
+        mean.subject, mean.given = function, str(self)
+        return mean.expr(), []
 
     def log_chance(self, values: np.ndarray) -> np.ndarray:
         return _log_chance(values, self.spread(), np.full(len(self.spread()), 1 / len(self.spread())))

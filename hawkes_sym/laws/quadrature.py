@@ -49,6 +49,17 @@ class OnTheLine:
         return np.where(right - left > 1e-13 * np.abs(right), (left + right) / 2, left)
 
 
+class OnTheLineToTheEnds(OnTheLine):
+    """The same with a look at both ends of each panel, since a jump may hide between an end and the first node."""
+
+    @staticmethod
+    def rule(left: np.ndarray, right: np.ndarray) -> Rule:
+        ends = np.array([1e-9, 1 - 1e-9])
+        predicted = legendre.legvander(2 * ends - 1, SIZE - 1) @ TO_SERIES
+        to_error = np.block([[TO_SERIES[-2:], np.zeros((2, 2))], [NODES[0] * predicted, -NODES[0] * np.eye(2)]])
+        return Rule(left[:, None] + np.outer(right - left, [*NODES, *ends]), np.append(WEIGHTS, [0, 0]), to_error)
+
+
 #: The midpoint form of the Euler-Maclaurin formula: the factor of step^(k+1) times the change in derivative k.
 _EULER_MACLAURIN = {1: -1 / 24, 3: 7 / 5760, 5: -31 / 967680, 7: 127 / 154828800}
 #: From this many whole numbers on, the nearest ones to Gauss's nodes still determine a polynomial well.
@@ -164,6 +175,7 @@ def extrapolated(function: InLogs, tail: Tail, size: float) -> tuple[float, floa
     if not margin > _LEAST_MARGIN:
         return math.inf, math.inf
     # The power goes on changing over the 1/margin e-folds that hold the tail, and not just over eight doublings.
+    # Those are 5.5 e-folds, so the change may be 1/(5.5 margin) times greater, which is about doubled for safety.
     change = abs(mass / margin - mass / max(early_margin, _LEAST_MARGIN)) * max(1, 0.4 / margin)
     as_power = float(mass / margin), float(change)
     if change <= _NEGLIGIBLE_TAIL * size:

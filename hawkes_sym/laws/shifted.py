@@ -15,22 +15,31 @@ from hawkes_sym.laws.law import Law, survival_in_steps
 from hawkes_sym.scalars.exact import exact, show
 
 
+def _moved(whole: np.ndarray, shift: sp.Expr) -> np.ndarray:
+    """The nearest doubles to whole numbers plus a shift. Added as doubles, 1 and 0.36 would fall short of 1.36."""
+    if not shift.is_Rational or shift.q > 2**40:
+        return whole + float(shift)
+    return (whole * float(shift.q) + float(shift.p)) / shift.q
+
+
 @dataclass(frozen=True)
 class _Moved:
     """A function of y + shift, as one of y."""
 
     function: Integrand
-    shift: float
+    shift: sp.Expr
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        return self.function(values + self.shift)
+        return self.function(_moved(values, self.shift))
 
     def logs(self, values: np.ndarray) -> Logs:
-        return self.function.logs(values + self.shift)
+        return self.function.logs(_moved(values, self.shift))
 
     def features(self, low: float, high: float) -> Features:
-        edges, poles = self.function.features(low + self.shift, high + self.shift)
-        return Features(edges - self.shift, poles - self.shift)
+        shift = float(self.shift)
+        edges, poles = self.function.features(low + shift, high + shift)
+        # Rounding may put an edge on either side of a whole number, so both sides get one.
+        return Features(np.union1d(edges - shift, np.round(edges - shift)), poles - shift)
 
 
 @dataclass(frozen=True)
@@ -46,10 +55,10 @@ class Shifted(Law):
         return bool(self.law.distribution.support[0] + self.shift < 0)
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        return self.law.sample(rng, count) + float(self.shift)
+        return _moved(self.law.sample(rng, count), self.shift)
 
     def numeric_mean(self, function: Integrand) -> float:
-        return self.law.numeric_mean(_Moved(function, float(self.shift)))
+        return self.law.numeric_mean(_Moved(function, self.shift))
 
     def survival(self) -> tuple[Part, ...]:
         assert isinstance(self.law.distribution, Discrete)
@@ -57,8 +66,8 @@ class Shifted(Law):
         return survival_in_steps([value + self.shift for value in values], chances)
 
     def spread(self) -> np.ndarray:
-        return self.law.spread() + float(self.shift)
+        return _moved(self.law.spread(), self.shift)
 
     def log_chance(self, values: np.ndarray) -> np.ndarray:
         whole = np.round(values - float(self.shift))
-        return np.where(whole + float(self.shift) == values, self.law.log_chance(whole), -np.inf)
+        return np.where(_moved(whole, self.shift) == values, self.law.log_chance(whole), -np.inf)

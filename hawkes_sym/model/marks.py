@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,21 +13,18 @@ import numpy as np
 import sympy as sp
 
 from hawkes_sym.errors import HawkesError, brief
-from hawkes_sym.laws.distribution import checked_mean
-from hawkes_sym.laws.joint import joint_mean
 from hawkes_sym.laws.law import Law
 from hawkes_sym.laws.listed import Unspecified
+from hawkes_sym.laws.numeric_mean import NumericMean
 from hawkes_sym.laws.reading import read_law
 from hawkes_sym.model.couplings import Coupling, PairCoupling, Pairs
-from hawkes_sym.scalars.differences import derivative_at_zero
 from hawkes_sym.scalars.exact import (
-    STEPS,
     Condition,
     multiplied_out,
     with_closed_steps,
     with_short_numbers,
 )
-from hawkes_sym.scalars.opaque import Procedure, is_analytic_at_zero, vectorised
+from hawkes_sym.scalars.opaque import vectorised
 from hawkes_sym.scalars.parsing import plain_name
 from hawkes_sym.scalars.powers import exponential, power, substitute
 
@@ -61,69 +57,10 @@ class Mean(NamedTuple):
 _Laws = tuple[tuple[Mark, Law], ...]
 
 
-#: A mean that exists this share to either side of a parameter's value is not at the border of its range.
-_NEARBY = sp.Rational(1, 2**20)
-
-
-def _has_every_moment(law: Law) -> bool:
-    """As far as a series can ask, whose highest power is 20."""
-    value = Mark("S")
-    return math.isfinite(joint_mean(value**24, ((value, law),)))
-
-
-class _NumericMean(Procedure):
-    def __init__(self, function: sp.Expr, laws: _Laws, by: tuple[sp.Symbol, ...] = ()) -> None:
-        name = "_".join(["mean", *map(str, by)])
-        super().__init__(name, parameters_of(function).union(*(law.symbols for _, law in laws)))
-        self.function, self.laws, self.by = function, laws, by
-        self.subject = function
-
-    def is_smooth(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> bool | None:
-        """A mean is smooth inside the range of a parameter. At its border, derivatives of the mean may not exist."""
-        if not self._may_be_smooth(symbol, values):
-            return False
-        if not all(value.is_number for value in values.values()):
-            return None
-        if values[symbol] == 0:
-            has_moments = all(_has_every_moment(law.subs(values)) for _, law in self.laws)
-            return has_moments and math.isfinite(self.nearby(symbol, values, _NEARBY))
-        return all(math.isfinite(self.nearby(symbol, values, share)) for share in (_NEARBY, -_NEARBY))
-
-    def _may_be_smooth(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
-        """As far as the form of the function and of the laws tells."""
-        if any(step.has(symbol) for step in self.function.atoms(*STEPS)):
-            return False
-        moved = [law for _, law in self.laws if symbol in law.symbols]
-        if values[symbol] == 0:
-            return not moved and is_analytic_at_zero(self.function, symbol, self.function.atoms(Mark))
-        if any(substitute(condition.value, values) == 0 for law in moved for condition in law.conditions()):
-            return False
-        return not self.function.has(*STEPS) or all(law.has_fixed_support for law in moved)
-
-    def derivative(self, symbol: sp.Symbol) -> Procedure:
-        return _NumericMean(self.function, self.laws, (*self.by, symbol))
-
-    def value(self, values: Mapping[sp.Symbol, sp.Expr]) -> float:
-        if self.by:
-            symbol, lower = self.by[-1], _NumericMean(self.function, self.laws, self.by[:-1])
-            here = values[symbol]
-            slope = derivative_at_zero(
-                lambda shift: np.array([lower.value({**values, symbol: here + sp.Rational(shift)})]),
-                0.1 * (abs(float(here)) or 1),
-                1e-9,
-            )
-            return checked_mean(slope.value[0], slope.error[0] / 100, abs(slope.value[0]) + slope.size[0])
-        try:
-            laws = tuple((mark, law.subs(values)) for mark, law in self.laws)
-        except HawkesError:
-            return math.nan
-        return joint_mean(substitute(self.function, values), laws)
-
-
 @lru_cache(maxsize=4096)
 def _mean_of_factor(function: sp.Expr, laws: _Laws) -> Mean:
     closed = laws[0][1].closed_mean(function, laws[0][0]) if len(laws) == 1 else None
-    value, requires = closed or (_NumericMean(function, laws).expr(), [])
+    value, requires = closed or (NumericMean(function, laws).expr(), [])
     return Mean(value, (*requires, *[sp.S.Zero] * value.has(sp.nan, sp.zoo, sp.oo)))
 
 

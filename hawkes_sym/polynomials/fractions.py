@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -89,6 +90,13 @@ class Ring:
                 ball = evaluator.balls([tape.convert(generator)], 200)[0].real.mid()
                 values.append(ball.fmpq() if ball.is_finite() else fmpq(1, 97 + len(values)))
         return values or [fmpq(0)]
+
+    def typical_size(self, value: Fraction) -> float:
+        """The absolute value at the sample. It is NaN at a pole, and beyond the range of doubles."""
+        bottom = math.prod((self.factors[k](*self._values) ** n for k, n in value.bottom.items()), start=fmpq(1))
+        with suppress(ZeroDivisionError, OverflowError):
+            return abs(float(value.top(*self._values) / bottom))
+        return math.nan
 
     def constant(self, number: Any) -> Fraction:
         return Fraction(self, self.context.constant(number), {})

@@ -134,7 +134,10 @@ class Typesetter:
 
     def _procedure(self, procedure: Procedure) -> Box:
         name = self._named(procedure.name)
-        return name if procedure.subject is None else row(name, brackets(self.box(procedure.subject), "[", "]"))
+        if procedure.subject is None:
+            return name
+        inner = row(self.box(procedure.subject), Box(r" \mid ", 0.85), boxes.plain_text(procedure.given))
+        return row(name, brackets(inner, "[", "]"))
 
     def _factor(self, expr: sp.Expr, small: bool = False) -> Box:
         return brackets(self.box(expr, small)) if expr.is_Add else self.box(expr, small)
@@ -199,7 +202,7 @@ class Typesetter:
             return self.sum(ordered_terms(expr, self.variables), room, depth)
         if expr.is_Integer and expr > 0:
             return self._long_integer(str(expr), room, depth)
-        if expr.is_Mul or expr.is_Rational or (expr.is_Pow and is_negative(expr.exp)):
+        if expr.is_Mul or (expr.is_Rational and expr != 0) or (expr.is_Pow and is_negative(expr.exp)):
             return self._product_pieces(expr, room, depth)
         if expr.is_Pow:
             return self._raised(expr.base, expr.exp, room, depth)

@@ -245,11 +245,16 @@ def _sides(expr: sp.Expr) -> Iterator[sp.Expr]:
         yield from _sides(substitute(expr, {kink: side}))
 
 
+def step_tests(expr: sp.Expr) -> list[sp.Expr]:
+    """Expressions that are 0 where this one may change form."""
+    tests = [step.args[0] for step in expr.atoms(sp.Heaviside, sp.Abs, sp.sign)]
+    tests += [a - b for step in expr.atoms(sp.Min, sp.Max) for a, b in itertools.combinations(step.args, 2)]
+    return tests + [test.lhs - test.rhs for test in expr.atoms(sp.core.relational.Relational)]
+
+
 def switching_points(expr: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
     """The values of a symbol at which an expression may change form, as far as linear equations give them."""
-    tests = [step.args[0] for step in expr.atoms(sp.Heaviside, sp.Abs, sp.sign)]
-    tests += [a - b for step in expr.atoms(sp.Min, sp.Max) for a in step.args for b in step.args]
-    tests += [test.lhs - test.rhs for test in expr.atoms(sp.core.relational.Relational)]
+    tests = step_tests(expr)
     sides = dict.fromkeys(side for test in tests for side in itertools.islice(_sides(test), _MOST_SIDES))
     lines = [(substitute(side, {symbol: sp.S.Zero}), side.diff(symbol)) for side in sides]
     return [-at_zero / slope for at_zero, slope in lines if slope != 0 and not slope.has(symbol)]

@@ -5,21 +5,16 @@ from __future__ import annotations
 import math
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from hawkes_sym.errors import AccuracyWarning, HawkesError, without_warning
-from hawkes_sym.scalars.exact import STEPS, Ramp, Switch, by_name, exact
+from hawkes_sym.scalars.exact import STEPS, Ramp, Switch, by_name, exact, is_analytic, step_tests
 from hawkes_sym.scalars.in_numpy import numpy_function
 from hawkes_sym.scalars.powers import substitute
-
-#: Two numeric values that differ by less than this share are the same.
-_ROUNDING = 1e-11
 
 
 class Procedure(ABC):
@@ -27,40 +22,32 @@ class Procedure(ABC):
 
     #: What is printed in square brackets after the name, such as the function that a mean is of.
     subject: sp.Expr | None = None
+    #: Text that follows it there, such as the law.
+    given: str = ""
+    #: The share of a value that may be error.
+    noise = 1e-12
 
     def __init__(self, name: str, symbols: set[sp.Symbol]) -> None:
         self.name, self.symbols, self.identity = name, by_name(symbols), uuid.uuid4().hex
 
     def __str__(self) -> str:
-        return self.name if self.subject is None else f"{self.name}[{self.subject}]"
+        return self.name if self.subject is None else f"{self.name}[{self.subject} | {self.given}]"
+
+    def closed_form(self, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr | None:
+        """The exact value, if these values of its symbols give it one."""
+        return None
+
+    def may_be_smooth(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
+        """False if its form rules that out, in one symbol and at these values, which may hold other symbols."""
+        return True
+
+    def is_entire(self, symbol: sp.Symbol) -> bool:
+        """Whether its form proves it analytic in a symbol everywhere."""
+        return False
 
     @abstractmethod
-    def is_smooth(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> bool | None:
-        """Whether it is known to have every derivative by a symbol here. None if symbols in the values decide that."""
-
-    def is_continuous(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr], side: int) -> bool:
-        """Whether its values are seen to close in on the one here, from one side. All the values must be numbers."""
-        here = self.nearby(symbol, values, 0)
-        far, middle, near = (abs(self.nearby(symbol, values, sp.Rational(side, 2**k)) - here) for k in (10, 20, 30))
-        return math.isfinite(far) and near <= middle / 4 + _ROUNDING * (abs(here) + far)
-
-    def limit(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr], side: int) -> float:
-        """Its limit from one side, or NaN if none is seen. All the values must be numbers."""
-        if self.is_continuous(symbol, values, side):
-            return self.value(values)
-        if values[symbol] != 0:
-            return math.nan
-        # It may jump at 0. Doubles come so close to 0 that the value beside the jump can be seen to settle.
-        *others, nearest = (self.nearby(symbol, values, sp.Rational(side, 2**k)) for k in (60, 120, 180))
-        has_settled = all(math.isclose(other, nearest, rel_tol=_ROUNDING) for other in others)
-        return nearest if has_settled else math.nan
-
-    def nearby(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr], share: sp.Expr) -> float:
-        """The value with a symbol moved by a share of itself, or of 1 if it is 0. It is NaN if there is none."""
-        moved = values[symbol] + share * (abs(values[symbol]) or 1)
-        with suppress(HawkesError), without_warning(AccuracyWarning):
-            return self.value({**values, symbol: moved})
-        return math.nan
+    def of_derivatives(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr], order: int) -> Iterator[float]:
+        """The same sum or mean of each derivative of its function, up to an order. NaN if a step is in the way."""
 
     @abstractmethod
     def value(self, values: Mapping[sp.Symbol, sp.Expr]) -> float: ...
@@ -73,17 +60,27 @@ class Procedure(ABC):
         return Computed(Handle(self), *self.symbols)
 
 
-def is_analytic_at_zero(expr: sp.Expr, symbol: sp.Symbol, varying: set[sp.Symbol]) -> bool:
-    """Whether an expression is known to be analytic where a symbol is 0, whatever values the `varying` ones have."""
-    if expr.is_Atom or not expr.has(symbol):
-        return True
-    if isinstance(expr, sp.log) or (expr.is_Pow and not (expr.exp.is_Integer and expr.exp > 0)):
-        base = substitute(expr.args[0], {symbol: sp.S.Zero})
-        if base.has(*varying) or not base.is_nonzero:
-            return False
-    elif not isinstance(expr, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.sin | sp.cos | sp.tanh | sp.erf | sp.erfc):
-        return False
-    return all(is_analytic_at_zero(argument, symbol, varying) for argument in expr.args)
+#: The most operations in a function that is differentiated once more.
+_LONGEST_DERIVATIVE = 2000
+
+
+def _differentiated(function: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    """The derivative away from any step. That of y^a by a is y^a log(y), which is made 0 at y = 0."""
+    derivative = function.diff(symbol).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+    bases = (log.args[0] for log in derivative.atoms(sp.log) - function.atoms(sp.log))
+    return derivative.xreplace({sp.log(y): sp.log(y + sp.Heaviside(-y, 1)) for y in bases if y.is_Symbol})
+
+
+def derivatives_at(
+    function: sp.Expr, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr], order: int
+) -> Iterator[sp.Expr]:
+    """The derivatives by a symbol up to an order, at these values. They end with NaN if they get too long."""
+    for _ in range(order):
+        if sp.count_ops(function) > _LONGEST_DERIVATIVE:
+            yield sp.nan
+            return
+        function = _differentiated(function, symbol)
+        yield substitute(function, values)
 
 
 class Handle(sp.AtomicExpr):
@@ -119,12 +116,15 @@ def _value(handle: Handle, values: tuple[sp.Expr, ...]) -> sp.Expr:
 
 
 class Computed(sp.Function):
-    """``Computed(handle, *values)`` turns into a decimal once all the values are numbers."""
+    """``Computed(handle, *values)`` becomes a closed form if it can, or a decimal once the values are numbers."""
 
     is_extended_real = True
 
     @classmethod
     def eval(cls, handle: Handle, *values: sp.Expr) -> sp.Expr | None:
+        given = dict(zip(handle.procedure.symbols, values))
+        if any(value.is_number for value in values) and (closed := handle.procedure.closed_form(given)) is not None:
+            return closed
         if all(value.is_number for value in values):
             return _value(handle, tuple(exact(float(value), "a value") for value in values))
         return None
@@ -192,19 +192,31 @@ class SumOverRows(Procedure):
         super().__init__(name, term.free_symbols - set(columns))
         self.term, self.columns = term, columns
 
-    def is_smooth(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
-        if any(step.has(symbol) for step in self.term.atoms(*STEPS)):
-            return False
-        return values[symbol] != 0 or is_analytic_at_zero(self.term, symbol, set(self.columns))
+    def closed_form(self, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr | None:
+        term = substitute(self.term, values)
+        return None if term.has(*self.columns) else term * len(next(iter(self.columns.values())))
 
-    def value(self, values: Mapping[sp.Symbol, sp.Expr]) -> float:
-        if (term := substitute(self.term, values)).has(sp.zoo, sp.nan):
+    def is_entire(self, symbol: sp.Symbol) -> bool:
+        exponents = (power.exp for power in self.term.atoms(sp.Pow) if power.has(symbol))
+        return is_analytic(self.term, symbol) and all(k.is_Integer and k > 0 for k in exponents)
+
+    def of_derivatives(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr], order: int) -> Iterator[float]:
+        for test in (test for test in step_tests(self.term) if test.has(symbol)):
+            if not vectorised(substitute(test, values), tuple(self.columns))(*self.columns.values()).all():
+                yield math.nan
+        yield from map(self._sum, derivatives_at(self.term, symbol, values, order))
+
+    def _sum(self, term: sp.Expr) -> float:
+        if term.has(sp.zoo, sp.nan):
             return math.nan
         function, columns = vectorised(term, tuple(self.columns)), list(self.columns.values())
         chunks = (slice(start, start + _ROWS) for start in range(0, len(columns[0]), _ROWS))
         return float(sum(function(*(column[chunk] for column in columns)).sum() for chunk in chunks))
 
+    def value(self, values: Mapping[sp.Symbol, sp.Expr]) -> float:
+        return self._sum(substitute(self.term, values))
+
     def derivative(self, symbol: sp.Symbol) -> Procedure:
-        result = SumOverRows(f"{self.name}_{symbol}", self.term.diff(symbol), self.columns)
-        result.symbols = self.symbols
+        result = SumOverRows(f"{self.name}_{symbol}", _differentiated(self.term, symbol), self.columns)
+        result.symbols, result.subject, result.given = self.symbols, self.subject, self.given
         return result

@@ -197,6 +197,7 @@ def outcome(identity, seed):
     """One of "right", "warned", "refused" and "wrong", and what was found."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", hs.AccuracyWarning)
+        warnings.simplefilter("error", RuntimeWarning)
         try:
             value, expected, tolerance = identity(seed)
         except hs.HawkesError as error:

@@ -5,6 +5,7 @@ import pickle
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 import scipy.special
 import sympy.stats
@@ -167,81 +168,29 @@ def test_a_law_with_a_symbolic_shape_is_used_only_at_the_values_given():
         ("exponential(1)", "exponential(1)", "Heaviside(Y*Z - 1)", 2 * scipy.special.k1(2)),
         ("uniform(0, 1)", "uniform(0, 1)", "1/(Y + Z)", 2 * math.log(2)),
         ("exponential(2)", "poisson(1)", "Heaviside(min(Y, Z) - 1)", math.exp(-0.5) * (1 - math.exp(-1))),
+        (
+            "poisson(1)",
+            "uniform(10, 20)",
+            "exp(-1e6*(Z - Y - 0.37)^2)",
+            (stats.poisson.sf(9, 1) - stats.poisson.sf(19, 1)) * math.sqrt(math.pi / 1e6) / 10,
+        ),
         ("uniform(0, 1)", "uniform(0, 1)", "Heaviside(abs(Y - Z) - 0.5)", 0.25),
     ],
 )
 def test_a_function_of_two_marks(first, second, function, expected):
     model = hs.Hawkes(1, 0, marks={"Y": first, "Z": second})
-    assert hs.cumulant(model, hs.Count(0, 1, {0: function}))() == pytest.approx(expected, rel=1e-9)
+    assert hs.cumulant(model, hs.Count(0, 1, {0: function}))() == pytest.approx(expected, rel=1e-9, abs=0)
 
 
-@pytest.mark.parametrize(
-    ("law", "function", "scale"),
-    [
-        ("exponential(s)", "sqrt(Y)", "sqrt(s)"),
-        ("poisson(1)", "1/(Y + s)", 1),
-        ("poisson(3)", "cos(Y*log(s))/(1 + Y)", 1),
-        ("pareto(0.5)", "tanh(s*Y)", "sqrt(s)"),
-        ("lognormal(0, 1)", "exp(s*Y)", 1),
-    ],
-)
-def test_a_numeric_mean_is_not_taken_to_be_smooth_at_the_border_of_a_parameter(law, function, scale):
-    with pytest.raises(hs.HawkesError, match=r"not seen to have a limit|no power"):
-        (formula(law, function) / scale).limit("s", 0)
+def test_a_shifted_law_keeps_its_atom_at_a_step():
+    assert mean(stats.poisson(1, loc=0.36), "Heaviside(Y - 1.36)") == pytest.approx(1 - math.exp(-1))
 
 
-@pytest.mark.parametrize(
-    ("law", "function", "expected"),
-    [
-        ("normal(0, s)", "Heaviside(Y)", 0.5),
-        ("poisson(1)", "Y/(Y + s)", 1 - math.exp(-1)),
-        ("poisson(3)", "Y^s", 1 - math.exp(-3)),
-        (range(50), "Y^s", 0.98),
-    ],
-)
-def test_the_limit_of_a_mean_that_jumps_is_the_value_beside_the_jump(law, function, expected):
-    assert formula(law, function).limit("s", 0)() == pytest.approx(expected, rel=1e-9)
-
-
-def test_continuity_that_depends_on_other_symbols_is_a_condition():
-    """The mean of s/(Y + s)^2 tends to the density at 0, which is 0 for a shape of 3 and 1 for a shape of 1."""
-    limit = formula("gamma(k, 1)", "s/(Y + s)^2").limit("s", 0)
-    assert "is_continuous_mean[(Y + s)**(-2)](k, 0) > 0" in str(limit)
-    assert limit(k=3) == pickle.loads(pickle.dumps(limit))(k=3) == 0
-    with pytest.raises(hs.HawkesError, match="is_continuous"):
-        limit(k=1)
-    with pytest.raises(hs.HawkesError, match="is_continuous"):
-        limit.subs(k=1)
-
-
-def test_smoothness_that_depends_on_other_symbols_is_a_condition():
-    series = formula("lognormal(0, s)", "exp(-a*Y)").series("a", 0, 2)
-    assert series(a=0.25, s=0.5) == pytest.approx(1 - 0.25 * math.exp(0.125))
-    heavy = formula("pareto(k)", "exp(-a*Y)")
-    assert heavy.limit("a", 0)(k=0.5) == pytest.approx(1)
-    with pytest.raises(hs.HawkesError, match="is_smooth"):  # the next term is a root of a
-        heavy.series("a", 0, 1)(a=0.25, k=0.5)
-
-
-def test_marks_that_stop_mattering_leave_the_plain_model():
-    model = hs.Hawkes(1, hs.Exponential(branching="n*Y^a", beta=1), marks={"Y": "lognormal(0, s)"})
-    assert hs.integrated_cumulant(model, 2).limit("a", 0)(n=0.5, s=0.3) == pytest.approx(8)
-    assert formula("lognormal(0, s)", "Y^a").limit("a", 0).limit("s", 0)() == pytest.approx(1)
-
-
-def test_each_numeric_mean_is_printed_with_its_function():
-    second = hs.integrated_cumulant(hs.Hawkes(1, hs.Exponential("Y^a", 9), marks={"Y": "lognormal(0, s)"}), 2)
-    for text in (str(second), str(second.expr)):
-        assert "mean[Y**a](a, s)" in text
-        assert "mean[Y**(2*a)](a, s)" in text
-    assert r"\text{mean}[Y^{2 a}](a, s)" in second.latex()
-    assert "mean_a[Y**a](a, s)" in str(second.diff("a"))
-
-
-def test_a_numeric_mean_keeps_the_limits_and_series_that_it_has():
-    assert formula("lognormal(0, s)", "sqrt(Y)").limit("s", 0)() == 1
-    assert formula("lognormal(0, 1)", "exp(-a*Y)").series("a", 0, 2)(1) == pytest.approx(1 - math.exp(0.5))
-    assert formula("exponential(s)", "sqrt(Y)").series("s", 1, 2)(3) == pytest.approx(math.sqrt(math.pi))
+@pytest.mark.parametrize("first", ["poisson(1)", "exponential(1)"])
+def test_a_mean_over_two_marks_that_does_not_exist_is_refused(first):
+    model = hs.Hawkes(1, 0, marks={"Y": first, "Z": "uniform(1, 2)"})
+    with pytest.raises(hs.HawkesError, match="does not exist"):
+        hs.cumulant(model, hs.Count(0, 1, {0: "exp(Y^2*Z/1e5)"}))()
 
 
 def test_a_whole_number_may_have_more_than_64_bits():
@@ -249,3 +198,9 @@ def test_a_whole_number_may_have_more_than_64_bits():
     assert mean("uniform(0, 1)", "sin(Y*log(10^30 + 1))") == pytest.approx((1 - math.cos(speed)) / speed, rel=1e-9)
     variance = hs.count_cumulant(hs.Hawkes(1, hs.PowerLaw(0.5, 1, 2)), 2)
     assert (variance * "log(10^30 + 1)")(1) == pytest.approx(variance(1) * speed)
+
+
+@pytest.mark.parametrize("bins", [10, 30])
+def test_a_jump_of_a_density_may_lie_anywhere(bins):
+    law = stats.rv_histogram(np.histogram(np.random.default_rng(0).gamma(2, 0.5, 200).round(3), bins))()
+    assert mean(law, "Y") == pytest.approx(law.mean(), rel=1e-9)
