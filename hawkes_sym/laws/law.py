@@ -66,6 +66,10 @@ class Law(ABC):
         """Whether the values that it can take are known not to depend on its symbols."""
         return not self.symbols
 
+    def is_only_scaled_by(self, symbol: sp.Symbol) -> bool:
+        """Whether a symbol stands only as a factor of the spread, so that at 0 the law closes in on one value."""
+        return False
+
     @property
     def is_discrete(self) -> bool:
         return True

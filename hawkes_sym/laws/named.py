@@ -84,6 +84,10 @@ class Named(ByDensity):
         ends = (x for name, x in zip(argument_names(self.name), self.arguments) if name in _ENDS_AND_CORNERS)
         return not symbols_of(ends)
 
+    def is_only_scaled_by(self, symbol: sp.Symbol) -> bool:
+        held = {name: x for name, x in zip(argument_names(self.name), self.arguments) if x.has(symbol)}
+        return all(name in ("scale", "sigma") and not (x / symbol).has(symbol) for name, x in held.items())
+
     def canonical(self) -> tuple[object, ...]:
         family = FAMILIES[self.name]
         return family.scipy, *map(sp.S, family.arguments(*self.arguments))

@@ -52,8 +52,10 @@ class NumericMean(Procedure):
 
     def closed_form(self, values: _Values) -> sp.Expr | None:
         """As for Y^a at a = 0 or 1. A derivative may be taken under the mean, if it moves no law and no step."""
-        if self.by and (self.function.has(*STEPS) or any(law.symbols & {*self.by} for _, law in self.laws)):
+        if self.by and self.function.has(*STEPS):
             return None
+        if any(law.symbols & {*self.by} for _, law in self.laws):
+            return self._at_no_spread(values)
         function = substitute(self.function.diff(*self.by) if self.by else self.function, values)
         constant, varying = function.as_independent(*self._marks, as_Add=False)
         with suppress(HawkesError):  # values outside the range of a law
@@ -65,12 +67,32 @@ class NumericMean(Procedure):
                 return constant * mean if all(value.is_positive for value in requires) else None
         return None
 
+    def _at_no_spread(self, values: _Values) -> sp.Expr | None:
+        """Derivatives by a law's scale where it is 0. The function's Taylor polynomial and the moments give them."""
+        (mark, law), scale = self.laws[0], self.by[0]
+        is_by_scale = set(self.by) == {scale} and law.is_only_scaled_by(scale) and not self.function.has(scale)
+        if len(self.laws) > 1 or not is_by_scale or values[scale] != 0:
+            return None
+        powers = range(len(self.by) + 1)
+        closed = [law.closed_mean(mark**k, mark) for k in powers[1:]]
+        if not all(closed):
+            return None
+        moments = [sp.S.One, *(found[0] for found in closed if found)]
+        centre = substitute(moments[1], {scale: sp.S.Zero})
+        mean = sp.S.Zero
+        for k in powers:
+            around_centre = sum(sp.binomial(k, j) * moments[j] * (-centre) ** (k - j) for j in range(k + 1))
+            mean += substitute(self.function.diff(mark, k), {mark: centre}) * around_centre / sp.factorial(k)
+        found = substitute(mean.diff(*self.by), values)
+        return None if found.has(sp.nan, sp.zoo, sp.oo) else found
+
     def may_be_smooth(self, symbol: sp.Symbol, values: _Values) -> bool:
-        """Not at the border of the range of a law's parameter, nor where the ends of a law may pass a step."""
+        """Not where the ends of a law may pass a step, nor at the border of a law's parameter other than its scale."""
         moved = [law for _, law in self.laws if symbol in law.symbols]
         borders = (substitute(condition.value, values) for law in moved for condition in law.conditions())
         if any(value == 0 for value in borders):
-            return False
+            is_one_scaled_mark = len(self.laws) == 1 and moved[0].is_only_scaled_by(symbol)
+            return is_one_scaled_mark and not self.function.has(*STEPS) and not self.function.has(symbol)
         return not self.function.has(*STEPS) or all(law.has_fixed_support for law in moved)
 
     def _has_step_in_the_way(self, symbol: sp.Symbol, values: _Values) -> bool:
@@ -90,6 +112,9 @@ class NumericMean(Procedure):
     def of_derivatives(self, symbol: sp.Symbol, values: _Values, order: int) -> Iterator[float]:
         if self._has_step_in_the_way(symbol, values):
             yield math.nan
+        (mark, law), *_ = self.laws
+        if values[symbol] == 0 and symbol in law.symbols and law.is_only_scaled_by(symbol):
+            symbol = mark  # the mean is a Taylor series of the function, around the one value that is left
         for derivative in derivatives_at(self.function, symbol, values, order + len(self.by)):
             yield 0.0 if derivative == 0 else joint_mean(derivative, self._laws_at(values))
 

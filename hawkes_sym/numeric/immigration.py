@@ -66,6 +66,11 @@ class RootValue(NamedTuple):
         return legendre.legval((2 * (times - left) / width - 1).T.clip(-1, 1), series.T, tensor=False).T
 
 
+def _is_at_zero(edges: np.ndarray) -> np.ndarray:
+    """Which panels lie closer to 0 than a mesh follows a function."""
+    return np.maximum(np.abs(edges[:-1]), np.abs(edges[1:])) <= 1 / FAR
+
+
 class _Term:
     """An envelope that adds to the rate of some types."""
 
@@ -102,7 +107,26 @@ class _Term:
         integrals[is_on_pole], sizes[is_on_pole] = 0, np.maximum(beside[:-2], beside[2:])[is_on_pole]
         if not np.isfinite(sizes).all():
             raise _NoValue(float(edges[1:][~np.isfinite(sizes)][-1]))
-        return Trial(integrals.sum(), sizes.sum(), self._doubt(value, mesh, edges, sizes))
+        is_outside = ~_is_at_zero(edges)
+        outside = (
+            integrals[is_outside].sum(),
+            sizes[is_outside].sum(),
+            self._doubt(value, mesh, edges, sizes * is_outside),
+        )
+        ends = edges[:-1][~is_outside][:1], edges[1:][~is_outside][-1:]
+        at_zero = (self._from_zero(value, end) for end in np.concatenate(ends) if end)
+        return Trial(*np.array([outside, *at_zero]).sum(axis=0))
+
+    def _from_zero(self, value: RootValue, end: float) -> Trial:
+        """The integral between 0 and a time so close that the rate is one power of it. Only a pole makes it count."""
+        times = end * _FROM_A_POLE[:, None] / _FROM_A_POLE[0]
+        near, *others = (value.summed(self.types, times) * self(times))[:, 0]
+        orders = -np.diff(np.log(np.abs([near, *others]))) / np.diff(np.log(_FROM_A_POLE))
+        if not (np.isfinite(orders) & (orders < 1)).all():
+            return Trial(0.0, 0.0)
+        area, by_other_order = near * abs(end) / (1 - orders)
+        # The order may go on drifting over the 1/(1 - order) e-folds that hold the area.
+        return Trial(area, abs(area), 10 * abs(area - by_other_order) / (1 - orders[0]))
 
     def _require_integrable(self, value: RootValue, mesh: Mesh) -> None:
         for pole, width in zip(*mesh.poles()):
@@ -122,7 +146,7 @@ class _Term:
     def _error_of_rough_panels(self, value: RootValue, mesh: Mesh, edges: np.ndarray, sizes: np.ndarray) -> float:
         """Where the envelope is not smooth, it may be off by its whole range, which multiplies the root's mass."""
         panel = np.searchsorted(mesh.edges, edges[:-1], "right") - 1
-        is_rough = (panel < 0) | ~mesh.is_smooth[panel]
+        is_rough = ((panel < 0) | ~mesh.is_smooth[panel]) & ~_is_at_zero(edges)
         times, weights = gauss_rule(edges, value.series.shape[1])
         masses = (weights[is_rough] * np.abs(value.summed(self.types, times[is_rough]))).sum(axis=1)
         ranges = (mesh.high - mesh.low)[panel[is_rough]]

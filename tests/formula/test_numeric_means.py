@@ -126,3 +126,9 @@ def test_a_step_that_moves_has_a_series_where_the_law_is_smooth():
     for law in ("uniform(0, 1)", range(50)):
         with pytest.raises(hs.HawkesError, match="not seen to be smooth"):
             formula(law, "min(Y, c)").series("c", 1, 3)
+
+
+def test_a_law_of_small_spread_gives_a_series():
+    """The mean of the root of a lognormal mark is exp(s^2/8)."""
+    assert formula("lognormal(0, s)", "sqrt(Y)").series("s", 0, 3)(s=1) == pytest.approx(1 + 1 / 8, rel=1e-12)
+    assert str(formula("exponential(s)", "log(1 + Y)").series("s", 0, 4).expr) == "2*s**3 - s**2 + s"

@@ -74,3 +74,9 @@ def test_a_baseline_that_is_0_over_0_at_a_point_has_no_pole(baseline):
     rate = sp.lambdify("t", sp.sympify(baseline), "mpmath")
     expected = 3 + float(mpmath.quad(rate, [0, 2, 3], method="gauss-legendre"))
     assert hs.count_cumulant(hs.Hawkes(f"1 + {baseline}", 0), 1, start="empty")(3) == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize("order", [0.5, 0.9, 0.98])
+def test_a_pole_of_the_baseline_at_the_start_keeps_its_area(order):
+    found = hs.count_cumulant(hs.Hawkes(f"t^-{order}", 0), 1, start="empty")(1)
+    assert found == pytest.approx(1 / (1 - order), rel=1e-9)
