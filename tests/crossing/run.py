@@ -29,7 +29,8 @@ def _stop(*_):
 def check(case):
     identity, seed = case
     signal.signal(signal.SIGALRM, _stop)
-    signal.alarm(PATIENCE)
+    # The signal repeats, since a callback of the collector may swallow it.
+    signal.setitimer(signal.ITIMER_REAL, PATIENCE, 1)
     try:
         return identity.__name__, seed, *outcome(identity, seed)
     except _TooSlow:
@@ -38,7 +39,7 @@ def check(case):
         place = traceback.extract_tb(error.__traceback__)[-1]
         return identity.__name__, seed, "wrong", f"{error!r} in {place.filename}, line {place.lineno}"
     finally:
-        signal.alarm(0)
+        signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 def main(count, first=0, *names):
