@@ -1,13 +1,15 @@
 """A limit on the work of a call into SymPy that has none of its own.
 
->>> within_budget(lambda: sum(map(lambda k: k, range(10))), calls=100)
+>>> import sympy as sp
+>>> within_budget(lambda: sum(map(sp.Integer, range(10))), calls=1000)
 45
->>> within_budget(lambda: sum(map(lambda k: k, range(1000))), calls=100) is None
+>>> within_budget(lambda: sum(map(sp.Integer, range(10_000))), calls=1000) is None
 True
 """
 
 from __future__ import annotations
 
+import inspect
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -21,8 +23,19 @@ class _Spent(BaseException):
     """Like an interrupt, it passes through the handlers of the code that it stops."""
 
 
+def _can_stop_in(frame: FrameType) -> bool:
+    """Whether an exception raised here is sure to reach the caller.
+
+    Python drops one that comes from a finalizer, a callback of the collector or a generator that is being closed,
+    and the work would then go on uncounted. SymPy's plain functions are none of these, but for one in `lambdify`.
+    """
+    module = frame.f_globals.get("__name__", "")
+    is_generator = frame.f_code.co_flags & inspect.CO_GENERATOR
+    return module.startswith("sympy.") and module != "sympy.utilities.lambdify" and not is_generator
+
+
 def within_budget(work: Callable[[], T], calls: int) -> T | None:
-    """The result of `work`, or None if it takes more than this many calls of Python functions.
+    """The result of `work`, or None if it still calls SymPy after this many calls of Python functions.
 
     Calls are counted, and not seconds, so that the outcome is the same on any machine. They are counted in a thread
     of their own, which leaves the caller's debugger or profiler alone.
@@ -31,7 +44,7 @@ def within_budget(work: Callable[[], T], calls: int) -> T | None:
     def count(frame: FrameType, event: str, argument: object) -> None:
         nonlocal calls
         calls -= 1
-        if calls < 0:
+        if calls < 0 and _can_stop_in(frame):
             raise _Spent
 
     def run() -> T | None:
