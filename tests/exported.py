@@ -23,7 +23,7 @@ def _run_python(source, rows):
         return np.ravel(namespace["value"](*rows.T.tolist())).astype(complex)
 
 
-def run_exported(language, formula, rows, folder, program=str):
+def run_exported(language, formula, rows, folder, program=str, plain=False):
     """A formula's exported source, run in its own language at rows of arguments. `program` finds gcc and R."""
 
     def output(*command):
@@ -31,7 +31,7 @@ def run_exported(language, formula, rows, folder, program=str):
         assert (done.returncode, done.stderr) == (0, "")
         return done.stdout
 
-    source, rows = formula.code(language, "value"), np.array(rows, float)
+    source, rows = formula.code(language, "value", plain=plain), np.array(rows, float)
     if language == "python":
         return _run_python(source, rows)
     if language == "r":

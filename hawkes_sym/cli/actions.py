@@ -22,10 +22,10 @@ from hawkes_sym.errors import HawkesError
 from hawkes_sym.formula.formula import display_of
 from hawkes_sym.progress import working
 from hawkes_sym.render.latex import document
-from hawkes_sym.render.text import expr_text
 from hawkes_sym.scalars.exact import substitution
 from hawkes_sym.scalars.types import TypeWeights
 from hawkes_sym.tree_engine.enumeration import count_shapes
+from hawkes_sym.typesetting.text import expr_text
 
 T = TypeVar("T")
 
@@ -36,6 +36,7 @@ _QUANTITIES: dict[str, Callable[..., hs.Formula]] = {
     "counts": hs.count_cumulant,
     "moments": hs.count_moment,
 }
+_LANGUAGES = ("python", "c", "r")
 #: The most significant digits that a double has.
 _DOUBLE_DIGITS = 17
 #: Past this order, a listing of trees could never finish, and its progress bar has no total.
@@ -67,7 +68,7 @@ def _subject(options: CumulantOptions) -> _Subject:
 def _formula(kind: str, options: CumulantOptions) -> hs.Formula:
     """The formula that a command asks for. `kind` is "cumulant", or a key of `_QUANTITIES`."""
     model, types, other_settings = _subject(options)
-    given = {"order": options.order, "max_terms": options.max_terms, "tolerance": options.tolerance}
+    given = {"order": options.order, "max_terms": options.max_terms, "tolerance": options.tolerance, "bin": options.bin}
     keywords: dict[str, object] = {key: value for key, value in given.items() if value is not None}
     if kind == "cumulant":
         if types or options.windows:
@@ -86,14 +87,16 @@ def _formula(kind: str, options: CumulantOptions) -> hs.Formula:
 
 def quantity(kind: str, options: FormulaOptions) -> None:
     """Write a formula, its source code or its value, and draw it if asked."""
+    if options.plain and (options.form not in _LANGUAGES or options.at is not None):
+        raise HawkesError("--plain is for exported source; add --format python, c or r, and leave out --at")
     formula = _formula(kind, options)
     output.require_free(options.output, options.plot)
     result: str | bytes
     with working(kind):
         if options.at is not None:
             result = _value_text(kind, formula, options)
-        elif options.form in ("python", "c", "r"):
-            result = formula.code(options.form, options.name)
+        elif options.form in _LANGUAGES:
+            result = formula.code(options.form, options.name, plain=options.plain)
         elif options.form == "text" and options.plot and not _has_closed_form(formula):
             result = ""  # the picture needs only numbers
         else:

@@ -169,6 +169,7 @@ _FORMULA: list[_Declaration] = [
     _OUTPUT,
     _COLUMNS,
     click.option("--name", help="The name of the function in exported source."),
+    click.option("--plain", is_flag=True, help="Export just the printed formula, with no guards."),
     click.option("--digits", type=click.IntRange(1), help="Write numbers as decimals with this many digits."),
     _PLOT,
 ]
@@ -194,8 +195,8 @@ _add_command(
     "The polyspectrum, in omega1, omega2, ...",
     action=_run_quantity,
     record=FormulaOptions,
-    options=[_ORDER, *_FORMULA],
-    examples=["2 --format latex"],
+    options=[_ORDER, *_FORMULA, click.option("--bin", metavar="WIDTH", help="At order 2: of the counts in bins.")],
+    examples=["2 --format latex", "2 --bin 0.5"],
 )
 _add_command(
     "counts",

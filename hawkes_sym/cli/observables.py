@@ -74,9 +74,10 @@ def read_combination(text: str, model: hs.Hawkes) -> Observable:
     whole = exact(text, "the sum of observables")
     coefficients = {symbol: whole.diff(symbol) for symbol in calls}
     is_linear = not any(coefficient.has(*calls) for coefficient in coefficients.values())
-    if not is_linear or whole.xreplace(dict.fromkeys(calls, 0)) != 0:
-        raise HawkesError("an observable is a linear combination without a constant; for a product, use --moment")
-    return reduce(operator.add, (calls[symbol] * coefficient for symbol, coefficient in coefficients.items()))
+    if not is_linear:
+        raise HawkesError("an observable is a linear combination; for a product, use --moment")
+    terms = (calls[symbol] * coefficient for symbol, coefficient in coefficients.items())
+    return reduce(operator.add, terms) + whole.xreplace(dict.fromkeys(calls, sp.S.Zero))
 
 
 def _after_closing_bracket(text: str, inside: int) -> int:

@@ -35,6 +35,7 @@ class CumulantOptions(ModelOptions):
     windows: str | None = None
     start: str = "stationary"
     tolerance: float | None = None
+    bin: str | None = None
     at: str | None = None
 
 
@@ -45,6 +46,7 @@ class FormulaOptions(CumulantOptions):
     columns: int
     name: str | None
     digits: int | None
+    plain: bool
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -154,21 +154,21 @@ class Bounds:
 
         Each place has its own share of that error, between -1 and 1, so that the effects of two do not cancel.
         """
-        if self._keeps_digits(factor):
+        if self.keeps_digits(factor):
             return factor
         # The powers of 3 modulo 7 run through 1 to 6, which gives six sizes between 9/14 and 1.
         share = fmpq((-1) ** place * (8 + pow(3, place, 7)), 14)
         return factor + self._of(factor) * (UNIT * share)
 
-    def _keeps_digits(self, node: Node) -> bool:
+    def keeps_digits(self, node: Node) -> bool:
         """Whether its relative error is a few units for any input."""
         if node.level <= self.rounded or node.op == "symbol":
             return True
         if node.op in ("add", "sub"):  # only a sum of exact numbers is safe from cancellation
             return not any(map(self._of, node.args))
         if node.op == "select":
-            return all(map(self._keeps_digits, node.args[1:]))
-        return node.op in _WELL_CONDITIONED and all(map(self._keeps_digits, node.args))
+            return all(map(self.keeps_digits, node.args[1:]))
+        return node.op in _WELL_CONDITIONED and all(map(self.keeps_digits, node.args))
 
 
 def _is_double(number: fmpq) -> bool:

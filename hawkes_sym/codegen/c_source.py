@@ -12,7 +12,8 @@ NAME_rest              one point by the first method that succeeds, from the arr
 NAME_many              an array of values, for one set of parameters
 =====================  ==========================================================================================
 
-Local variables take their names from those that `names` keeps from users, such as `cached`, `p1` and `HAWKES_out`.
+A short formula has only NAME and NAME_many. Local variables take their names from those that `names` keeps from users,
+such as `cached`, `p1` and `HAWKES_out`.
 """
 
 from __future__ import annotations
@@ -27,18 +28,50 @@ from hawkes_sym.codegen.routine import Routine
 from hawkes_sym.codegen.runtime import exported_text, helpers_called_by
 from hawkes_sym.codegen.standalone import LATER_METHODS
 from hawkes_sym.codegen.statements import StatementWriter
-from hawkes_sym.tape.nodes import Node
+from hawkes_sym.tape.nodes import Node, schedule
 from hawkes_sym.tape.rewriting import in_real_arithmetic
+
+#: A single routine of at most this many operations gains nothing from keeping its work on the parameters.
+_MOST_OPERATIONS_IF_SHORT = 120
 
 
 def c_file(routines: list[Routine], name: str, header: list[str]) -> str:
     """The file for routines that are tried in turn, with the lines of `header` as its opening comment."""
-    functions = _CFunctions([_real_if_possible(routine) for routine in routines], name).definitions()
+    real_routines = [_real_if_possible(routine) for routine in routines]
+    if len(routines) == 1 and len(schedule(routines[0].outputs)) <= _MOST_OPERATIONS_IF_SHORT:
+        code = "\n".join(_short_functions(real_routines[0], name))
+        if not helpers_called_by(code, "c"):
+            return "\n".join([*c_comment(header), "", *includes_for(code), "", code])
+    functions = _CFunctions(real_routines, name).definitions()
     helpers = helpers_called_by("\n".join(functions), "c")
     guarded_helpers = [_with_include_guard(helper, text) for helper, text in helpers.items()]
     code = "\n".join([exported_text("attributes.c"), *guarded_helpers, *functions])
-    comment = ["/*", *(f" * {line}".rstrip() for line in header), " */"]
-    return "\n".join([*comment, "", *_includes(code), "", code])
+    return "\n".join([*c_comment(header), "", *includes_for(code), "", code])
+
+
+def c_comment(lines: list[str]) -> list[str]:
+    return ["/*", *(f" * {line}".rstrip() for line in lines), " */"]
+
+
+def _short_functions(routine: Routine, name: str) -> list[str]:
+    """NAME with all its work in it, and NAME_many as a plain loop."""
+    names = argument_names(routine)
+    variables = [names[symbol] for symbol in routine.variables]
+    parameters = [names[symbol] for symbol in routine.parameters]
+    kind = "double complex" if routine.is_complex else "double"
+    functions = [
+        _function("One value.", f"{kind} {name}", _doubles(variables + parameters), branching_body(routine, C))
+    ]
+    if variables:
+        arguments = ", ".join([*(f"{x}[index]" for x in variables), *parameters])
+        loop = ["for (long index = 0; index < count; index++)", f"    result[index] = {name}({arguments});"]
+        functions.append(_many(name, variables, parameters, kind, loop))
+    return functions
+
+
+def _many(name: str, variables: list[str], parameters: list[str], kind: str, body: list[str]) -> str:
+    declarations = ["long count", *(f"const double *{x}" for x in variables), *_doubles(parameters), f"{kind} *result"]
+    return _function("`count` values, for one set of parameters.", f"void {name}_many", declarations, body)
 
 
 def _real_if_possible(routine: Routine) -> Routine:
@@ -57,9 +90,10 @@ def _with_include_guard(helper: str, text: str) -> str:
     return f"#ifndef {macro}\n#define {macro}\n{text}#endif\n"
 
 
-def _includes(code: str) -> list[str]:
+def includes_for(code: str) -> list[str]:
+    """The lines that include the headers which some code needs."""
     headers = ["math.h"]
-    if re.search(r"\bcomplex\b|\*I\)|creal|cabs", code):
+    if re.search(r"\bcomplex\b|\bI\b|creal|cimag|cabs", code):
         headers.append("complex.h")
     if "va_start(arguments" in code:
         headers.append("stdarg.h")
@@ -207,14 +241,7 @@ class _CFunctions:
         body = [array.definition for array in self.arrays]
         if self.arrays:
             body.append(self._call("prepare", self.parameters))
-        declarations = [
-            "long count",
-            *(f"const double *{x}" for x in self.variables),
-            *_doubles(self.parameters),
-            f"{self.result_type} *result",
-        ]
-        head = f"void {self.name}_many"
-        return _function("`count` values, for one set of parameters.", head, declarations, body + loop)
+        return _many(self.name, self.variables, self.parameters, self.result_type, body + loop)
 
     def _call_rest_at_index(self) -> str:
         return self._call("rest", [f"{x}[index]" for x in self.variables] + self.parameters)

@@ -62,6 +62,8 @@ class Plan:
     may_warn: bool = False
     #: Whether the value is a difference or a derivative, which can cancel however accurate its parts are.
     may_cancel: bool = False
+    #: Whether the closed form may be 0/0 for valid parameters, as it is where two modes meet.
+    may_resonate: bool = True
 
 
 class Evaluable(Hashable, Protocol):

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from hawkes_sym.codegen.bounds import Bounds
 from hawkes_sym.codegen.extended import TooManySteps, in_extended_precision
 from hawkes_sym.codegen.finishing import EXPORTED, JAX, Policy, finish
 from hawkes_sym.codegen.routine import Case, Evaluable, Plan, Routine
@@ -41,6 +42,8 @@ _OPERATIONS_PER_SECOND = 2000
 _GROWTH_WITH_BOUNDS = 2.5
 #: A complex operation counts as this many real ones, the multiplications in a complex product.
 _COMPLEX_COST = 4
+#: A product of at most this many operations leaves the range of doubles only for arguments far beyond any model's.
+_LONGEST_PRODUCT = 24
 #: At how many sets of parameters a square root must be real, to be taken as typically real.
 _ROOT_TRIALS = 4
 
@@ -61,12 +64,22 @@ def jax_routines(source: Evaluable) -> list[Routine]:
 
 
 def exported_routines(source: Evaluable) -> list[Routine]:
-    """Up to three routines. Each is for the points at which those before it give NaN."""
+    """Those of the three routines that the formula needs. Each is for the NaNs of those before it."""
     methods = _methods(source, _LONGEST_EXPORTED, has_extended_precision=True)
-    routines = _in_doubles(source, methods, EXPORTED, _LONGEST_EXPORTED)
-    if methods.closed is not None and methods.closed.exact.level == CONSTANT:  # it is correctly rounded already
-        return routines
-    return [*routines, finish(source, _last_resort(methods), EXPORTED)]
+    closed = methods.closed
+    if closed is not None and _cannot_cancel(source, closed):
+        return [finish(source, replace(closed, cases=[Case((), closed.exact)]), EXPORTED)]
+    in_more_digits = _in_more_digits(closed)
+    if closed is not None and in_more_digits is not None and not closed.may_resonate:
+        methods = methods._replace(stepwise=None)  # more digits mend all that the linear system would
+    last_resort = in_more_digits or _judged_by_neighbours(methods)
+    return [*_in_doubles(source, methods, EXPORTED, _LONGEST_EXPORTED), finish(source, last_resort, EXPORTED)]
+
+
+def _cannot_cancel(source: Evaluable, plan: Plan) -> bool:
+    """Whether the value is a short product of the arguments and of their differences, which needs no second method."""
+    is_short = len(schedule([plan.exact], lambda node: node.level == CONSTANT)) <= _LONGEST_PRODUCT
+    return is_short and Bounds(source.tape, CONSTANT, EXPORTED.underflow).keeps_digits(plan.exact)
 
 
 def _methods(source: Evaluable, longest: int, has_extended_precision: bool) -> _Methods:
@@ -107,15 +120,20 @@ def _count_operations(routine: Routine) -> int:
     return sum(_COMPLEX_COST if node.is_complex else 1 for node in nodes)
 
 
-def _last_resort(methods: _Methods) -> Plan:
-    """The plan for the points at which every method in doubles has failed."""
-    closed = methods.closed
-    if closed is not None:
-        with suppress(TooManySteps):
-            value = in_extended_precision(closed.exact, [*closed.valid, *closed.assumed, *closed.inside])
-            return replace(closed, cases=[Case((), value, trusted_with=())])
-    # With no more digits to be had, a value near a zero of the formula is judged against its neighbours.
-    plan = methods.stepwise or closed
+def _in_more_digits(closed: Plan | None) -> Plan | None:
+    """The closed form with as many digits as it takes, unless there is none or it is too long for that."""
+    if closed is None:
+        return None
+    try:
+        value = in_extended_precision(closed.exact, [*closed.valid, *closed.assumed, *closed.inside])
+    except TooManySteps:
+        return None
+    return replace(closed, cases=[Case((), value, trusted_with=())])
+
+
+def _judged_by_neighbours(methods: _Methods) -> Plan:
+    """With no more digits to be had, a value near a zero of the formula is judged against its neighbours."""
+    plan = methods.stepwise or methods.closed
     assert plan is not None
     return replace(plan, cases=[case._replace(near_zero=True) for case in plan.cases])
 

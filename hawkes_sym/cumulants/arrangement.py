@@ -13,6 +13,7 @@ from hawkes_sym.codegen.routine import Case, Costs
 from hawkes_sym.cumulants.quantity import Quantity
 from hawkes_sym.cumulants.sizes import closed_form_size, require_small, too_large
 from hawkes_sym.cumulants.windows import Order, problem_of
+from hawkes_sym.display.modal import in_named_modes
 from hawkes_sym.display.time_domain import closed_form_display
 from hawkes_sym.display.written import Display, Namer
 from hawkes_sym.errors import NoClosedFormError
@@ -22,9 +23,10 @@ from hawkes_sym.numeric import routes
 from hawkes_sym.polynomials.fractions import OverBudget
 from hawkes_sym.scalars.expanding import difference
 from hawkes_sym.scalars.powers import substitute
-from hawkes_sym.simplify.closed_form import ClosedForm
+from hawkes_sym.simplify.closed_form import ClosedForm, ClosedFormInModes
 from hawkes_sym.simplify.jets import Jet, Orders, change_coordinates, lower_orders
 from hawkes_sym.simplify.linear_system import by_linear_system
+from hawkes_sym.simplify.named_modes import has_modes_to_name
 from hawkes_sym.simplify.resolvent import count_modes
 from hawkes_sym.tape.nodes import Node
 from hawkes_sym.tree_engine.fold import count_products
@@ -53,6 +55,11 @@ class Arrangement(ABC):
         """The estimates by which a call chooses between the closed form and a numeric route."""
         return DERIVE_AT_ONCE
 
+    @property
+    def may_resonate(self) -> bool:
+        """Whether the closed form may be 0/0 for valid parameters."""
+        return True
+
     def problem_with_roots(self) -> Problem | None:
         """The problem, if the closed form may hold roots that a limit does better to avoid."""
         return None
@@ -60,6 +67,10 @@ class Arrangement(ABC):
     @abstractmethod
     def display(self, order: Order) -> Display:
         """The closed form for its own order of the times, or for one in which leaves that are alike trade places."""
+
+    def other_displays(self, order: Order) -> list[Display]:
+        """Other ways to write it, which may read better."""
+        return []
 
     @abstractmethod
     def cases(self, gaps: Sequence[Node]) -> list[Case]:
@@ -190,6 +201,19 @@ class GeneralArrangement(SumOverTrees):
     def display(self, order: Order) -> Display:
         lengths = self.ordered.present_gaps(order) + self.ordered.step_gaps()
         return closed_form_display(self._closed_form, lengths, Namer(self.quantity.symbols))
+
+    def other_displays(self, order: Order) -> list[Display]:
+        """For a mean or a covariance of a small symbolic model, the form in named modes and rates."""
+        problem = self.ordered.problem
+        if len(problem.leaves) > 2 or self.quantity.position.derivatives or not has_modes_to_name(problem.process):
+            return []
+        namer = Namer(self.quantity.symbols)
+        lengths = self.ordered.present_gaps(order) + self.ordered.step_gaps()
+        try:
+            form = ClosedFormInModes(problem, {(0,) * len(lengths): sp.S.One}, namer.symbol)
+        except (OverBudget, NoClosedFormError):
+            return []
+        return in_named_modes(closed_form_display(form, lengths, namer).terms, form.names, self.display(order), namer)
 
     def cases(self, gaps: Sequence[Node]) -> list[Case]:
         return [Case((), self._closed_form.node(self._with_step_gaps(gaps)))]

@@ -76,6 +76,11 @@ class OneExponential(SumOverTrees):
         has_instants = any(type(reading) in (Instant, SharedInstant) for reading in asked.readings)
         return len(asked.times) == 2 and not has_instants
 
+    @property
+    def may_resonate(self) -> bool:
+        """It divides only by its one mode, which is positive in a stationary process."""
+        return not self.ordered.asked.immigration.has_past
+
     def size(self) -> int:
         if self._is_whole_density:
             order = len(self.ordered.problem.leaves)

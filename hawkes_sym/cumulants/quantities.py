@@ -4,7 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from hawkes_sym.cumulants.building import TypeArguments, formula_of_counts, formula_of_kind, formula_of_observables
+from hawkes_sym.cumulants.building import (
+    TypeArguments,
+    formula_of_bins,
+    formula_of_counts,
+    formula_of_kind,
+    formula_of_observables,
+)
 from hawkes_sym.cumulants.request import MAX_TERMS, Options
 from hawkes_sym.formula.formula import Formula
 from hawkes_sym.hawkes import Hawkes
@@ -32,10 +38,11 @@ def cumulant_density(
     model : Hawkes
         The model, with numbers or symbols for its parameters.
     order : int, optional
-        The order, from 1 to 100, with all types pooled in each argument. Give this or ``types``.
-    types : sequence, optional
+        The order, from 1 to 100, which is the number of arguments. Give this, ``types`` or both.
+    types : sequence or one entry, optional
         What each argument counts: a type's number, its name, or a dict of weights such as ``{"up": 1, "down": -1}``.
-        So ``types=(0, 0, 1)`` is of order 3. By default all types are pooled.
+        So ``types=(0, 0, 1)`` is of order 3. A single entry is repeated ``order`` times. By default all types are
+        pooled.
     max_terms : int, default 50000
         The largest closed form to build. Past it, ``expr``, ``latex`` and ``code`` are refused, and calls are
         numerical.
@@ -95,10 +102,11 @@ def integrated_cumulant(
     model : Hawkes
         The model, with numbers or symbols for its parameters. Its baseline must be constant.
     order : int, optional
-        The order, from 1 to 100, with all types pooled in each argument. Give this or ``types``.
-    types : sequence, optional
+        The order, from 1 to 100, which is the number of arguments. Give this, ``types`` or both.
+    types : sequence or one entry, optional
         What each argument counts: a type's number, its name, or a dict of weights such as ``{"up": 1, "down": -1}``.
-        So ``types=(0, 0, 1)`` is of order 3. By default all types are pooled.
+        So ``types=(0, 0, 1)`` is of order 3. A single entry is repeated ``order`` times. By default all types are
+        pooled.
     max_terms : int, default 50000
         The largest closed form to build. Past it, ``expr``, ``latex`` and ``code`` are refused, and calls are
         numerical.
@@ -136,7 +144,12 @@ def integrated_cumulant(
 
 
 def polyspectrum(
-    model: Hawkes, order: int | None = None, *, types: TypeArguments | None = None, max_terms: int = MAX_TERMS
+    model: Hawkes,
+    order: int | None = None,
+    *,
+    types: TypeArguments | None = None,
+    bin: Parameter | None = None,
+    max_terms: int = MAX_TERMS,
 ) -> Formula:
     """The polyspectrum: the Fourier transform of the cumulant density, Dirac terms included.
 
@@ -148,10 +161,15 @@ def polyspectrum(
     model : Hawkes
         The model, with numbers or symbols for its parameters. Its baseline must be constant.
     order : int, optional
-        The order, from 1 to 100, with all types pooled in each argument. Give this or ``types``.
-    types : sequence, optional
+        The order, from 1 to 100, which is the number of arguments. Give this, ``types`` or both.
+    types : sequence or one entry, optional
         What each argument counts: a type's number, its name, or a dict of weights such as ``{"up": 1, "down": -1}``.
-        So ``types=(0, 0, 1)`` is of order 3. By default all types are pooled.
+        So ``types=(0, 0, 1)`` is of order 3. A single entry is repeated ``order`` times. By default all types are
+        pooled.
+    bin : number, symbol or text, optional
+        At order 2, the width of bins. The spectrum is then that of the counts in them: the sum over k of
+        ``Cov(X_k, Y_0) * exp(-i * omega1 * k)``, where X is the first argument's count and Y the second's. ``omega1``
+        is in radians per bin. There is a closed form for exponential polynomials, and numbers for any kernel.
     max_terms : int, default 50000
         The largest closed form to build. Past it, ``expr``, ``latex`` and ``code`` are refused, and calls are
         numerical.
@@ -181,7 +199,11 @@ def polyspectrum(
     >>> import hawkes_sym as hs
     >>> print(hs.polyspectrum(hs.Hawkes.symbolic(), 2))
     S_2(omega1) = beta*mu*(omega1**2 + beta**2)/((beta - alpha)*(omega1**2 + (beta - alpha)**2))
+    >>> round(hs.polyspectrum(hs.Hawkes.exponential(1, branching=0.5, beta=2), 2, bin=1)(1), 6)
+    4.767557
     """
+    if bin is not None:
+        return formula_of_bins(model, order, types, bin, Options(max_terms))
     return formula_of_kind("spectrum", model, order, types, Options(max_terms))
 
 
@@ -201,8 +223,8 @@ def cumulant(
     model : Hawkes
         The model, with numbers or symbols for its parameters.
     *observables : Count, Rate, Compensator, ShotNoise, Queue, or linear combinations of them
-        The arguments, one by one or in one list. The order of their times must follow from their symbols being
-        positive, so write ``"t"`` and ``"t + lag"`` and not two free names.
+        The arguments, one by one or in one list. Their times may be free, as ``"s"`` and ``"t"`` are. A call then takes
+        them in any order, and the closed form is for the one in ``domain``.
     order : int, optional
         How often to repeat a single observable, up to 100. By default each observable stands once.
     start : "stationary", "empty", InitialRate or History, default "stationary"
@@ -228,7 +250,7 @@ def cumulant(
     Raises
     ------
     HawkesError
-        If an argument is not valid, a time lies before the start, or the order of the times cannot be told.
+        If an argument is not valid, a time lies before the start, or a count up to infinity is not finite.
     UnstableModelError
         If the start is stationary, and the model is numeric and has no stationary state.
     TooLargeError
@@ -268,8 +290,8 @@ def moment(
     model : Hawkes
         The model, with numbers or symbols for its parameters.
     *observables : Count, Rate, Compensator, ShotNoise, Queue, or linear combinations of them
-        The arguments, one by one or in one list. The order of their times must follow from their symbols being
-        positive, so write ``"t"`` and ``"t + lag"`` and not two free names.
+        The arguments, one by one or in one list. Their times may be free, as ``"s"`` and ``"t"`` are. A call then takes
+        them in any order, and the closed form is for the one in ``domain``.
     order : int, optional
         How often to repeat a single observable, up to 100. By default each observable stands once.
     start : "stationary", "empty", InitialRate or History, default "stationary"
@@ -295,7 +317,7 @@ def moment(
     Raises
     ------
     HawkesError
-        If an argument is not valid, a time lies before the start, or the order of the times cannot be told.
+        If an argument is not valid, a time lies before the start, or a count up to infinity is not finite.
     UnstableModelError
         If the start is stationary, and the model is numeric and has no stationary state.
     TooLargeError
@@ -334,15 +356,16 @@ def count_cumulant(
     model : Hawkes
         The model, with numbers or symbols for its parameters.
     order : int, optional
-        The order, from 1 to 100, with all types pooled in each argument. Give this or ``types``.
-    types : sequence, optional
+        The order, from 1 to 100, which is the number of arguments. Give this, ``types`` or both.
+    types : sequence or one entry, optional
         What each argument counts: a type's number, its name, or a dict of weights such as ``{"up": 1, "down": -1}``.
-        So ``types=(0, 0, 1)`` is of order 3. By default all types are pooled.
+        So ``types=(0, 0, 1)`` is of order 3. A single entry is repeated ``order`` times. By default all types are
+        pooled.
     windows : None, "nested", or a sequence of (a, b), default None
         The window (a, b] of each count. None is (0, T] for every count. ``"nested"`` is (0, t1], ..., (0, tn], whose
-        ends a call takes in any order. Given ends are numbers, or expressions whose order follows from their symbols
-        being positive, as in ``[(0, "T"), ("T + lag", "2*T + lag")]``. With a history, the windows of None and
-        ``"nested"`` begin at its end.
+        ends a call takes in any order. Given ends are numbers or expressions, as in
+        ``[(0, "T"), ("T + lag", "2*T + lag")]``, and may also come in any order. With a history, the windows of None
+        and ``"nested"`` begin at its end.
     start : "stationary", "empty", InitialRate or History, default "stationary"
         How the process begins. ``"stationary"`` has always been running, and ``"empty"`` has no events before time 0.
         All but the first allow critical and supercritical models.
@@ -366,7 +389,7 @@ def count_cumulant(
     Raises
     ------
     HawkesError
-        If an argument is not valid, a window lies before the start, or the order of the ends cannot be told.
+        If an argument is not valid, a window lies before the start, or a count up to infinity is not finite.
     UnstableModelError
         If the start is stationary, and the model is numeric and has no stationary state.
     TooLargeError
@@ -409,15 +432,16 @@ def count_moment(
     model : Hawkes
         The model, with numbers or symbols for its parameters.
     order : int, optional
-        The order, from 1 to 100, with all types pooled in each argument. Give this or ``types``.
-    types : sequence, optional
+        The order, from 1 to 100, which is the number of arguments. Give this, ``types`` or both.
+    types : sequence or one entry, optional
         What each argument counts: a type's number, its name, or a dict of weights such as ``{"up": 1, "down": -1}``.
-        So ``types=(0, 0, 1)`` is of order 3. By default all types are pooled.
+        So ``types=(0, 0, 1)`` is of order 3. A single entry is repeated ``order`` times. By default all types are
+        pooled.
     windows : None, "nested", or a sequence of (a, b), default None
         The window (a, b] of each count. None is (0, T] for every count. ``"nested"`` is (0, t1], ..., (0, tn], whose
-        ends a call takes in any order. Given ends are numbers, or expressions whose order follows from their symbols
-        being positive, as in ``[(0, "T"), ("T + lag", "2*T + lag")]``. With a history, the windows of None and
-        ``"nested"`` begin at its end.
+        ends a call takes in any order. Given ends are numbers or expressions, as in
+        ``[(0, "T"), ("T + lag", "2*T + lag")]``, and may also come in any order. With a history, the windows of None
+        and ``"nested"`` begin at its end.
     start : "stationary", "empty", InitialRate or History, default "stationary"
         How the process begins. ``"stationary"`` has always been running, and ``"empty"`` has no events before time 0.
         All but the first allow critical and supercritical models.
@@ -441,7 +465,7 @@ def count_moment(
     Raises
     ------
     HawkesError
-        If an argument is not valid, a window lies before the start, or the order of the ends cannot be told.
+        If an argument is not valid, a window lies before the start, or a count up to infinity is not finite.
     UnstableModelError
         If the start is stationary, and the model is numeric and has no stationary state.
     TooLargeError

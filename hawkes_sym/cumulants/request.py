@@ -16,7 +16,7 @@ from hawkes_sym.model.immigration import Immigration
 from hawkes_sym.model.marks import Mark
 from hawkes_sym.model.notation import Label
 from hawkes_sym.model.process import Process
-from hawkes_sym.model.readings import Counted, InService, IntegratedIntensity, Leaf, Reading
+from hawkes_sym.model.readings import Counted, InService, Instant, IntegratedIntensity, Leaf, Reading, Wave
 from hawkes_sym.model.starts import STATIONARY, Start
 from hawkes_sym.model.weights import ALL_TYPES
 from hawkes_sym.scalars.conditions import Condition
@@ -67,7 +67,7 @@ class Request:
     #: Coefficients and trees, or None for the sum over all trees.
     terms: tuple[tuple[sp.Expr, Nested], ...] | None = None
     is_moment: bool = False
-    #: Where times may come in any order: the leaves in the order that the closed form is for, if one has been chosen.
+    #: Where times may come in any order: their numbers in the order that the closed form is for, if one was chosen.
     sequence: tuple[int, ...] | None = None
 
     def __getstate__(self) -> dict[str, object]:
@@ -91,6 +91,16 @@ class Request:
     def are_counts(self) -> bool:
         """Whether each leaf is the count in one window."""
         return all(len(leaf) == 1 and type(leaf[0]) is Counted for leaf in self.leaves)
+
+    @property
+    def is_variance(self) -> bool:
+        """Whether it is the variance of one observable, a power spectrum, or the density of those over long windows."""
+        if len(self.leaves) != 2 or self.terms is not None:
+            return False
+        first, second = self.leaves
+        if isinstance(first[0], Wave):
+            return [wave.at() for wave in first] == [wave.at() for wave in second]
+        return first == second and type(first[0]) is not Instant
 
     @property
     def is_partial(self) -> bool:
@@ -222,9 +232,9 @@ class Request:
         weights = reading.weights.weights
         if weights is None:
             return None
-        is_the_only_type = process.dim == 1 and weights[0][1] == 1
-        if is_the_only_type and not process.names:
-            return None
+        if process.dim == 1 and not process.names:
+            ((_, weight),) = weights
+            return None if weight == 1 else ((None, weight),)
         names = process.names or range(process.dim)
         return tuple((names[type_], weight) for type_, weight in weights)
 

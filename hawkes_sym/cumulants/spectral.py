@@ -14,6 +14,7 @@ from hawkes_sym.codegen.routine import Case, Pattern, Plan
 from hawkes_sym.cumulants.quantity import FIRST_STEP, Quantity
 from hawkes_sym.cumulants.request import Request
 from hawkes_sym.cumulants.sizes import require_small_nested_sum, require_small_spectrum, too_large
+from hawkes_sym.display.modal import in_named_modes
 from hawkes_sym.display.spectra import in_resolvents, nested_display
 from hawkes_sym.display.written import Display, Namer
 from hawkes_sym.errors import HawkesError, NoClosedFormError, TooLargeError
@@ -25,6 +26,7 @@ from hawkes_sym.polynomials.fractions import OverBudget, Ring
 from hawkes_sym.progress import progress
 from hawkes_sym.render.statement import Heading
 from hawkes_sym.simplify.frequency import LONGEST_INTEGRATED, Spectrum
+from hawkes_sym.simplify.named_modes import has_modes_to_name
 from hawkes_sym.simplify.resolvent import decay_symbols
 from hawkes_sym.tree_engine.fold import count_products
 from hawkes_sym.tree_engine.terms import leaf_frequencies
@@ -79,7 +81,7 @@ class Spectral(Quantity):
             return self._as_decimal()
         if self.position.derivatives:
             return Display(list(sp.Add.make_args(self._derivative)))
-        return self._derived(self.now, as_square=self._is_power_spectrum)
+        return self._derived(self.now)
 
     def _as_decimal(self) -> Display:
         """The one value of a network that is too large for exact arithmetic."""
@@ -93,8 +95,9 @@ class Spectral(Quantity):
         now = self.now
         return any(now.times) and not self.is_complex and now.terms is None and not now.process.marks
 
-    def _derived(self, request: Request, as_square: bool = False) -> Display:
+    def _derived(self, request: Request) -> Display:
         """The closed form: one factored fraction if that is readable, and else a nested sum with its parts named."""
+        as_square = self._is_power_spectrum and not self.position.derivatives
         process = request.process
         limit = request.options.max_terms
         fold = request.fold(request.leaves)
@@ -124,18 +127,28 @@ class Spectral(Quantity):
                 return ring.expr(ring.lift(value))
         return value
 
+    @property
+    def is_nonnegative(self) -> bool:
+        return self.now.is_variance and not self.position.derivatives
+
     def other_displays(self) -> list[Display]:
-        """For a small symbolic network, the sum in R and the baselines, as the paper writes it."""
+        """For a small symbolic model, the sum in R as the paper writes it, and a spectrum in its modes."""
         now = self.now
         process = now.process
-        is_small = 1 < process.dim <= _MOST_TYPES_IN_RESOLVENTS and len(now.leaves) <= _HIGHEST_ORDER_IN_RESOLVENTS
-        if not is_small or not process.symbols or self.position.derivatives:
+        is_small = process.dim <= _MOST_TYPES_IN_RESOLVENTS and len(now.leaves) <= _HIGHEST_ORDER_IN_RESOLVENTS
+        if not is_small or not process.is_exact or not process.coupling.symbols or self.position.derivatives:
             return []
+        displays = []
         with suppress(OverBudget, HawkesError):
             exact = Spectrum(process, now.leaves, now.fold(now.leaves), now.options.max_terms)
-            nested = nested_display(exact, now.times, Namer(self.symbols), self._is_power_spectrum)
-            return [in_resolvents(nested, process.exact_baseline)]
-        return []
+            namer = Namer(self.symbols)
+            if process.dim > 1:
+                nested = nested_display(exact, now.times, namer, self._is_power_spectrum)
+                displays.append(in_resolvents(nested, process.exact_baseline))
+            if len(now.leaves) == 2 and any(now.times) and has_modes_to_name(process):
+                value, names = exact.in_modes(now.times, namer.symbol)
+                displays += in_named_modes([value], names, self.display(), namer)
+        return displays
 
     def plan(self, pattern: Pattern | None) -> Plan:
         expr = self._derivative if self.position.derivatives else self._derived(self.now).expr(fold=False)
@@ -162,10 +175,14 @@ class Spectral(Quantity):
             values[k] = _value_at(request, row)
         return Approximation(values if self.is_complex else values.real, np.zeros(count), np.zeros(count))
 
+    def _frequency_axis(self) -> Axis:
+        """How to step in a frequency for a numerical derivative."""
+        return Axis(FIRST_STEP / self.timescale())
+
     def _by_differences(self, points: np.ndarray, frequencies: np.ndarray) -> Approximation:
         """The values of a derivative. Its coordinates are the original frequencies, and then the parameters."""
         count = len(self.original_variables)
-        axes = [Axis(FIRST_STEP / self.timescale())] * count + self.parameter_axes()
+        axes = [self._frequency_axis()] * count + self.parameter_axes()
         tolerance = TOLERANCE_WITHOUT_CLOSED_FORM
         if self.now.process.coupling.is_exponential:
             tolerance = _TOLERANCE_OF_RATIONAL_DERIVATIVE

@@ -45,7 +45,7 @@ def _mean(request: Request) -> sp.Expr:
 
 
 class SteadyMean(Arrangement):
-    """The arrangement of such a mean, for a model in which the sum over trees has no closed form."""
+    """The arrangement of such a mean, as one product. It needs neither modes nor series."""
 
     def __init__(self, quantity: Quantity) -> None:
         self.quantity = quantity
@@ -59,6 +59,10 @@ class SteadyMean(Arrangement):
         derivative = quantity.position.applied_to(_mean(quantity.asked))
         return factored(derivative, quantity.vocabulary().decays)
 
+    @property
+    def may_resonate(self) -> bool:
+        return False
+
     def size(self) -> int:
         return 1
 
@@ -69,5 +73,5 @@ class SteadyMean(Arrangement):
         return [Case((), self.quantity.tape.convert(self._value))]
 
     def stepwise_case(self, gaps: Sequence[Node]) -> Case:
-        """The kernels are not exponential polynomials, so no linear system of any size describes them."""
+        """It has no exponentials to step through, and its kernels need not be exponential polynomials."""
         raise OverBudget

@@ -15,18 +15,18 @@ import sympy as sp
 from hawkes_sym.codegen.routine import Case, Costs, Pattern, Plan
 from hawkes_sym.cumulants import ends
 from hawkes_sym.cumulants.arrangement import Arrangement, GeneralArrangement, OrderedQuantity
+from hawkes_sym.cumulants.headings import observables_heading
 from hawkes_sym.cumulants.numerically import PointsInOrder, approximate_in_time
 from hawkes_sym.cumulants.one_exponential import OneExponential
 from hawkes_sym.cumulants.quantity import Quantity
 from hawkes_sym.cumulants.steady_mean import SteadyMean, is_steady_mean
-from hawkes_sym.cumulants.windows import Order, check_times, sorted_times
+from hawkes_sym.cumulants.time_orders import TimeOrders
+from hawkes_sym.cumulants.windows import Order, check_times
 from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError, NoClosedFormError
 from hawkes_sym.formula.premises import Chains
 from hawkes_sym.formula.source import KnownAtEnds
-from hawkes_sym.model.notation import Term
 from hawkes_sym.model.problem import Problem
-from hawkes_sym.model.readings import Reading
 from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.polynomials.fractions import OverBudget
 from hawkes_sym.render.statement import Heading
@@ -55,10 +55,13 @@ def arrange(quantity: Quantity, order: Order) -> Arrangement:
     """The closed form of a quantity for one order of its times, by the quickest way. Raises NoClosedFormError."""
     ordered = OrderedQuantity(quantity, order)
     cause = ordered.missing_closed_form()
-    if cause is None:
-        return OneExponential.of(ordered) or GeneralArrangement(ordered)
+    scaled = OneExponential.of(ordered) if cause is None else None
+    if cause is None and scaled is None:
+        return GeneralArrangement(ordered)
     if is_steady_mean(quantity.now):
         return SteadyMean(quantity)
+    if scaled is not None:
+        return scaled
     raise NoClosedFormError(
         f"there is no closed form, as {cause}; call the formula (--at on the command line) to evaluate "
         "it numerically, or see tree_expansion for the general sum over trees"
@@ -86,30 +89,25 @@ class Timed(Quantity, KnownAtEnds):
         return f"a {kind} of {what}, where {where}"
 
     def _plain_heading(self) -> Heading:
-        now = self.now
-
-        def as_term(reading: Reading) -> Term:
-            return Term(reading.letter, now.label(reading), reading.times, reading.factor, now.detail(reading))
-
-        observables = tuple(tuple(map(as_term, leaf)) for leaf in now.leaves)
-        return Heading(
-            "moments" if now.is_moment else "counts",
-            tuple(terms[0].label for terms in observables),
-            observables=observables,
-            derivatives=self.position.derivatives,
-            caption=now.start.caption,
-        )
+        return replace(observables_heading(self.now), derivatives=self.position.derivatives)
 
     # The order of the times
 
     @cached_property
+    def asked_orders(self) -> TimeOrders:
+        """The orders that the times could have when the quantity was asked for."""
+        return TimeOrders(self.asked.leaves, self.asked.start.origin)
+
+    @cached_property
     def _order(self) -> Order:
         """The order for which the closed form is printed."""
-        return sorted_times(self.asked.leaves, self.asked.start.origin)
+        return self.asked_orders.order(range(len(self.asked_orders.times)))
 
     def _ordered_pairs(self) -> list[tuple[sp.Expr, sp.Expr]]:
         """The present values of the neighbouring times whose order was settled when the quantity was asked for."""
-        return list(itertools.pairwise(substitute(time, self.position.point) for time in self._order.times))
+        point = self.position.point
+        pairs = self.asked_orders.settled_pairs()
+        return [(substitute(earlier, point), substitute(later, point)) for earlier, later in pairs]
 
     def _settled_gaps(self) -> list[sp.Expr]:
         """The gaps of those pairs, none of which may be negative."""
@@ -157,12 +155,24 @@ class Timed(Quantity, KnownAtEnds):
             return Costs(deriving=math.inf, each_point=1)
         return self.arrangement.costs()
 
+    def size(self) -> int:
+        return self.arrangement.size()
+
     def display(self) -> Display:
         return self.arrangement.display(self._order)
 
+    def other_displays(self) -> list[Display]:
+        return self.arrangement.other_displays(self._order)
+
+    @property
+    def is_nonnegative(self) -> bool:
+        return self.now.is_variance and not self.position.derivatives
+
     def _cases_by_order(self, pattern: Pattern | None, make: CaseMaker) -> list[list[Case]]:
         """For each order of the times that a plan must cover, the cases that `make` gives. Here there is one order."""
-        return [make(self.arrangement, [self.tape.convert(gap) for gap in self._settled_gaps()])]
+        times = [substitute(time, self.position.point) for time in self._order.times]
+        gaps = [self.tape.convert(difference(later, earlier)) for earlier, later in itertools.pairwise(times)]
+        return [make(self.arrangement, gaps)]
 
     def plan(self, pattern: Pattern | None) -> Plan:
         """The cases of every order of the times that is asked for, one order after another."""
@@ -174,7 +184,7 @@ class Timed(Quantity, KnownAtEnds):
         has_series = any(len(own) > 1 for own in by_order)
         if empty_windows and not has_series and not self.position.has_derivative_by(self.original_variables):
             cases.insert(0, Case((_joined("or", empty_windows),), self.tape.node(0), trusted_with=()))
-        return self._plan_with(cases, _exact_value(by_order))
+        return replace(self._plan_with(cases, _exact_value(by_order)), may_resonate=self.arrangement.may_resonate)
 
     def _tests_for_empty_window(self) -> list[Node]:
         """For each leaf that is one reading over a window of varying length, the test that this length is 0."""

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import sympy as sp
 
 from hawkes_sym.cumulants.request import Request
-from hawkes_sym.display.lengths import printed_length
+from hawkes_sym.display.blocks import is_block, with_blocks
 from hawkes_sym.display.vocabulary import Vocabulary
+from hawkes_sym.polynomials.factoring import factored
 from hawkes_sym.polynomials.fractions import OverBudget, Ring
 from hawkes_sym.scalars.symbols import symbols_of
 from hawkes_sym.simplify.resolvent import decay_symbols
@@ -17,24 +19,48 @@ from hawkes_sym.simplify.resolvent import decay_symbols
 _MOST_TYPES = 3
 #: The most monomials in a determinant that is still worth a name.
 _LONGEST_DETERMINANT = 500
+#: A number with a denominator such as this, of twos and fives, was hardly meant as a fraction.
+_LONG_DECIMAL = 20
 
 
 def vocabulary_of(request: Request) -> Vocabulary:
     """What the symbols of a request's model mean."""
     process = request.process
     if not process.is_exact:
-        return Vocabulary()
+        return Vocabulary(is_decimal=True)
     decays = decay_symbols(process, {})
+    words = Vocabulary(decays, is_decimal=_has_decimals(request))
     integrals = process.pairs.integrals
-    if process.dim > _MOST_TYPES or process.varies or not symbols_of(integrals.values()) or sp.oo in integrals.values():
-        return Vocabulary(decays)
+    if not symbols_of(integrals.values()) or sp.oo in integrals.values():
+        return words
+    margins = (factored(1 - integral, decays) for (i, j), integral in integrals.items() if i == j)
+    numerators = (factor for margin in margins for factor in sp.Mul.make_args(margin))
+    words = replace(words, blocks=tuple(dict.fromkeys(filter(is_block, numerators))))
+    if process.dim > _MOST_TYPES:
+        return words
     identity = sp.eye(process.dim)
     system = sp.Matrix(process.dim, process.dim, lambda i, j: identity[i, j] - integrals.get((i, j), 0))
     if process.dim > 1:
-        return Vocabulary(decays, determinants=_determinant_to_name(system, decays))
-    if not request.immigration.has_past:
-        return Vocabulary(decays)
-    return Vocabulary(decays, rates=_rate_to_name(process.exact_baseline[0], system[0, 0], decays))
+        return replace(words, determinants=_determinant_to_name(system, words))
+    if process.varies or not request.immigration.has_past:
+        return words
+    return replace(words, rates=_rate_to_name(process.exact_baseline[0], system[0, 0], decays))
+
+
+def _has_decimals(request: Request) -> bool:
+    """Whether the model seems to have been given in floats, each of which has become the decimal that was typed.
+
+    That is so if one of its numbers is a long decimal, or if all its fractions are decimals.
+    """
+    process = request.process
+    kernels = [part.expr() for part in process.pairs.parts() if part.is_exponential]
+    exprs = [*process.exact_baseline, *kernels, *process.pairs.integrals.values()]
+    denominators = {number.q for expr in exprs for number in expr.atoms(sp.Rational)} - {1}
+    decimal = {q for q in denominators if 10 ** q.bit_length() % q == 0}
+    if any(q >= _LONG_DECIMAL for q in decimal):
+        return True
+    given = {number.q for expr in exprs[: process.dim + len(kernels)] for number in expr.atoms(sp.Rational)} - {1}
+    return bool(decimal) and given <= decimal
 
 
 def _rate_to_name(baseline: sp.Expr, margin: sp.Expr, decays: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
@@ -45,21 +71,16 @@ def _rate_to_name(baseline: sp.Expr, margin: sp.Expr, decays: set[sp.Symbol]) ->
     return {baseline: ring.expr(ring.lift(baseline / margin))}
 
 
-def _determinant_to_name(system: sp.Matrix, decays: set[sp.Symbol]) -> tuple[sp.Expr, ...]:
-    """The numerator of the determinant in its shortest form, or nothing if it is too long."""
+def _determinant_to_name(system: sp.Matrix, words: Vocabulary) -> tuple[sp.Expr, ...]:
+    """The numerator of the determinant, multiplied out and then in the blocks. Nothing if it is too long."""
     determinant = _determinant(system)
-    ring = Ring([determinant], decays, _LONGEST_DETERMINANT)
+    ring = Ring([determinant], words.decays, _LONGEST_DETERMINANT)
     try:
         numerator = ring.lift(determinant).top
     except OverBudget:
         return ()
     common_denominator = math.lcm(*(int(coefficient.q) for coefficient in numerator.coeffs()))
-    forms = [ring.expanded(numerator * common_denominator)]
-    if system.rows == 2:
-        # The form ad - bc, with each entry kept whole, is often shorter than the expanded one.
-        by_entries, _ = sp.fraction(sp.together(_determinant(system.applyfunc(sp.together))))
-        forms.append(by_entries)
-    return (min(forms, key=printed_length),)
+    return (with_blocks(ring.expanded(numerator * common_denominator), words.blocks, words.decays),)
 
 
 def _determinant(matrix: sp.Matrix) -> sp.Expr:

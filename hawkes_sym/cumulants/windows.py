@@ -1,10 +1,10 @@
-"""Windows and other times: reading them, checking them, and putting them in order."""
+"""Windows and other times: reading them, checking them, and the problem for one order of them."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from functools import cmp_to_key, partial, reduce
+from functools import reduce
 from typing import NamedTuple, TypeAlias
 
 import sympy as sp
@@ -16,7 +16,7 @@ from hawkes_sym.model.readings import Instant, Leaf, Reading, SharedInstant, req
 from hawkes_sym.model.weights import Weights
 from hawkes_sym.scalars.arrays import is_sequence
 from hawkes_sym.scalars.conditions import compare
-from hawkes_sym.scalars.exact import exact
+from hawkes_sym.scalars.exact import exact, read_end
 from hawkes_sym.scalars.expanding import difference
 from hawkes_sym.scalars.messages import show
 from hawkes_sym.scalars.types import Parameter
@@ -49,17 +49,17 @@ def read_windows(windows: Sequence[Sequence[Parameter]], count: int) -> list[Win
     found = []
     for k, (begin, end) in enumerate(windows):
         what = f"the end of windows[{k}]"
-        found.append((exact(begin, what), exact(end, what)))
+        found.append((exact(begin, what), read_end(end, what)))
     return found
 
 
 def check_times(readings: Sequence[Reading], origin: sp.Expr | None) -> None:
     """Refuse a window that ends before it begins, and a time before the origin of the process."""
-    for times in dict.fromkeys(reading.times for reading in readings):
-        if len(times) == 2:
-            require_ordered(*times)
-        if origin is not None and compare(times[0], origin) == -1:
-            raise _before_origin(times, origin)
+    for reading in dict.fromkeys(readings):
+        if len(reading.times) == 2:
+            require_ordered(*reading.times)
+        if origin is not None and compare(reading.given_times[0], origin) == -1:
+            raise _before_origin(reading.given_times, origin)
 
 
 def _before_origin(times: Sequence[sp.Expr], origin: sp.Expr) -> HawkesError:
@@ -71,38 +71,6 @@ def _before_origin(times: Sequence[sp.Expr], origin: sp.Expr) -> HawkesError:
     if origin == 0:
         remedy += ', or use start="stationary"'
     return HawkesError(f"{subject} before {show(origin)}, where the process starts; {remedy}")
-
-
-def sorted_times(leaves: Sequence[Leaf], origin: sp.Expr | None) -> Order:
-    """The order that the times have if their symbols are positive. Raises HawkesError if that does not settle it."""
-    given = [time for leaf in leaves for reading in leaf for time in reading.times]
-    if origin is not None:
-        given.insert(0, origin)
-    comparison = partial(_compare_times, origin=origin)
-    distinct: list[sp.Expr] = []
-    place_of = {}
-    for time in sorted(dict.fromkeys(given), key=cmp_to_key(comparison)):
-        # Times that are written differently may be equal, and then share a place.
-        if not distinct or comparison(distinct[-1], time) != 0:
-            distinct.append(time)
-        place_of[time] = len(distinct) - 1
-    places = tuple(tuple(tuple(place_of[time] for time in reading.times) for reading in leaf) for leaf in leaves)
-    return Order(tuple(distinct), places)
-
-
-def _compare_times(a: sp.Expr, b: sp.Expr, origin: sp.Expr | None) -> int:
-    """The sign of a - b. The origin comes first in a doubtful case: an earlier time is refused once it has a value."""
-    sign = compare(a, b)
-    if sign is not None:
-        return sign
-    if a == origin:
-        return -1
-    if b == origin:
-        return 1
-    raise HawkesError(
-        f"cannot tell which of the times or window ends {a} and {b} comes first; write the later one as the "
-        'earlier one plus a positive symbol, such as "T + lag", or give numbers'
-    )
 
 
 def problem_of(request: Request, order: Order) -> Problem:

@@ -16,7 +16,7 @@ import sympy as sp
 
 from hawkes_sym.display.lengths import factor_length, printed_length, replaced
 from hawkes_sym.display.vocabulary import Vocabulary
-from hawkes_sym.display.written import WHERE_LENGTH, Display, Namer, Note
+from hawkes_sym.display.written import WHERE_LENGTH, Display, Namer, Note, stem_of
 from hawkes_sym.polynomials.factoring import factored
 
 #: The most names that are added to one display.
@@ -52,23 +52,56 @@ def with_names(
 
     The new names differ from the `symbols`. No sum that holds one of the `variables` is named.
     """
+    display = _with_named_modes(display, symbols, variables, words)
     for _ in range(_MOST_NEW_NAMES):
         options = _options(display, variables, words)
         if not options:
             break
         best = max(options, key=lambda option: (option.stem != "c", option.saving, sp.default_sort_key(option.part)))
-        taken = [*symbols, *(name for note in display.notes for name in note.names if name.is_Symbol)]
-        display = _with_definition(display, _new_name(best.stem, options, taken), best.part)
+        taken = [*symbols, *display.defined_symbols()]
+        display = _with_definition(
+            display, _new_name(best.stem, [option.stem for option in options].count(best.stem) == 1, taken), best.part
+        )
     display = replace(display, notes=[note._replace(value=_as_discriminant(note.value)) for note in display.notes])
     # A determinant is shown as the model writes it, and not multiplied out.
     determinants = {sp.expand(sign * x): sign * x for x in words.determinants for sign in (1, -1)}
     return _rewritten(display, determinants)
 
 
+def _with_named_modes(
+    display: Display, symbols: Collection[sp.Symbol], variables: Collection[sp.Symbol], words: Vocabulary
+) -> Display:
+    """Name all the modes that are sums, if any of them is frequent or repays its definition."""
+    exprs = [*display.terms, *(note.value for note in display.notes if note.relation == "=")]
+    uses = Counter(part for expr in exprs for part in _sums_in(expr))
+    modes = _modes(exprs, variables)
+    if words.rates and not display.named_modes():  # one type, whose mode need not stand in an exponent
+        modes |= {block for block in words.blocks if block.has(*words.decays) and not modes}
+    sums = [mode for mode in modes if uses[mode] and printed_length(mode) >= _SHORTEST_NAMED and not mode.has(sp.I)]
+    sums = sorted((mode for mode in sums if not mode.is_number), key=sp.default_sort_key)
+    cost = 0 if display.notes else WHERE_LENGTH
+    if not any(uses[mode] >= _FREQUENT_USE or _saving(mode, "kappa", uses[mode]) > cost for mode in sums):
+        return display
+    for mode in sums:
+        name = _new_name("kappa", len(sums) == 1, [*symbols, *display.defined_symbols()])
+        display = _rewritten(display, {mode: name}).with_note(Note((name,), "=", mode, is_kept=True))
+    return display
+
+
+def with_shared_names(display: Display) -> Display:
+    """For merged definitions: a sum that one of them names is written by that name in all the others too."""
+    names = {note.value: note.names[0] for note in display.notes if note.relation == "=" and note.value.is_Add}
+
+    def shared(note: Note) -> Note:
+        others = {value: name for value, name in names.items() if name != note.names[0] and value != note.value}
+        return note._replace(value=replaced(note.value, others))
+
+    return replace(display, notes=[shared(note) for note in display.notes])
+
+
 def _options(display: Display, variables: Collection[sp.Symbol], words: Vocabulary) -> list[_NameOption]:
     """The sums of parameters that are worth a name."""
     exprs = [*display.terms, *(note.value for note in display.notes if note.relation == "=")]
-    modes = _modes(exprs, variables)
     radicands = {root.base for expr in exprs for root in _square_roots(expr)}
     # The definition of a function, such as R(omega), has a variable of its own.
     own_variables = {argument for note in display.notes for name in note.names for argument in name.args}
@@ -77,14 +110,14 @@ def _options(display: Display, variables: Collection[sp.Symbol], words: Vocabula
     for part, uses in Counter(part for expr in exprs for part in _sums_in(expr)).items():
         if uses < 2 or printed_length(part) < _SHORTEST_NAMED:
             continue
-        if part.is_number or part.has(*variables, *own_variables, sp.I):
+        if part.is_number or part in words.blocks or part.has(*variables, *own_variables, sp.I):
             continue
-        stem = _stem(part, modes, radicands, words)
+        stem = _stem(part, radicands, words)
         saving = _saving(part, stem, uses)
         if not display.notes:
             saving -= WHERE_LENGTH
         least_saving = _LEAST_SAVING_FOR_C if stem == "c" else 0
-        if saving > least_saving or (stem == "kappa" and uses >= _FREQUENT_USE):
+        if saving > least_saving:
             options.append(_NameOption(part, stem, saving))
     return options
 
@@ -112,9 +145,7 @@ def _modes(exprs: Sequence[sp.Expr], variables: Collection[sp.Symbol]) -> set[sp
     return modes
 
 
-def _stem(part: sp.Expr, modes: set[sp.Expr], radicands: set[sp.Expr], words: Vocabulary) -> str:
-    if part in modes:
-        return "kappa"
+def _stem(part: sp.Expr, radicands: set[sp.Expr], words: Vocabulary) -> str:
     if any(sp.expand(part - sign * determinant) == 0 for determinant in words.determinants for sign in (1, -1)):
         return "D"
     if part in radicands:
@@ -128,20 +159,18 @@ def _saving(part: sp.Expr, stem: str, uses: int) -> int:
     return uses * (factor_length(part) - name_length) - definition
 
 
-def _new_name(stem: str, options: Sequence[_NameOption], taken: Sequence[sp.Symbol]) -> sp.Symbol:
+def _new_name(stem: str, is_only: bool, taken: Sequence[sp.Symbol]) -> sp.Symbol:
     """The bare stem for the only part of its kind, and otherwise the stem with the first index that is free."""
     names = {symbol.name for symbol in taken}
-    rivals = [option for option in options if option.stem == stem]
-    if stem != "c" and len(rivals) == 1 and not any(name.startswith(stem) for name in names):
+    if stem != "c" and is_only and not any(name.startswith(stem) for name in names):
         return Namer(taken).symbol(stem)
     index = next(k for k in itertools.count(1) if f"{stem}_{k}" not in names)
     return Namer(taken).symbol(stem, index)
 
 
 def _with_definition(display: Display, name: sp.Symbol, part: sp.Expr) -> Display:
-    display = _rewritten(display, {part: name})
-    notes = [*display.notes, Note((name,), "=", part)]
-    return replace(display, notes=notes, meanings={name: part} | display.meanings)
+    is_kept = stem_of(name) != "c" and any(note.is_kept for note in display.notes)
+    return _rewritten(display, {part: name}).with_note(Note((name,), "=", part, is_kept))
 
 
 def _rewritten(display: Display, replacements: Mapping[sp.Expr, sp.Expr]) -> Display:
@@ -172,16 +201,14 @@ def without_idle_names(display: Display) -> Display:
         uses = sum(expr.count(name) for expr in (*without.terms, *(other.value for other in without.notes)))
         if name.is_Atom and not uses:
             display = without
-        elif _may_be_written_out(name, note.value, uses):
+        elif not note.is_kept and _may_be_written_out(name, note.value, uses):
             display = min(_rewritten(without, {name: note.value}), display, key=Display.length)
     return display
 
 
 def _may_be_written_out(name: sp.Expr, value: sp.Expr, uses: int) -> bool:
-    """A frequent mode keeps its name, and so does a rate that is defined through R, as in the paper."""
+    """A frequent part keeps its name, unless it is short and no mode."""
     is_frequent = uses >= _FREQUENT_USE
-    if not name.is_Symbol or (is_frequent and name.name.startswith("kappa")):
-        return False
-    if name.name.startswith("lambda_") and "R_" in str(value):
+    if not name.is_Symbol or (is_frequent and stem_of(name) == "kappa"):
         return False
     return not is_frequent or printed_length(value) < _SHORT_VALUE

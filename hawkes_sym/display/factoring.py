@@ -84,6 +84,22 @@ def with_common_factors(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
     return _nested(products, depth=0)
 
 
+def with_factor_in_front(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """The same sum as one product, of the factor that the terms share and of the terms as they then are."""
+    products = [PowerProduct.of(part) for term in terms for part in sp.Add.make_args(term) if part != 0]
+    if len(products) < 2:
+        return list(terms)
+    common = _common_factor(products)
+    # Only what every term has is taken out, so that no denominator is multiplied into one.
+    shared = {}
+    for base in common.powers:
+        powers = [product.powers.get(base, 0) for product in products]
+        if min(powers) > 0 or max(powers) < 0:
+            shared[base] = min(powers, key=abs)
+    common = common._replace(powers=shared)
+    return [kept_product([common.expr(), sp.Add(*(product.over(common).expr() for product in products))])]
+
+
 def _nested(terms: Sequence[PowerProduct], depth: int) -> list[sp.Expr]:
     """Terms with the same sum: a single one if taking out their common factor shortens them."""
     plain = [term.expr() for term in terms]

@@ -15,6 +15,7 @@ import sympy as sp
 from hawkes_sym.display.lengths import printed_length
 from hawkes_sym.display.written import Display, Namer, Note
 from hawkes_sym.model.averaging import Factored, OverMarks
+from hawkes_sym.polynomials.factoring import factored
 from hawkes_sym.simplify.frequency import Rows, Spectrum, Vectors, dot
 from hawkes_sym.simplify.resolvent import transforms
 from hawkes_sym.tree_engine.fold import Leaves
@@ -59,6 +60,8 @@ class _NamedEdges:
         #: The notes and the meanings so far.
         self.definitions = Display()
         statics = spectrum.statics
+        if spectrum.process.dim > 1 and not any(frequencies):
+            self.resolvent(())  # the rates are defined through all of it
         self.rates = [self._named("lambda", str(i), statics.expr(rate)) for i, rate in enumerate(statics.rates)]
 
     def resolvent(self, leaves: Leaves) -> Rows:
@@ -119,7 +122,7 @@ class _NamedEdges:
             used = sp.Function(name)(frequency)
         if defined not in self._defined:
             self._defined.add(defined)
-            self.definitions.notes.append(Note((defined,), "=", value))
+            self.definitions.notes.append(Note((defined,), "=", value, is_kept=True))
         self.definitions.meanings[used] = value.xreplace({self._omega: frequency})
         return used
 
@@ -141,20 +144,23 @@ class _InResolvents(OverMarks[list[sp.Expr]]):
 
 
 def in_resolvents(display: Display, baseline: Sequence[sp.Expr]) -> Display:
-    """A nested display with Psi written as R less the identity, and the rates as R times the baseline."""
-    symbols = {note.names[0].name: note.names[0] for note in display.notes if note.names[0].is_Symbol}
-    psi_in_resolvents = {}
+    """A nested display as the paper writes it: the rates are R times the baseline, and Psi is R less the identity."""
+    symbols = {symbol.name: symbol for symbol in display.defined_symbols()}
+    off_diagonal = {}
     notes = []
     for note in display.notes:
         name = note.names[0]
         stem, _, index = str(name).partition("_")
-        if stem == "Psi" and name.is_Symbol and f"R_{index}" in symbols:
-            is_diagonal = index[0] == index[-1]
-            psi_in_resolvents[name] = symbols[f"R_{index}"] - (1 if is_diagonal else 0)
-            continue
         row = [symbols.get(f"R_{index}{j}") for j in range(len(baseline))]
-        if stem == "lambda" and None not in row:
+        if stem == "Psi" and name.is_Symbol and f"R_{index}" in symbols:
+            if index[0] != index[-1]:
+                off_diagonal[name] = symbols[f"R_{index}"]
+                continue
+            note = note._replace(value=symbols[f"R_{index}"] - 1)
+        elif stem == "lambda" and None not in row:
             through_resolvent = sp.Add(*(entry * rate for entry, rate in zip(row, baseline)))
             note = note._replace(value=min(note.value, through_resolvent, key=printed_length))
         notes.append(note)
-    return replace(display, terms=[term.xreplace(psi_in_resolvents) for term in display.terms], notes=notes)
+    nested = [term.xreplace(off_diagonal) for term in display.terms]
+    terms = [min(term, factored(term), key=printed_length) for term in nested]
+    return replace(display, terms=sorted(terms, key=sp.default_sort_key), notes=notes, keeps_terms=True)

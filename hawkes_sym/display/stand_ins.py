@@ -76,7 +76,7 @@ class StandIns:
         if exponentials:
             others = [self.shown(factor) for factor in factors if factor not in exponentials]
             return kept_product([*others, self._one_exponential(exponentials)])
-        if not expr.args or isinstance(expr, sp.Function):
+        if not expr.args or (isinstance(expr, sp.Function) and not expr.has(*self.decays)):
             return expr.xreplace(self._roots)
         args = [self.shown(argument) for argument in expr.args]
         if expr.is_Mul:
@@ -85,7 +85,8 @@ class StandIns:
 
     def _with_roots_hidden(self, expr: sp.Expr) -> sp.Expr:
         """Factor what stands under each square root. Then write each symbol that is left under one as a square."""
-        roots = filter(is_half_power, expr.atoms(sp.Pow))
+        # A sum of exponentials has been arranged already, and factoring would only multiply it out.
+        roots = [root for root in expr.atoms(sp.Pow) if is_half_power(root) and not root.has(sp.exp)]
         expr = expr.xreplace({root: sp.sqrt(factored(root.base, self.large)) ** (2 * root.exp) for root in roots})
         radicands = [root.base for root in expr.atoms(sp.Pow) if is_half_power(root)]
         squares = {}

@@ -1,7 +1,7 @@
-"""Choosing the form that an author would: the shortest, with the names that the field uses.
+"""Choosing the form that an author would: short, flat, and with the names that the field uses.
 
-Many arrangements of one formula are made, and each is scored by its length. The few best are given names for their
-recurring parts, and the best of those wins. It is never longer than the display that came in.
+Many arrangements of one formula are made, and each is scored (`scoring.py`). The few best are given names for their
+recurring parts, and the best of those wins.
 
 >>> alpha, beta, T = sp.symbols("alpha beta T", positive=True)
 >>> display = Display([alpha / (beta - alpha), -alpha * sp.exp(-beta * T) / (beta - alpha)])
@@ -12,123 +12,167 @@ recurring parts, and the best of those wins. It is never longer than the display
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from hawkes_sym.display.abbreviations import with_names, without_idle_names
+from hawkes_sym.display.blocks import blocks_in_exponents, with_blocks
 from hawkes_sym.display.exponentials import LONGEST_REARRANGED, real_forms
-from hawkes_sym.display.factoring import with_common_factors
-from hawkes_sym.display.lengths import awkwardness, kept_product, printed_length
+from hawkes_sym.display.factoring import with_common_factors, with_factor_in_front
+from hawkes_sym.display.lengths import kept_product, printed_length
+from hawkes_sym.display.modal import is_zero, with_squares_of_modes
+from hawkes_sym.display.orientation import oriented
+from hawkes_sym.display.rates import in_lags, in_mode, with_named_frequency, with_rates_in_front, without_rare_lags
+from hawkes_sym.display.scoring import score
 from hawkes_sym.display.vocabulary import Vocabulary
 from hawkes_sym.display.written import Display, Namer, Note
 from hawkes_sym.polynomials.factoring import factored
-from hawkes_sym.scalars.symbols import by_name, symbols_of
-from hawkes_sym.tape.generic import GenericEvaluator, generic_point
-from hawkes_sym.tape.nodes import Tape
 
 #: A display of this many characters or more is left as it is.
 _LONGEST_TIDIED = 60_000
 #: With its names written out a formula is much longer, but much of that may cancel.
 _LONGEST_WRITTEN_OUT = 8 * LONGEST_REARRANGED
 #: Naming is the costly step, so only this many arrangements of each display get that far.
-_FINALISTS = 4
+_FINALISTS = 3
 #: A display with more definitions than this keeps just those.
 _MOST_NAMES = 80
-
-# The score is a length in characters. A name that means nothing adds to it. The paper's sums in R count for less than
-# their length, and complex numbers in a real formula count for more.
-_MEANINGLESS_STEMS = ("A", "c")
-_MEANINGLESS_NAME_PENALTY = 30
-_RESOLVENT_DISCOUNT = 0.6
-_COMPLEX_PENALTY = 2
-
-# A sum is taken to be zero if, at one arbitrary point and with this precision, it is a narrow ball around 0.
-_ZERO_TEST_BITS, _ZERO_TEST_RADIUS = 400, 1e-60
+#: A display whose score is this many times the best one's is not arranged at all.
+_HOPELESS = 3
 
 
 def tidied(
-    displays: Sequence[Display], symbols: Collection[sp.Symbol], variables: Collection[sp.Symbol], words: Vocabulary
+    displays: Sequence[Display],
+    symbols: Collection[sp.Symbol],
+    variables: Collection[sp.Symbol],
+    words: Vocabulary,
+    chain: Sequence[sp.Symbol] = (),
 ) -> Display:
     """The best arrangement of any of several displays of one formula.
 
-    The `symbols` are all the user's, which new names must avoid. The `variables` are the times or frequencies.
+    The `symbols` are all the user's, which new names must avoid. The `variables` are the times or frequencies, and
+    those in `chain` are known to increase.
     """
     manageable = [display for display in displays if display.length() < _LONGEST_TIDIED]
     if not manageable:
         return displays[0]
-    original = manageable[0]
-    is_tree_expansion = bool(original.terms) and original.terms[0].has(sp.Sum)
+    is_tree_expansion = bool(manageable[0].terms) and manageable[0].terms[0].has(sp.Sum)
     if is_tree_expansion:
-        return original
+        return manageable[0]
 
-    finalists = []
+    least = min(map(score, manageable))
+    forms = []
     for display in manageable:
-        finalists += sorted(_arrangements(display, symbols, variables, words), key=_score)[:_FINALISTS]
-    named = []
-    for form in finalists:
-        if len(form.notes) <= _MOST_NAMES:
-            form = without_idle_names(with_names(form, symbols, variables, words))
-        named.append(form)
-    longest = original.length()
-    return min((form for form in named if form.length() <= longest), key=_score, default=original)
+        if display.length() < LONGEST_REARRANGED / 8 or score(display) < _HOPELESS * least:
+            forms += _Tidier(symbols, variables, words).best_forms(display, chain)
+    return min(forms, key=score)
 
 
-def _score(display: Display) -> float:
-    """The length, less for names that the field uses, and more for what an author would avoid."""
-    stems = [str(note.names[0]).partition("_")[0] for note in display.notes]
-    score: float = display.length()
-    score += sum(awkwardness(term) - printed_length(term) for term in display.terms)
-    score += sum(_MEANINGLESS_NAME_PENALTY for stem in stems if stem in _MEANINGLESS_STEMS)
-    if "R" in stems or "Rhat" in stems:
-        score *= _RESOLVENT_DISCOUNT
-    if any(expr.has(sp.I) for expr in (*display.terms, *(note.value for note in display.notes))):
-        score *= _COMPLEX_PENALTY
-    return score
+@dataclass(frozen=True)
+class _Tidier:
+    """Arranges displays in these symbols."""
 
+    symbols: Collection[sp.Symbol]
+    variables: Collection[sp.Symbol]
+    words: Vocabulary
 
-def _arrangements(
-    display: Display, symbols: Collection[sp.Symbol], variables: Collection[sp.Symbol], words: Vocabulary
-) -> Iterator[Display]:
-    """Each grouping of the terms as it is, with common factors pulled out, and in terms of the mean rate."""
-    if display.is_series:
-        yield replace(display, terms=[_shortened(term) for term in display.terms])
-        return
-    for form in _groupings(display, variables, words):
-        yield form
-        notes = [note._replace(value=_shortened(note.value)) if note.relation == "=" else note for note in form.notes]
-        yield replace(form, terms=with_common_factors(form.terms), notes=notes)
-        if not form.notes:
-            yield from _in_mean_rate(form, symbols, words)
+    def _namer(self, display: Display) -> Namer:
+        return Namer([*self.symbols, *display.defined_symbols()])
+
+    def best_forms(self, display: Display, chain: Sequence[sp.Symbol]) -> list[Display]:
+        """The finalists in the times themselves, and in their lags. If only the lags matter, just the latter."""
+        if len(chain) < 2 or any(note.value.has(*chain) for note in display.notes):
+            return self.finalists(display)
+        lagged = in_lags(display, chain, self._namer(display))
+        lags = [name for name in lagged.meanings if name not in display.meanings]
+        in_own_variables = replace(self, variables=[*self.variables, *lags])
+        forms = [without_rare_lags(form, lags) for form in in_own_variables.finalists(lagged)]
+        if any(term.has(chain[0]) for term in lagged.terms):
+            forms += self.finalists(display)
+        return forms
+
+    def finalists(self, display: Display) -> list[Display]:
+        """The best few arrangements of the display as it is, and of the one in its mode, each with names."""
+        finalists = []
+        for start in filter(None, [display, in_mode(display, self.variables, self.words.decays, self._namer(display))]):
+            ranked = sorted(self._arrangements(start), key=score)
+            distinct = {tuple(form.terms): form for form in reversed(ranked)}
+            finalists += [form for form in ranked if distinct[tuple(form.terms)] is form][:_FINALISTS]
+        return [self._named(form) for form in finalists]
+
+    def _named(self, display: Display) -> Display:
+        if len(display.notes) > _MOST_NAMES:
+            return display
+        display = with_named_frequency(with_squares_of_modes(display), self.variables, self._namer(display))
+        modes = display.named_modes()
+        display = display.mapped(lambda expr: oriented(expr, modes))
+        return without_idle_names(with_names(display, self.symbols, self.variables, self.words))
+
+    def _arrangements(self, display: Display) -> Iterator[Display]:
+        """Each grouping of the terms as it is, with common factors pulled out, and in terms of the mean rate."""
+        blocks = [*self.words.blocks, *blocks_in_exponents(display.terms, self.variables)]
+        blocks = list(dict.fromkeys(blocks)) if display.length() < LONGEST_REARRANGED else []
+
+        def polished(expr: sp.Expr) -> sp.Expr:
+            in_blocks = with_blocks(expr, blocks, self.words.decays)
+            return with_rates_in_front(in_blocks, self.variables, self.words.decays)
+
+        notes = [_shortened_note(note._replace(value=polished(note.value))) for note in display.notes]
+        if display.keeps_terms:
+            yield replace(display, terms=[_shortened(polished(term)) for term in display.terms], notes=notes)
+            return
+        for grouping in self._groupings(display):
+            is_over_modes = len(grouping.named_modes()) > 1  # then each mode keeps its own term
+            terms = [polished(term) for term in grouping.terms]
+            form = replace(grouping, terms=terms, notes=notes if grouping.notes is display.notes else grouping.notes)
+            yield form
+            yield replace(form, terms=with_factor_in_front(terms))
+            if not is_over_modes:
+                yield replace(form, terms=with_common_factors(terms))
+            if not form.notes:
+                yield from self._in_mean_rate(form)
+
+    def _groupings(self, display: Display) -> Iterator[Display]:
+        """The display itself, and others in which its terms are collected differently."""
+        yield display
+        if in_complements := _in_complements(display, self.variables):
+            yield in_complements
+        if display.length() >= LONGEST_REARRANGED:
+            return
+        modes = display.named_modes()
+        forms = real_forms(sp.Add(*display.terms), self.variables, self.words.decays | set(modes))
+        if len(modes) > 1 and display.terms[-1].has(sp.exp):
+            forms = forms[1:]  # without the single product
+        for terms in forms:
+            yield replace(display, terms=terms)
+
+        kept = [note for note in display.notes if note.is_kept]
+        has_only_plain_names = all(note.relation == "=" and note.names[0].is_Symbol for note in display.notes)
+        if len(kept) < len(display.notes) and has_only_plain_names:
+            kept_meanings = {note.names[0]: display.meanings[note.names[0]] for note in kept}
+            others = {name: meaning for name, meaning in display.meanings.items() if name not in kept_meanings}
+            if any(expr.has(*others) for expr in (*kept_meanings.values(), *(note.value for note in kept))):
+                return
+            written_out = Display(display.terms, meanings=others).expr(fold=False)
+            if printed_length(written_out) < _LONGEST_WRITTEN_OUT and _has_plain_roots(written_out):
+                for terms in real_forms(written_out, self.variables, self.words.decays):
+                    yield Display(terms, kept, kept_meanings)
+
+    def _in_mean_rate(self, display: Display) -> Iterator[Display]:
+        """The display with the baseline expressed by the mean rate lambda, which is proportional to it."""
+        for baseline, rate in self.words.rates.items():
+            name = self._namer(display).symbol("lambda")
+            terms = [term.xreplace({baseline: name * baseline / rate}) for term in display.terms]
+            if terms != display.terms:
+                yield Display(with_common_factors(terms), [Note((name,), "=", rate)], {name: rate})
 
 
 def _shortened(expr: sp.Expr) -> sp.Expr:
     return sp.Add(*with_common_factors([expr]))
 
 
-def _groupings(display: Display, variables: Collection[sp.Symbol], words: Vocabulary) -> Iterator[Display]:
-    """The display itself, and others in which its terms are collected differently."""
-    yield display
-    if in_complements := _in_complements(display, variables):
-        yield in_complements
-    if display.length() >= LONGEST_REARRANGED:
-        return
-    for terms in real_forms(sp.Add(*display.terms), variables, words.decays):
-        yield replace(display, terms=terms)
-    has_only_plain_names = all(note.relation == "=" and note.names[0].is_Symbol for note in display.notes)
-    if display.meanings and has_only_plain_names:
-        written_out = replace(display, take_real_part=False).expr(fold=False)
-        if printed_length(written_out) < _LONGEST_WRITTEN_OUT and _has_plain_roots(written_out):
-            yield from map(Display, real_forms(written_out, variables, words.decays))
-
-
-def _in_mean_rate(display: Display, symbols: Collection[sp.Symbol], words: Vocabulary) -> Iterator[Display]:
-    """The display with the baseline expressed by the mean rate lambda, which is proportional to it."""
-    for baseline, rate in words.rates.items():
-        name = Namer(symbols).symbol("lambda")
-        terms = [term.xreplace({baseline: name * baseline / rate}) for term in display.terms]
-        if terms != display.terms:
-            yield Display(with_common_factors(terms), [Note((name,), "=", rate)], {name: rate})
+def _shortened_note(note: Note) -> Note:
+    return note._replace(value=_shortened(note.value)) if note.relation == "=" else note
 
 
 def _in_complements(display: Display, variables: Collection[sp.Symbol]) -> Display | None:
@@ -136,7 +180,7 @@ def _in_complements(display: Display, variables: Collection[sp.Symbol]) -> Displ
 
     This is for coefficients with named parts, between which `real_forms` would see no relation.
     """
-    if not display.meanings or display.take_real_part:
+    if not display.notes or display.take_real_part:
         return None
     left_over = []
     terms = []
@@ -150,18 +194,9 @@ def _in_complements(display: Display, variables: Collection[sp.Symbol]) -> Displ
         else:
             terms.append(term)
     had_constant_term = len(terms) < len(display.terms)
-    if had_constant_term and _is_zero(Display(left_over, meanings=display.meanings)):
+    if had_constant_term and is_zero(Display(left_over, meanings=display.meanings).expr(fold=False)):
         return replace(display, terms=terms)
     return None
-
-
-def _is_zero(display: Display) -> bool:
-    """Whether the terms cancel once their names are written out, as their value at one point shows."""
-    symbols = by_name(symbols_of(display.meanings.values()) | symbols_of(display.terms))
-    point = generic_point(symbols)
-    node = Tape(may_be_complex=True).convert(display.expr(fold=False))
-    (ball,) = GenericEvaluator(point).balls([node], _ZERO_TEST_BITS)
-    return ball.is_finite() and ball.contains(0) and ball.rad() < _ZERO_TEST_RADIUS
 
 
 def _has_plain_roots(expr: sp.Expr) -> bool:

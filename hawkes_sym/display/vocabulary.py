@@ -18,9 +18,17 @@ class Vocabulary:
     rates: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     #: For two or more types, the determinant of I - G, without its denominator.
     determinants: tuple[sp.Expr, ...] = ()
+    #: The diagonal of I - G without its denominators, such as beta - alpha_00. An author keeps these whole.
+    blocks: tuple[sp.Expr, ...] = ()
+    #: Whether the model's numbers are decimals, such as 0.37, and not fractions, such as 1/3.
+    is_decimal: bool = False
 
     def joined(self, other: Vocabulary) -> Vocabulary:
         """The vocabulary for a formula in two models. Where they share a baseline, this one's rate is kept."""
         return Vocabulary(
-            self.decays | other.decays, {**other.rates, **self.rates}, self.determinants + other.determinants
+            decays=self.decays | other.decays,
+            rates={**other.rates, **self.rates},
+            determinants=tuple(dict.fromkeys(self.determinants + other.determinants)),
+            blocks=tuple(dict.fromkeys(self.blocks + other.blocks)),
+            is_decimal=self.is_decimal or other.is_decimal,
         )

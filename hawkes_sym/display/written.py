@@ -8,6 +8,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -25,10 +26,6 @@ from hawkes_sym.typesetting.symbols import RealPart
 LONGEST_PLAIN = 2000
 #: The characters of the line "where", and those that a definition takes beside its name and its value.
 WHERE_LENGTH, _DEFINITION_LENGTH = 6, 6
-#: A fraction is unreadable if its numerator and its denominator both exceed the first, or either exceeds the second.
-_LARGEST_IN_BOTH, _LARGEST_IN_EITHER = 10**60, 10**1000
-#: The digits that an unreadable fraction is rounded to, which are those of a double.
-_DEFAULT_DIGITS = 15
 
 
 class Note(NamedTuple):
@@ -39,6 +36,13 @@ class Note(NamedTuple):
     #: "=", "~" for a rounded value, or "roots" when `value` is a polynomial with the names as roots.
     relation: str
     value: sp.Expr
+    #: Whether the name is one that the field uses, and so stays even where writing it out would be shorter.
+    is_kept: bool = False
+
+
+def stem_of(name: sp.Expr) -> str:
+    """What kind of name it is: "kappa" for kappa'_1, and "Rhat" for Rhat_01(omega)."""
+    return re.split("[_'(]", name.name)[0]
 
 
 @dataclass
@@ -51,8 +55,10 @@ class Display:
     meanings: dict[sp.Expr, sp.Expr] = field(default_factory=dict)
     #: Whether the terms may be complex, with a real sum.
     take_real_part: bool = False
-    #: Whether the terms are those of a series, which stay apart and in their order.
-    is_series: bool = False
+    #: Whether some names may stand for complex modes, in a formula that need not be real as a whole.
+    may_have_complex_names: bool = False
+    #: Whether the terms stay apart and in their order, as those of a series do.
+    keeps_terms: bool = False
 
     def expr(self, fold: bool = True) -> sp.Expr:
         """The sum of the terms, with every name written out. Very long parts are `Folded`, if allowed."""
@@ -72,6 +78,27 @@ class Display:
         for note in self.notes:
             length += sum(map(printed_length, note.names)) + _DEFINITION_LENGTH + printed_length(note.value)
         return length
+
+    def expressions(self) -> list[sp.Expr]:
+        """The terms, and the value of each note."""
+        return [*self.terms, *(note.value for note in self.notes)]
+
+    def defined_symbols(self) -> list[sp.Symbol]:
+        return [name for note in self.notes for name in note.names if name.is_Symbol]
+
+    def named_modes(self) -> list[sp.Symbol]:
+        """The modes whose names are kept, in order."""
+        names = [name for note in self.notes if note.is_kept for name in note.names if name.name.startswith("kappa")]
+        unknowns = [note.names[-1] for note in self.notes if note.relation == "roots"]
+        return sorted((name for name in names if name not in unknowns), key=str)
+
+    def with_lags(self, variables: Iterable[sp.Symbol]) -> list[sp.Symbol]:
+        """The variables, and the names of the lags between them, which are written where variables are."""
+        return [*variables, *(symbol for symbol in self.defined_symbols() if stem_of(symbol) == "tau")]
+
+    def with_note(self, note: Note) -> Display:
+        """The display with one more definition, whose value is in the formula's own symbols or in other names."""
+        return replace(self, notes=[*self.notes, note], meanings={note.names[0]: note.value} | self.meanings)
 
     def mapped(self, rewrite: Callable[[sp.Expr], sp.Expr]) -> Display:
         """The display with each term, and the value of each note, rewritten."""
@@ -154,35 +181,3 @@ class Namer:
     def symbol(self, stem: str, index: object = "") -> sp.Symbol:
         """A symbol with such a name."""
         return sp.Symbol(self(stem, index))
-
-
-def in_decimals(display: Display, digits: int | None) -> Display:
-    """The display with fractions as decimals of this many digits. By default only unreadable ones are changed."""
-    display = display.mapped(lambda expr: _rounded(expr, digits))
-    if not digits:
-        return display
-    # Named numbers have become decimals, so the notes that give their values are of no use.
-    notes = [note for note in display.notes if note.relation == "=" or note.value.free_symbols - {*note.names}]
-    return replace(display, notes=notes)
-
-
-def _rounded(expr: sp.Expr, digits: int | None) -> sp.Expr:
-    """The expression with its real numbers as decimals. Short integers and the exponents of powers stay exact."""
-    if digits and expr.is_number and not expr.is_Integer and not expr.has(sp.I):
-        return expr.evalf(digits)
-    if expr.is_Rational:
-        if _is_unreadable(expr) or (digits and abs(expr) >= 10**digits):
-            return expr.evalf(digits or _DEFAULT_DIGITS)
-        return expr
-    if expr.is_Pow:
-        base = _rounded(expr.base, digits)
-        return expr if base is expr.base else base**expr.exp
-    args = [_rounded(argument, digits) for argument in expr.args]
-    if all(new is old for new, old in zip(args, expr.args)):
-        return expr
-    return expr.func(*args)
-
-
-def _is_unreadable(number: sp.Rational) -> bool:
-    smaller, larger = sorted([abs(number.p), number.q])
-    return smaller > _LARGEST_IN_BOTH or larger > _LARGEST_IN_EITHER

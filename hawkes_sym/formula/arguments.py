@@ -8,8 +8,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from hawkes_sym.errors import HawkesError, TooLargeError, brief, require_integer
-from hawkes_sym.scalars.arrays import is_sequence
-from hawkes_sym.scalars.exact import exact
+from hawkes_sym.scalars.exact import exact, is_infinity
 from hawkes_sym.scalars.parsing import MAX_EXPONENT
 from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.scalars.symbols import find_symbol
@@ -22,8 +21,6 @@ MAX_POWER = 20
 MAX_DIGITS = 1000
 #: The most characters in a label, which is never broken across lines.
 MAX_LABEL_LENGTH = 60
-
-_NAMES_OF_INFINITY = ("oo", "inf", "infinity")
 
 
 def read_derivatives(given: Sequence[SymbolOrName | int], known: Sequence[sp.Symbol]) -> list[sp.Symbol]:
@@ -43,18 +40,13 @@ def read_derivatives(given: Sequence[SymbolOrName | int], known: Sequence[sp.Sym
 
 def read_point(point: Parameter, symbol: sp.Symbol, known: Sequence[sp.Symbol]) -> sp.Expr:
     """The point that a symbol tends to: an infinity, or an expression in the other known symbols."""
-    if _is_infinity(point):
+    if is_infinity(point):
         return -sp.oo if "-" in str(point) else sp.oo
     value = exact(point, "the point")
     value = substitute(value, {other: find_symbol(other, known) for other in value.free_symbols})
     if value.has(symbol):
         raise HawkesError(f"the point {value} holds {symbol} itself; give a number, oo, or other symbols")
     return value
-
-
-def _is_infinity(point: object) -> bool:
-    """Whether it is SymPy's infinity, a float's, or text for either, with any sign."""
-    return not is_sequence(point) and str(point).strip().lower().lstrip("+-") in _NAMES_OF_INFINITY
 
 
 def read_power(n: Parameter | None) -> sp.Expr | None:

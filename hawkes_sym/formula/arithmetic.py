@@ -16,15 +16,17 @@ import numpy as np
 import sympy as sp
 
 from hawkes_sym.codegen.routine import Case, Costs, Pattern, Plan, all_of, special_level
-from hawkes_sym.display.combining import combined_display
+from hawkes_sym.display.combining import Arithmetic
 from hawkes_sym.display.vocabulary import Vocabulary
 from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError, NoClosedFormError
+from hawkes_sym.formula.arranging import arranged_arithmetic
+from hawkes_sym.formula.complex_parts import IN_PARTS, ImaginaryPartOf, RealPartOf
 from hawkes_sym.formula.limits.results import limit_of
 from hawkes_sym.formula.position import substituted_symbols
 from hawkes_sym.formula.premises import Chains, Premise
-from hawkes_sym.formula.source import DERIVE_AT_ONCE, Operand, Source, TimesInAnyOrder, as_operand
-from hawkes_sym.formula.values import of_expression, overwrite
+from hawkes_sym.formula.source import DERIVE_AT_ONCE, Operand, Source, TimesInAnyOrder, as_operand, new_placeholder
+from hawkes_sym.formula.values import of_expression, overwrite, slope_of
 from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.numeric.routes import TOLERANCE_WITH_CLOSED_FORM, TOLERANCE_WITHOUT_CLOSED_FORM
 from hawkes_sym.render.statement import Heading, told_apart
@@ -66,9 +68,19 @@ def combined(operation: Callable[..., sp.Expr], operands: Sequence[Source | sp.E
     new_parameters = by_name({renaming.get(symbol, symbol) for symbol in symbols} - set(new_variables))
     shape = operation(*shapes)
     if shape.has(sp.zoo, sp.nan):
-        raise HawkesError("the formula is divided by zero; give another divisor")
+        raise HawkesError("the formula is divided by zero, or is the logarithm of zero; give another operand")
     by_placeholder = {placeholder: operand for operand, placeholder in placeholders.items()}
     return Combination(shape, by_placeholder, new_variables, new_parameters)
+
+
+def in_parts(function: Callable[..., sp.Expr], source: Source) -> Combination:
+    """The real part, the imaginary part, the modulus or the conjugate of a source, given SymPy's function for it."""
+    operand = as_operand(source)
+    if operand.is_complex:
+        return combined(IN_PARTS[function], [RealPartOf(operand), ImaginaryPartOf(operand)])
+    if function is sp.Abs:
+        return combined(sp.Abs, [operand])
+    return combined(lambda value: IN_PARTS[function](value, sp.S.Zero), [operand])
 
 
 def _one_symbol_for_each_name(
@@ -128,8 +140,16 @@ class Combination(TimesInAnyOrder):
     def display(self) -> Display:
         if self.shape.has(sp.zoo, sp.nan):
             raise NoClosedFormError("the formula is 0/0 or infinite at these values; take its limit instead")
-        displays = {key: operand.display() for key, operand in self._used.items()}
-        return combined_display(self.shape, displays, self.variables, self.parameters, self.vocabulary())
+        return self._arithmetic().cancelled({key: operand.display() for key, operand in self._used.items()})
+
+    def arranged(self, derived: Callable[[], Display]) -> Display:
+        if not self._used or self.shape.has(sp.zoo, sp.nan):
+            return super().arranged(derived)
+        return arranged_arithmetic(self._arithmetic(), self._used, derived)
+
+    def _arithmetic(self) -> Arithmetic:
+        nonnegative = [key for key, operand in self._used.items() if operand.is_nonnegative]
+        return Arithmetic(self.shape, self.variables, self.parameters, self.vocabulary(), self.sign, nonnegative)
 
     def vocabulary(self) -> Vocabulary:
         return reduce(Vocabulary.joined, (operand.vocabulary() for operand in self.operands.values()))
@@ -164,20 +184,20 @@ class Combination(TimesInAnyOrder):
 
     def diff(self, symbol: sp.Symbol) -> Combination:
         """By the chain rule. The derivative of each operand becomes a further operand."""
-        shape = self.shape.diff(symbol)
+        shape = slope_of(self.shape, symbol)
         operands = dict(self.operands)
         for key, operand in self._used.items():
             if symbol in operand.symbols:
-                slope = sp.Dummy("f")
+                slope = new_placeholder(operand)
                 operands[slope] = operand.diff(symbol)
-                shape += self.shape.diff(key) * slope
+                shape += slope_of(self.shape, key) * slope
         return replace(self, shape=shape, operands=operands)
 
     # Values from the closed form
 
     @property
     def is_complex(self) -> bool:
-        return any(operand.is_complex for operand in self.operands.values())
+        return self.shape.has(sp.I) or any(operand.is_complex for operand in self.operands.values())
 
     def describe(self) -> list[str]:
         of_operands = [sentence for operand in self._used.values() for sentence in operand.describe()]
@@ -225,7 +245,8 @@ class Combination(TimesInAnyOrder):
         exact = self._node_from([plan.exact for plan in plans])
         if self._is_zero(exact):
             value = exact = self.tape.node(0)
-        return replace(self.conditions(), cases=[Case((), value)], exact=exact)
+        may_resonate = any(plan.may_resonate for plan in plans)
+        return replace(self.conditions(), cases=[Case((), value)], exact=exact, may_resonate=may_resonate)
 
     def _is_zero(self, value: Node) -> bool:
         """Whether the operands cancel exactly, which no error bound could show.
@@ -249,6 +270,9 @@ class Combination(TimesInAnyOrder):
 
     def has_closed_form(self) -> bool:
         return all(operand.has_closed_form() for operand in self._used.values())
+
+    def size(self) -> int:
+        return max((operand.size() for operand in self._used.values()), default=1)
 
     def costs(self) -> Costs:
         costs = [operand.costs() for operand in self._used.values()]
@@ -291,7 +315,7 @@ class Combination(TimesInAnyOrder):
     # As an operand of further arithmetic, or of a limit
 
     def as_arithmetic(self) -> tuple[sp.Expr, dict[sp.Symbol, Operand]]:
-        fresh = {key: sp.Dummy("f") for key in self.operands}
+        fresh = {key: new_placeholder(operand) for key, operand in self.operands.items()}
         return substitute(self.shape, fresh), {fresh[key]: operand for key, operand in self.operands.items()}
 
     def with_tolerance(self, tolerance: float) -> Combination:

@@ -7,9 +7,11 @@ from functools import cached_property
 
 import sympy as sp
 
-from hawkes_sym.display.tidying import tidied
-from hawkes_sym.display.written import Display, in_decimals
+from hawkes_sym.display.decimals import USUAL_DIGITS, has_long_numbers, in_decimals, readable
+from hawkes_sym.display.definitions import in_reading_order
+from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError
+from hawkes_sym.formula.left_sides import LeftSide
 from hawkes_sym.formula.premises import relations_in
 from hawkes_sym.formula.source import Source
 from hawkes_sym.progress import working
@@ -22,14 +24,17 @@ _MOST_ITEMS_IN_NOTEBOOK = 300
 
 
 class WrittenForms:
-    """The written forms of a source, under the user's own label if there is one."""
+    """The written forms of a source. Its left side is its own heading, unless another is given."""
 
-    def __init__(self, source: Source, label: str | None) -> None:
+    def __init__(self, source: Source, left: LeftSide | None) -> None:
         self.source = source
-        self.label = label
+        self.left = left
 
     def heading(self) -> Heading:
-        return replace(told_apart(self.source.heading()), label=self.label)
+        heading = told_apart(self.source.heading())
+        if self.left is None:
+            return heading
+        return replace(heading, written=told_apart(self.left.heading()))
 
     def domain(self) -> sp.Basic:
         return sp.And(*relations_in(self.source.chains()), *self.source.premises())
@@ -50,30 +55,22 @@ class WrittenForms:
         with working("deriving"):
             return self.source.full_expr(lambda: self.expr)
 
-    def statement(self, digits: int | None = None) -> Statement:
-        """What is printed: with exact numbers, or with decimals of this many digits."""
-        if digits is None:
-            return self._exact_statement
-        return self._shortest_statement(digits)
-
     @cached_property
-    def _exact_statement(self) -> Statement:
-        return self._shortest_statement(None)
-
-    def _shortest_statement(self, digits: int | None) -> Statement:
-        """The best rearrangement of the closed form, unless the form that was derived prints shorter."""
-        source = self.source
-        derived = self.display
+    def arranged(self) -> Display:
+        """The closed form as it is printed, in exact numbers."""
         with working("arranging"):
-            best = tidied([derived, *source.other_displays()], source.symbols, source.variables, source.vocabulary())
-        if best is derived:
-            return self._stated(derived, digits)
-        candidates = [self._stated(best, digits), self._stated(derived, digits)]
-        return min(candidates, key=lambda statement: len(statement_text(statement, source.variables)))
+            return in_reading_order(self.source.arranged(lambda: self.display), self.source.symbols)
 
-    def _stated(self, display: Display, digits: int | None) -> Statement:
+    def statement(self, digits: int | None = None) -> Statement:
+        """What is printed, with decimals of this many digits. By default only long numbers bring decimals."""
         source = self.source
-        return Statement(self.heading(), in_decimals(display, digits), source.chains(), premises=source.premises())
+        display = self.arranged
+        if digits is None and has_long_numbers(display) and source.vocabulary().is_decimal:
+            digits = USUAL_DIGITS
+        display = readable(display) if digits is None else in_decimals(display, digits, source.variables)
+        return Statement(
+            self.heading(), display, source.chains(), premises=source.premises(), remainder=source.remainder()
+        )
 
     def text(self, digits: int | None = None) -> str:
         return statement_text(self.statement(digits), self.source.variables)

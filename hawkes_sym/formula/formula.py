@@ -7,15 +7,16 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from hawkes_sym.codegen.export import source_file
 from hawkes_sym.codegen.floating import NumbaFunction, NumpyFunction
 from hawkes_sym.codegen.functions import Function
 from hawkes_sym.codegen.jax_backend import JaxFunction
 from hawkes_sym.codegen.precise import MpmathFunction
-from hawkes_sym.display.written import Display, in_decimals
+from hawkes_sym.display.decimals import readable
+from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError, require_choice
 from hawkes_sym.formula.arguments import (
     read_derivatives,
@@ -26,9 +27,12 @@ from hawkes_sym.formula.arguments import (
     read_power,
     require_small_exponent,
 )
-from hawkes_sym.formula.arithmetic import combined
+from hawkes_sym.formula.arithmetic import Combination, combined, in_parts
+from hawkes_sym.formula.exporting import exported_source
 from hawkes_sym.formula.forms import WrittenForms
-from hawkes_sym.formula.limits.results import limit_of, series_of
+from hawkes_sym.formula.left_sides import Approached, Labelled, LeftSide, OfSource, Operated, differentiated
+from hawkes_sym.formula.limits.results import LimitOrSeries, limit_of, series_of
+from hawkes_sym.formula.other_libraries import numpy_result, refuse_sympy
 from hawkes_sym.formula.plotting import plot_source
 from hawkes_sym.formula.source import Computable, Source, as_computable, as_operand, as_sum_over_shapes
 from hawkes_sym.kernels.kernel import Kernel
@@ -69,8 +73,8 @@ class Formula:
     source : object
         What the formula stands for. It is internal: the functions above supply it, and users do not call this
         constructor.
-    label : str, optional
-        A left side in place of the usual one. Set it with `labelled`.
+    left : object, optional
+        A left side in place of the source's own. It is internal too, and `labelled` sets it.
 
     Examples
     --------
@@ -83,15 +87,14 @@ class Formula:
     1.5
     """
 
-    __array_ufunc__ = None  # so that a NumPy number times a formula is a formula
-    _op_priority = 100.0  # and so is a SymPy expression times one
+    _op_priority = 100.0  # so that a SymPy expression times a formula is a formula
 
-    def __init__(self, source: Source, label: str | None = None) -> None:
+    def __init__(self, source: Source, left: LeftSide | None = None) -> None:
         self._source = source
-        self._forms = WrittenForms(source, label)
+        self._forms = WrittenForms(source, left)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Formula, (self._source, self._forms.label)
+        return Formula, (self._source, self._forms.left)
 
     # Symbols and closed forms
 
@@ -215,7 +218,9 @@ class Formula:
         with no events before time 0
         """
         exact_values = substitution(arguments, values, self._source.symbols)
-        return Formula(as_computable(self._source).subs(exact_values), self._forms.label)
+        source = as_computable(self._source).subs(exact_values)
+        left = self._forms.left
+        return Formula(source, None if left is None else left.subs(exact_values))
 
     def diff(self, *symbols: SymbolOrName | int) -> Formula:
         """Differentiate by parameters or variables, each in turn.
@@ -229,7 +234,7 @@ class Formula:
         Returns
         -------
         Formula
-            The derivative. Where there is no closed form, its calls differentiate numerically.
+            The derivative, which keeps a label. Where there is no closed form, its calls differentiate numerically.
 
         Raises
         ------
@@ -244,9 +249,12 @@ class Formula:
         mu/(1 - n)**2
         """
         source = self._source
-        for symbol in read_derivatives(symbols, source.symbols):
+        steps = read_derivatives(symbols, source.symbols)
+        for symbol in steps:
             source = as_computable(source).diff(symbol)
-        return Formula(source)
+        if self._forms.left is None and not isinstance(source, Combination):
+            return Formula(source)
+        return Formula(source, differentiated(_left_side(self), steps))
 
     # Arithmetic
 
@@ -535,6 +543,178 @@ class Formula:
         """
         return self
 
+    def __abs__(self) -> Formula:
+        """Take the absolute value, or of a complex formula the modulus: ``abs(f)``.
+
+        Returns
+        -------
+        Formula
+            The absolute value, which is real.
+
+        Raises
+        ------
+        HawkesError
+            For a tree expansion.
+
+        Examples
+        --------
+        >>> import hawkes_sym as hs
+        >>> model = hs.Hawkes.exponential([1, 0], alpha=[[0, 0], [1, 0]], beta=1)
+        >>> cross = hs.polyspectrum(model, types=(0, 1))
+        >>> (abs(cross) ** 2).expr
+        1/(omega1**2 + 1)
+        """
+        return _in_parts(sp.Abs, self)
+
+    # Functions
+
+    def log(self) -> Formula:
+        """Take the natural logarithm. ``numpy.log(f)`` does the same.
+
+        Returns
+        -------
+        Formula
+            The logarithm. That of a complex formula is on the principal branch.
+
+        Raises
+        ------
+        HawkesError
+            If the formula is 0, or for a tree expansion.
+
+        Examples
+        --------
+        >>> import hawkes_sym as hs
+        >>> mean = hs.count_cumulant(hs.Hawkes("mu", 0), 1)
+        >>> mean.log().diff("T").expr
+        1/T
+        """
+        return _arithmetic(sp.log, self)
+
+    def exp(self) -> Formula:
+        """Take the exponential. ``numpy.exp(f)`` does the same.
+
+        Returns
+        -------
+        Formula
+            The exponential.
+
+        Raises
+        ------
+        HawkesError
+            For a tree expansion.
+
+        Examples
+        --------
+        >>> import hawkes_sym as hs
+        >>> mean = hs.count_cumulant(hs.Hawkes("mu", 0), 1)
+        >>> (-mean).exp().expr
+        exp(-T*mu)
+        """
+        return _arithmetic(sp.exp, self)
+
+    @property
+    def real(self) -> Formula:
+        """The real part, as a formula. That of a cross-spectrum is the co-spectrum.
+
+        Raises
+        ------
+        HawkesError
+            For a tree expansion.
+
+        Examples
+        --------
+        >>> import hawkes_sym as hs
+        >>> model = hs.Hawkes.exponential([1, 0], alpha=[[0, 0], [1, 0]], beta=1)
+        >>> cross = hs.polyspectrum(model, types=(0, 1))
+        >>> cross.real.expr
+        1/(omega1**2 + 1)
+        """
+        return _in_parts(sp.re, self)
+
+    @property
+    def imag(self) -> Formula:
+        """The imaginary part, as a formula. It is 0 for a real one.
+
+        Raises
+        ------
+        HawkesError
+            For a tree expansion.
+
+        Examples
+        --------
+        >>> import hawkes_sym as hs
+        >>> model = hs.Hawkes.exponential([1, 0], alpha=[[0, 0], [1, 0]], beta=1)
+        >>> cross = hs.polyspectrum(model, types=(0, 1))
+        >>> cross.imag.expr
+        omega1/(omega1**2 + 1)
+        """
+        return _in_parts(sp.im, self)
+
+    def conjugate(self) -> Formula:
+        """Take the complex conjugate.
+
+        Returns
+        -------
+        Formula
+            The conjugate, which equals the formula if that is real.
+
+        Raises
+        ------
+        HawkesError
+            For a tree expansion.
+
+        Examples
+        --------
+        >>> import hawkes_sym as hs
+        >>> model = hs.Hawkes.exponential([1, 0], alpha=[[0, 0], [1, 0]], beta=1)
+        >>> cross = hs.polyspectrum(model, types=(0, 1))
+        >>> cross.conjugate()(1)
+        (0.5-0.5j)
+        """
+        return _in_parts(sp.conjugate, self)
+
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *operands: Formula | Parameter, **options: object
+    ) -> Formula:
+        """Let NumPy's ``sqrt``, ``log``, ``exp``, ``abs``, ``conjugate`` and arithmetic take formulas.
+
+        Parameters
+        ----------
+        ufunc : numpy.ufunc
+            The function, which NumPy supplies with the other arguments.
+        method : str
+            How it was called. Only a plain call is supported.
+        *operands : Formula or number
+            Its arguments.
+        **options : object
+            None are supported.
+
+        Returns
+        -------
+        Formula
+            The result.
+
+        Raises
+        ------
+        TypeError
+            For any other function, or with an array.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import hawkes_sym as hs
+        >>> np.sqrt(hs.count_cumulant(hs.Hawkes(4, 0), 2))(9)
+        6.0
+        """
+        return numpy_result(ufunc, method, operands, options)
+
+    @property
+    def _sympy_(self) -> Callable[[], sp.Expr]:
+        """What SymPy calls to convert an object. It converts a formula without symbols by `float` instead."""
+        if not self._source.symbols:
+            raise AttributeError("_sympy_")
+        return refuse_sympy
+
     # Limits and series
 
     def limit(self, symbol: SymbolOrName, point: Parameter) -> Formula:
@@ -577,7 +757,7 @@ class Formula:
         with working("taking the limit"):
             moving = find_symbol(symbol, self._source.symbols)
             target = read_point(point, moving, self._source.symbols)
-            return Formula(limit_of(as_operand(self._source), moving, target))
+            return _approached(self, limit_of(as_operand(self._source), moving, target))
 
     def series(self, symbol: SymbolOrName, point: Parameter = 0, n: Parameter | None = None) -> Formula:
         """Expand in powers of the distance from a point, or at infinity in powers of ``1/symbol``.
@@ -598,7 +778,8 @@ class Formula:
         Returns
         -------
         Formula
-            The sum of those terms, without a remainder. Its `domain` holds any sign that had to be assumed.
+            The sum of those terms. The order of the remainder is printed, and is no part of the value. The `domain`
+            holds any sign that had to be assumed.
 
         Raises
         ------
@@ -620,7 +801,7 @@ class Formula:
         with working("expanding"):
             moving = find_symbol(symbol, self._source.symbols)
             target = read_point(point, moving, self._source.symbols)
-            return Formula(series_of(as_operand(self._source), moving, target, below))
+            return _approached(self, series_of(as_operand(self._source), moving, target, below))
 
     # Values
 
@@ -762,11 +943,11 @@ class Formula:
         require_choice("on_invalid", on_invalid, ("raise", "nan"))
         return _BACKENDS[backend](as_computable(self._source), on_invalid)
 
-    def code(self, language: str, name: str | None = None) -> str:
+    def code(self, language: str, name: str | None = None, *, plain: bool = False) -> str:
         """Write one self-contained source file with a function that computes the formula.
 
         The function takes the variables and then the parameters. It gives a relative error of 1e-8, or else NaN, as it
-        does for invalid arguments.
+        does for invalid arguments. The header states the formula, if that fits in 20 lines.
 
         Parameters
         ----------
@@ -774,6 +955,9 @@ class Formula:
             The language. The Python file needs NumPy only.
         name : str, optional
             The name of the function. By default it is that of the quantity, such as ``count_cumulant``.
+        plain : bool, default False
+            Whether to give just the printed formula, with its named parts. That code is short, but checks nothing: it
+            holds only on `domain` and for a valid model, and a comment says where it loses digits.
 
         Returns
         -------
@@ -800,7 +984,7 @@ class Formula:
         6.0
         """
         with working("deriving"):
-            return source_file(as_computable(self._source), language, name)
+            return exported_source(self._forms, language, name, plain)
 
     # Text, LaTeX and pictures
 
@@ -815,7 +999,7 @@ class Formula:
         Returns
         -------
         Formula
-            The same formula, which prints and plots under that label.
+            The same formula, which prints, plots and exports under that label. So do the formulas made from it.
 
         Raises
         ------
@@ -828,7 +1012,7 @@ class Formula:
         >>> print(hs.integrated_cumulant(hs.Hawkes.exponential("mu", branching="n", beta=1), 1).labelled("rate"))
         rate = mu/(1 - n)
         """
-        return Formula(self._source, read_label(label))
+        return Formula(self._source, Labelled(read_label(label)))
 
     def latex(
         self, columns: int = 1, standalone: bool = False, *, by_shape: bool = False, digits: int | None = None
@@ -844,8 +1028,8 @@ class Formula:
         by_shape : bool, default False
             For a tree expansion, give one term for each tree shape, with its number of labellings.
         digits : int, optional
-            Write numbers as decimals with this many digits, up to 1000. By default they are exact.
-            ``format(f, ".4")`` does the same for text.
+            Write numbers as decimals with this many digits, up to 1000. ``format(f, ".4")`` does the same for text.
+            By default they are exact, but a model in decimals gets six digits if its exact numbers are long.
 
         Returns
         -------
@@ -930,7 +1114,7 @@ class Formula:
         return plot_source(self._source, self._forms.heading(), ranges, values, ax, curves)
 
     def __str__(self) -> str:
-        """Write the formula as text, in the shortest of several equal forms: ``str(f)`` or ``print(f)``.
+        """Write the formula as text, in the most readable of several equal forms: ``str(f)`` or ``print(f)``.
 
         Returns
         -------
@@ -998,14 +1182,34 @@ def source_of(formula: object) -> Source:
 
 def display_of(formula: Formula) -> Display:
     """The closed form as it was derived, in which only irrational parts have names."""
-    return in_decimals(_forms_of(formula).display, None)
+    return readable(_forms_of(formula).display)
 
 
 def _arithmetic(operation: Callable[..., sp.Expr], *operands: Formula | Parameter) -> Formula:
     """The result of an operator. For an operand of another kind it is NotImplemented, so that Python asks that one."""
     if any(is_sequence(operand) or isinstance(operand, Kernel | Observable) for operand in operands):
         return NotImplemented
-    return Formula(combined(operation, [_read_operand(operand) for operand in operands]))
+    values = [_read_operand(operand) for operand in operands]
+    source = combined(operation, values)
+    if all(_forms_of(operand).left is None for operand in operands if isinstance(operand, Formula)):
+        return Formula(source)
+    lefts = [_left_side(operand) if isinstance(operand, Formula) else value for operand, value in zip(operands, values)]
+    return Formula(source, Operated.of(operation, lefts))
+
+
+def _in_parts(function: Callable[..., sp.Expr], formula: Formula) -> Formula:
+    """One of the functions that need the real and the imaginary part."""
+    return Formula(in_parts(function, source_of(formula)), Operated.of(function, [_left_side(formula)]))
+
+
+def _left_side(formula: Formula) -> LeftSide:
+    return _forms_of(formula).left or OfSource(as_computable(source_of(formula)))
+
+
+def _approached(formula: Formula, result: LimitOrSeries) -> Formula:
+    """A limit or a series of a formula, under the left side that the formula was given."""
+    left = _forms_of(formula).left
+    return Formula(result, None if left is None else Approached(left, result.question, result.point))
 
 
 def _read_operand(operand: Formula | Parameter) -> Source | sp.Expr:

@@ -24,6 +24,7 @@ from __future__ import annotations
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -31,10 +32,13 @@ import numpy as np
 import sympy as sp
 
 from hawkes_sym.codegen.routine import Costs, Pattern, Plan
+from hawkes_sym.display.exponentials import LONGEST_REARRANGED
+from hawkes_sym.display.signs import in_names, with_known_signs
+from hawkes_sym.display.tidying import tidied
 from hawkes_sym.display.vocabulary import Vocabulary
 from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError
-from hawkes_sym.formula.premises import Chains, Premise
+from hawkes_sym.formula.premises import Chains, Facts, Premise
 from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.render.statement import Heading, Statement
 from hawkes_sym.scalars.symbols import symbols_of
@@ -74,6 +78,27 @@ class Source(ABC):
     def other_displays(self) -> list[Display]:
         """Other ways to write the closed form, which may read better."""
         return []
+
+    def arranged(self, derived: Callable[[], Display]) -> Display:
+        """The form to print. `derived` gives the result of `display`."""
+        chains = self.chains()
+        is_one_chain = len(chains) == 1 and len(set(chains[0]) & set(self.variables)) == len(chains[0])
+        displays = [self._with_known_signs(display) for display in (derived(), *self.other_displays())]
+        return tidied(displays, self.symbols, self.variables, self.vocabulary(), chains[0] if is_one_chain else ())
+
+    def _with_known_signs(self, display: Display) -> Display:
+        if display.length() >= LONGEST_REARRANGED:
+            return display
+        sign = in_names(self.sign, display)
+        return replace(display, terms=[with_known_signs(term, sign) for term in display.terms])
+
+    def sign(self, expr: sp.Expr) -> int | None:
+        """The sign that an expression in its symbols has wherever the formula is valid, if that can be proved."""
+        return None
+
+    def remainder(self) -> sp.Expr | None:
+        """For a series, the order of what it leaves out, such as O(T**3)."""
+        return None
 
     def vocabulary(self) -> Vocabulary:
         """What the symbols mean in the model, from which parts of the formula get their names."""
@@ -149,6 +174,10 @@ class Computable(Source):
         """Whether values come from a closed form, and so are cheap."""
         return True
 
+    def size(self) -> int:
+        """Roughly the number of terms in the closed form, where that may be large and is known without deriving it."""
+        return 1
+
     def costs(self) -> Costs:
         """The estimates by which a call chooses between deriving the closed form and `approximate`."""
         return DERIVE_AT_ONCE
@@ -177,7 +206,7 @@ class Operand(Computable):
 
     def as_arithmetic(self) -> tuple[sp.Expr, dict[sp.Symbol, Operand]]:
         """An expression in fresh placeholders, and the operand that each stands for, none of them a combination."""
-        placeholder = sp.Dummy("f")
+        placeholder = new_placeholder(self)
         return placeholder, {placeholder: self}
 
     def with_tolerance(self, tolerance: float) -> Self:
@@ -189,6 +218,18 @@ class Operand(Computable):
         plan = self.conditions()
         return [Premise.of(node) for node in (*plan.valid, *plan.assumed, *plan.inside)]
 
+    @cached_property
+    def _facts(self) -> Facts:
+        return Facts(premise.value for premise in self.requirements() if premise.gives_sign)
+
+    def sign(self, expr: sp.Expr) -> int | None:
+        return self._facts.sign(expr)
+
+    @property
+    def is_nonnegative(self) -> bool:
+        """Whether it is a variance or the like, which cannot be negative."""
+        return False
+
     def if_stable(self) -> Self:
         """The same, but valid only for a stable model. A limit falls back on it when it cannot tell a sign."""
         return self
@@ -196,6 +237,11 @@ class Operand(Computable):
     def other_orders(self) -> Iterator[Self]:
         """The same formula, with its closed form for each other order of its times."""
         return iter(())
+
+
+def new_placeholder(operand: Operand) -> sp.Symbol:
+    """A symbol to stand for an operand in an expression."""
+    return sp.Dummy("f") if operand.is_complex else sp.Dummy("f", real=True)
 
 
 class TimesInAnyOrder(Operand):

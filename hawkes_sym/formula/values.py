@@ -39,6 +39,20 @@ def overwrite(whole: Approximation, where: np.ndarray, piece: Approximation) -> 
         column[where] = new
 
 
+def slope_of(shape: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    """A derivative of arithmetic on formulas. Its absolute values are of real numbers; their kinks are left out."""
+    signs: dict[sp.Expr, sp.Symbol] = {}
+
+    def constant_sign(argument: sp.Expr) -> sp.Symbol:
+        return signs.setdefault(argument, sp.Dummy("sign"))
+
+    smooth = shape.replace(sp.sign, constant_sign).replace(sp.Abs, lambda x: x * constant_sign(x))
+    slope = smooth.diff(symbol)
+    for argument, sign in reversed(signs.items()):
+        slope = slope.xreplace({sign: sp.sign(argument, evaluate=False)})
+    return slope
+
+
 def of_expression(
     shape: sp.Expr,
     operands: Mapping[sp.Symbol, Computable],
@@ -63,7 +77,7 @@ def of_expression(
         values = at_points(shape)
         errors = 0 * values.real  # NaN wherever the value is not finite
         for placeholder, operand in zip(operands, found):
-            slope = np.abs(at_points(shape.diff(placeholder)))
+            slope = np.abs(at_points(slope_of(shape, placeholder)))
             errors = errors + slope * (operand.errors + _ROUNDING * np.abs(operand.values))
         allowed = np.nan_to_num(tolerance * np.abs(values)) + _NEGLIGIBLE
         return Approximation(values, np.nan_to_num(errors, nan=np.inf), allowed)

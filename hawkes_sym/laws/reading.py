@@ -8,6 +8,8 @@ gamma(2, s)
 
 from __future__ import annotations
 
+import difflib
+import numbers
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -26,10 +28,13 @@ from hawkes_sym.laws.named import named_law
 from hawkes_sym.scalars.arrays import is_sequence
 from hawkes_sym.scalars.exact import exact, is_random_variable
 from hawkes_sym.scalars.labels import require_unmasked
-from hawkes_sym.scalars.parsing import split_items
+from hawkes_sym.scalars.parsing import FUNCTIONS, split_items
 
 #: A name, which arguments in brackets may follow.
 _CALL = re.compile(r"\s*(?P<name>\w+)\s*(?:\((?P<arguments>.*)\))?\s*", re.DOTALL)
+
+#: Families whose names are also those of Greek letters. Without arguments they are taken as the letters.
+_LETTERS = ("beta", "gamma")
 
 
 def read_law(given: object, what: str) -> Law:
@@ -52,6 +57,18 @@ def read_law(given: object, what: str) -> Law:
         f'{what} = {brief(given)} is not a law; give text such as "exponential(2)", a sympy.stats variable, '
         "a frozen scipy.stats distribution, a list of observed values, or a dict from values to their chances"
     )
+
+
+def is_fixed_value(given: object) -> bool:
+    """Whether it is a number or an expression, and not a law. A word that is close to a law's name is a law."""
+    if isinstance(given, str):
+        call = _CALL.fullmatch(given)
+        if call is None:
+            return True
+        if call["arguments"] is not None:
+            return call["name"] in FUNCTIONS
+        return given.strip() in _LETTERS or not difflib.get_close_matches(call["name"].lower(), FAMILIES, cutoff=0.8)
+    return isinstance(given, numbers.Number | sp.Expr) and not is_random_variable(given)
 
 
 def _from_text(text: str, what: str) -> Law:

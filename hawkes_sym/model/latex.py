@@ -9,9 +9,21 @@ import sympy as sp
 from hawkes_sym.kernels.latex import kernel_latex
 from hawkes_sym.laws.named import Named
 from hawkes_sym.model.baselines import CLOCK
-from hawkes_sym.model.notation import DETAILS, Label, Primes, Term, in_age, primes_by_detail
+from hawkes_sym.model.notation import Label, Primes, Term, in_age, name_of_detail, primes_by_detail
 from hawkes_sym.model.process import Process
-from hawkes_sym.typesetting.boxes import BLANK, DOTS, MINUS, PLUS, THIN, TIGHT_MINUS, Box, primed, row, scripts
+from hawkes_sym.typesetting.boxes import (
+    BLANK,
+    DOTS,
+    MINUS,
+    PLUS,
+    THIN,
+    TIGHT_MINUS,
+    Box,
+    brackets,
+    primed,
+    row,
+    scripts,
+)
 from hawkes_sym.typesetting.breaking import Typesetter
 from hawkes_sym.typesetting.inline import inline
 from hawkes_sym.typesetting.names import for_browsers, plain_text, word
@@ -158,6 +170,8 @@ class ObservableSetter:
         """N, N_up, or a bracketed combination such as (N_up - N_down)."""
         if not label:
             return [Piece(letter, 1)]
+        if label[0][0] is None:
+            return [Piece(row(letter, brackets(self.typesetter.box(label[0][1]), "[", "]")), 1)]
         pieces: list[Piece] = []
         for name, weight in label:
             sign, size = _sign_and_size(weight)
@@ -176,8 +190,8 @@ class ObservableSetter:
         pieces: list[Piece] = []
         for term in terms:
             sign, size = _sign_and_size(term.factor)
-            part = self._without_factor(term)
-            if size != 1:
+            part = self._without_factor(term) if term.letter else self.value(size)
+            if term.letter and size != 1:
                 part = prefixed(part, row(self.typesetter.factor(size), THIN))
             if pieces:
                 part = started(part, 2, sign)
@@ -190,15 +204,14 @@ class ObservableSetter:
         letter = word(term.letter)
         if term.detail is not None and (primes := self._primes[term.letter, term.detail]):
             letter = primed(letter, primes)
-        is_window = len(term.written_times) > 1
-        times = self.arguments(term.written_times, closing="]" if is_window else ")")
+        times = self.arguments(term.written_times, closing="]" if term.has_closed_end else ")")
         return self.over_types(term.label, letter) + started(times, depth=4)
 
     def details(self) -> list[list[Piece]]:
         """A clause such as "X has the response exp(-age)" for each response and each service law."""
         clauses = []
         for (letter, detail), primes in self._primes.items():
-            opening = Box(rf"{letter}{primes}\text{{ has the {DETAILS[letter]} }}", 10.5)
+            opening = Box(rf"{letter}{primes}\text{{ has the {name_of_detail(letter, detail)} }}", 10.5)
             rest = text_pieces(detail, _LAW_CHUNK, depth=2) if isinstance(detail, str) else self.value(in_age(detail))
             clauses.append([Piece(opening, 0), *started(rest, 1, BLANK)])
         return clauses

@@ -10,15 +10,17 @@ import sympy as sp
 from hawkes_sym.kernels.part import DELAY
 from hawkes_sym.scalars.exact import exact
 
-#: The names and weights of the types that a leaf counts, or None if it counts them all.
+#: The names and weights of the types that a leaf counts, or None if it counts them all. The only type of a model
+#: needs no name, and has the name None.
 Label: TypeAlias = tuple[tuple[Hashable, sp.Expr], ...] | None
 #: A shot noise's response, or the name of a queue's service law.
 Detail: TypeAlias = sp.Expr | str
 #: The primes that follow a letter, for each detail that it has in one formula.
 Primes: TypeAlias = dict[tuple[str, Detail], str]
 
-#: What the detail of each letter is called.
-DETAILS = {"X": "response", "Q": "service law"}
+
+#: The variable of a response, as it is printed.
+AGE = sp.Symbol("age")
 
 
 class Term(NamedTuple):
@@ -31,10 +33,27 @@ class Term(NamedTuple):
     factor: sp.Expr
     detail: Detail | None
 
+    @staticmethod
+    def constant(value: sp.Expr) -> Term:
+        """A constant that is added to an observable. It has no letter, and is its own factor."""
+        return Term("", None, (), value, None)
+
     @property
     def written_times(self) -> tuple[sp.Expr, ...]:
         """The times without a window's start at 0, since N(0, T] is written N(T)."""
         return self.times[-1:] if self.times[0] == 0 else self.times
+
+    @property
+    def has_closed_end(self) -> bool:
+        """Whether it is written as a window (a, b], which holds its end."""
+        return len(self.written_times) > 1 and self.times[-1] != sp.oo
+
+
+def name_of_detail(letter: str, detail: Detail) -> str:
+    """What the detail of a shot noise or of a queue is called."""
+    if letter == "X":
+        return "response"
+    return "service law" if isinstance(detail, str) else "service time"
 
 
 def as_label(type_: object) -> Label:
@@ -58,4 +77,4 @@ def primes_by_detail(terms: Iterable[Term]) -> Primes:
 
 def in_age(response: sp.Expr) -> sp.Expr:
     """A response as a function of the event's age, since t may be one of the formula's times."""
-    return response.xreplace({DELAY: sp.Symbol("age")})
+    return response.xreplace({DELAY: AGE})

@@ -15,12 +15,13 @@ import sympy as sp
 from hawkes_sym.errors import HawkesError, brief
 from hawkes_sym.kernels.kernel import Kernel, read_response
 from hawkes_sym.kernels.part import DELAY
-from hawkes_sym.laws.reading import read_law
+from hawkes_sym.laws.reading import is_fixed_value, read_law
 from hawkes_sym.model.latex import observable_in_notebook
 from hawkes_sym.model.notation import Term, as_label
 from hawkes_sym.model.readings import (
     Counted,
     Filtered,
+    InFixedService,
     InService,
     IntegratedIntensity,
     Intensity,
@@ -29,7 +30,9 @@ from hawkes_sym.model.readings import (
     require_ordered,
 )
 from hawkes_sym.model.weights import read_types
-from hawkes_sym.scalars.exact import exact
+from hawkes_sym.scalars.conditions import compare
+from hawkes_sym.scalars.exact import exact, read_end
+from hawkes_sym.scalars.messages import show
 from hawkes_sym.scalars.types import Parameter, TypeWeights
 
 
@@ -44,7 +47,7 @@ class _Summand(NamedTuple):
 
     def __str__(self) -> str:
         reading = self.reading
-        arguments = list(map(str, reading.times))
+        arguments = list(map(str, reading.given_times))
         if reading.detail is not None:
             arguments.append(str(reading.detail).replace(DELAY.name, "t"))
         if self.type is not None:
@@ -56,8 +59,8 @@ class _Summand(NamedTuple):
 class Observable:
     """A linear combination of counts, rates, compensators, shot noises and queues.
 
-    Make one with `Count`, `Rate`, `Compensator`, `ShotNoise` or `Queue`. Observables can be added and subtracted, and
-    multiplied or divided by a number, a symbol or text. Pass them to `cumulant` or `moment`.
+    Make one with `Count`, `Rate`, `Compensator`, `ShotNoise` or `Queue`. Observables can be added and subtracted. A
+    number, a symbol or text can be added to one, or multiply or divide it. Pass them to `cumulant` or `moment`.
 
     Examples
     --------
@@ -66,29 +69,29 @@ class Observable:
     Count(0, T) + (-2)*Rate(T)
     """
 
-    __slots__ = ("_summands",)
+    __slots__ = ("_constant", "_summands")
     __array_ufunc__ = None  # so that a NumPy number times an observable is an observable
     _summands: tuple[_Summand, ...]
+    _constant: sp.Expr
+    _op_priority = 100.0  # so that a SymPy expression plus an observable is an observable
 
     def _set(self, reading: Reading, type_: TypeWeights | None) -> None:
         if type_ is not None and hasattr(type_, "items"):  # a copy, since the caller may change theirs
             type_ = dict(type_.items())
         self._summands = (_Summand(reading, type_),)
+        self._constant = sp.S.Zero
 
     @staticmethod
-    def _of(summands: Iterable[_Summand]) -> Observable:
+    def _of(summands: Iterable[_Summand], constant: sp.Expr) -> Observable:
         observable = object.__new__(Observable)
         observable._summands = tuple(summands)
+        observable._constant = constant
         return observable
 
-    def __add__(self, other: Observable | int) -> Observable:
+    def __add__(self, other: Observable | Parameter) -> Observable:
         if isinstance(other, Observable):
-            return self._of(self._summands + other._summands)
-        if isinstance(other, int | float) and other == 0:  # as `sum` begins with
-            return self
-        raise HawkesError(
-            f"{brief(other)} cannot be added to an observable; a constant shifts only the mean, so add it to that"
-        )
+            return self._of(self._summands + other._summands, self._constant + other._constant)
+        return self._of(self._summands, self._constant + exact(other, "what is added to an observable"))
 
     __radd__ = __add__
 
@@ -96,7 +99,7 @@ class Observable:
         if isinstance(factor, Observable):
             raise _not_linear()
         value = exact(factor, "an observable's factor")
-        return self._of(summand.scaled(value) for summand in self._summands)
+        return self._of((summand.scaled(value) for summand in self._summands), self._constant * value)
 
     __rmul__ = __mul__
 
@@ -111,23 +114,24 @@ class Observable:
     def __neg__(self) -> Observable:
         return self * -1
 
-    def __sub__(self, other: Observable | int) -> Observable:
-        if isinstance(other, Observable):
-            other = -other
-        return self + other
+    def __sub__(self, other: Observable | Parameter) -> Observable:
+        return -(-self + other)
 
-    def __rsub__(self, other: Observable | int) -> Observable:
+    def __rsub__(self, other: Parameter) -> Observable:
         return -self + other
 
     def _repr_latex_(self) -> str:
         terms = [
-            Term(reading.letter, as_label(type_), reading.times, reading.factor, reading.detail)
+            Term(reading.letter, as_label(type_), reading.given_times, reading.factor, reading.detail)
             for reading, type_ in self._summands
         ]
+        if self._constant != 0:
+            terms += map(Term.constant, sp.Add.make_args(self._constant))
         return observable_in_notebook(terms)
 
     def __repr__(self) -> str:
-        return " + ".join(map(str, self._summands)).replace("+ -", "- ")
+        constants = [] if self._constant == 0 else [self._constant]
+        return " + ".join(map(str, [*self._summands, *constants])).replace("+ -", "- ")
 
 
 def _not_linear() -> HawkesError:
@@ -138,9 +142,14 @@ def _not_linear() -> HawkesError:
 
 
 def _window(a: Parameter, b: Parameter) -> tuple[sp.Expr, sp.Expr]:
-    ends = exact(a, "a"), exact(b, "b")
+    ends = exact(a, "a"), read_end(b, "b")
     require_ordered(*ends)
     return ends
+
+
+def constant_of(observable: Observable) -> sp.Expr:
+    """What has been added to an observable. `read_observable` gives the rest of it."""
+    return observable._constant  # noqa: SLF001
 
 
 def read_observable(given: object, dim: int, names: tuple[Hashable, ...] | None) -> Leaf:
@@ -162,7 +171,8 @@ class Count(Observable):
     Parameters
     ----------
     a, b : number, symbol or text
-        The ends of the window.
+        The ends of the window. ``b`` may be infinite, as ``sympy.oo``, ``math.inf`` or ``"oo"``, where the total is
+        finite: the model must be stable, and its baseline must be 0 or die out.
     type : int, str or dict, optional
         A type's number or name, or a dict of weights by type, such as ``{"buy": 1, "sell": -1}``. A weight may hold
         symbols and the model's marks. By default all types are pooled.
@@ -296,9 +306,10 @@ class Queue(Observable):
     ----------
     t : number, symbol or text
         The time.
-    service : law
+    service : law, number, symbol or text
         The law of a service time: text such as ``"exponential(2)"``, which has the mean 2; a SymPy random variable; a
-        SciPy distribution; a list of observed values; or a dict of probabilities by value.
+        SciPy distribution; a list of observed values; or a dict of probabilities by value. A number, a symbol or an
+        expression such as ``"D"`` is a fixed service time.
     type : int, str or dict, optional
         A type's number or name, or a dict of weights by type, such as ``{"buy": 1, "sell": -1}``. A weight may hold
         symbols and the model's marks. By default all types are pooled.
@@ -321,5 +332,11 @@ class Queue(Observable):
     __slots__ = ()
 
     def __init__(self, t: Parameter, service: object, type: TypeWeights | None = None) -> None:
-        law = read_law(service, "service")
-        self._set(InService(times=(exact(t, "t"),), service=law), type)
+        time = exact(t, "t")
+        if not is_fixed_value(service):
+            self._set(InService(times=(time,), service=read_law(service, "service")), type)
+            return
+        duration = exact(service, "service")
+        if compare(duration, sp.S.Zero) == -1:
+            raise HawkesError(f"the service time {show(duration)} is negative; give 0 or more")
+        self._set(InFixedService(times=(time - duration, time)), type)

@@ -87,6 +87,11 @@ class Reading(ABC):
         """The integral of `mean_effect` over the event's time. This one is that of a Dirac mass."""
         return sp.S.One
 
+    @property
+    def given_times(self) -> tuple[sp.Expr, ...]:
+        """The times as a user gives them and reads them. None of these may lie before the start of the process."""
+        return self.times
+
     def own_effect(self) -> list[tuple[Shape, Service | None]]:
         """The effect of the event itself, if any, with the service that must outlast it."""
         return [(self.mean_effect(), None)] if self.counts_own_event else []
@@ -142,6 +147,21 @@ class Counted(Reading):
         return self.times[1] - self.times[0]
 
 
+class InFixedService(Counted):
+    """A queue whose service always takes the same time. It holds the arrivals of a window of that length."""
+
+    letter = "Q"
+    public_name = "Queue"
+
+    @property
+    def given_times(self) -> tuple[sp.Expr, ...]:
+        return self.times[-1:]
+
+    @property
+    def detail(self) -> sp.Expr:
+        return self.area
+
+
 class Instant(Reading):
     """dN/dt, whose cumulants are the densities."""
 
@@ -179,6 +199,27 @@ class Wave(Reading):
 
     def mean_effect(self) -> Shape:
         return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BinnedWave(Wave):
+    """A Fourier component of the counts in bins of some width. Its frequency is in radians per bin."""
+
+    width: sp.Expr
+
+    def conditions(self) -> list[Condition]:
+        return [Condition(self.width, True, f"bin = {show(self.width)} is not allowed; give a positive width")]
+
+    @property
+    def detail(self) -> sp.Expr:
+        return self.width
+
+    @property
+    def symbols(self) -> set[sp.Symbol]:
+        return super().symbols | self.width.free_symbols
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
+        return dataclasses.replace(super().subs(values), width=substitute(self.width, values))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -279,5 +320,5 @@ def with_shared_services(leaves: Sequence[Leaf], known: list[Law]) -> tuple[Leaf
 
 def require_ordered(a: sp.Expr, b: sp.Expr) -> None:
     """Raise if the window (a, b] is known to be reversed."""
-    if compare(b, a) == -1:
+    if b != sp.oo and compare(b, a) == -1:
         raise HawkesError(f"the window ({show(a)}, {show(b)}] is reversed; a window's length must be 0 or more")

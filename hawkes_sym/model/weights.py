@@ -71,27 +71,37 @@ ALL_TYPES = Weights(None)
 
 def read_types(order: object, types: object, dim: int, names: tuple[Hashable, ...] | None) -> tuple[Weights, ...]:
     """The weights of each leaf, from the `order` and `types` arguments of a quantity."""
-    count = _count_leaves(order, types)
+    entries = _entries(order, types)
+    count = _count_leaves(order, entries)
     if count > MAX_ORDER:
         raise TooLargeError(f"order={count} is past the limit of {MAX_ORDER}; give a lower order")
-    if types is None:
+    if entries is None:
         return (ALL_TYPES,) * count
     directory = _TypeDirectory(dim, names)
-    return tuple(_read_weights(entry, directory) for entry in cast(Sequence[object], types))
+    return tuple(_read_weights(entry, directory) for entry in entries) * (count // len(entries))
 
 
-def _count_leaves(order: object, types: object) -> int:
+def _entries(order: object, types: object) -> Sequence[object] | None:
+    """The entries of `types`. With an order, one may stand alone."""
     if types is None:
-        if order is None:
+        return None
+    if not is_sequence(types) and order is not None:
+        return [types]
+    if not is_sequence(types) or not len(cast(Sequence[object], types)):
+        raise HawkesError(f"types={brief(types)} is not a list of types; give one such as (0, 0, 1), or give an order")
+    return cast(Sequence[object], types)
+
+
+def _count_leaves(order: object, entries: Sequence[object] | None) -> int:
+    if order is None:
+        if entries is None:
             raise HawkesError("give order (such as 3) or types (such as (0, 0, 1))")
-        if is_sequence(order):
-            raise HawkesError(f"order={brief(order)} is a list; write types={brief(order)}")
-        return require_integer("order", order)
-    count = len(cast(Sequence[object], types)) if is_sequence(types) else 0
-    if not count:
-        raise HawkesError(f"types={brief(types)} is not a list of types; give one such as (0, 0, 1)")
-    if order is not None and require_integer("order", order) != count:
-        raise HawkesError(f"order={order} but types has {count} entries; give only one of them")
+        return len(entries)
+    if is_sequence(order):
+        raise HawkesError(f"order={brief(order)} is a list; write types={brief(order)}")
+    count = require_integer("order", order)
+    if entries is not None and len(entries) not in (1, count):
+        raise HawkesError(f"order={order} but types has {len(entries)} entries; give only one of them")
     return count
 
 

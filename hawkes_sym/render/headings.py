@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import re
+from collections import Counter
 
 import sympy as sp
 
 from hawkes_sym.display.written import Namer
 from hawkes_sym.model.latex import ObservableSetter
 from hawkes_sym.model.notation import Label, Primes
-from hawkes_sym.render.statement import KIND_LETTERS, Heading
+from hawkes_sym.render.statement import KIND_LETTERS, MATHEMATICAL_LABEL, Heading
 from hawkes_sym.typesetting.boxes import (
     COMMA,
     EQUALS,
@@ -19,6 +19,7 @@ from hawkes_sym.typesetting.boxes import (
     Box,
     brackets,
     digits,
+    fraction,
     joined,
     row,
     scripts,
@@ -27,14 +28,13 @@ from hawkes_sym.typesetting.breaking import Typesetter
 from hawkes_sym.typesetting.names import plain_text, whole_symbol, word
 from hawkes_sym.typesetting.pieces import Piece, enclosed, listed, on_one_line, prefixed, started, suffixed, text_pieces
 
-#: A user's label that reads as mathematics: a short name, perhaps with short arguments.
-_MATHEMATICAL_LABEL = re.compile(r"(?P<name>\w{1,12})(?:\((?P<arguments>\w{1,8}(?:, ?\w{1,8})*)\))?")
 #: The characters in one unbreakable piece of any other label.
 _LABEL_CHUNK = 12
 #: An operand of arithmetic cannot be broken, so one that needs more than this share of a line is given a name.
 _OPERAND_SHARE = 0.4
 #: The share of a line for one piece of arithmetic. The rest is for indentation, limits and derivatives.
 _ARITHMETIC_SHARE = 0.8
+_PARTIAL = Box(r"\partial", 0.6)
 
 
 class HeadingSetter(ObservableSetter):
@@ -48,6 +48,8 @@ class HeadingSetter(ObservableSetter):
 
     def heading(self, heading: Heading) -> list[Piece]:
         """A heading with its derivatives, and the marks that tell it from others."""
+        if heading.written:
+            return self.heading(heading.written)
         if heading.label:
             return self._users_label(heading.label)
         if heading.shape is not None:
@@ -60,11 +62,22 @@ class HeadingSetter(ObservableSetter):
             pieces = self._cumulant(heading)
         if marks := self._marks(heading):
             pieces = suffixed(pieces, scripts(Box(r"\big|", 0.4), joined(COMMA, marks)))
-        for symbol in reversed(heading.derivatives):
-            partial = scripts(Box(r"\partial", 0.6), self.typesetter.box(symbol))
-            pieces = [Piece(partial, 1), *started(pieces, 1, THIN)]
+        if heading.derivatives:
+            pieces = self._differentiated(pieces, heading)
         if heading.is_partial:
             pieces = suffixed(pieces, Box(r"\big|_{\text{terms}}", 2.5))
+        return pieces
+
+    def _differentiated(self, pieces: list[Piece], heading: Heading) -> list[Piece]:
+        """A short label stands above the bar of a derivative. Anything else follows the operators."""
+        labels = [part.label for _, part in heading.parts]
+        if len(labels) == 1 and labels[0] and MATHEMATICAL_LABEL.fullmatch(labels[0]) and not heading.limit:
+            counts = Counter(heading.derivatives)
+            below = [row(_PARTIAL, self.typesetter.box(symbol**count)) for symbol, count in counts.items()]
+            order = digits(str(counts.total())) if counts.total() > 1 else None
+            return [Piece(fraction(row(scripts(_PARTIAL, upper=order), on_one_line(pieces)), joined(THIN, below)), 1)]
+        for symbol in reversed(heading.derivatives):
+            pieces = [Piece(scripts(_PARTIAL, self.typesetter.box(symbol)), 1), *started(pieces, 1, THIN)]
         return pieces
 
     def approach(self, symbol: sp.Symbol, point: sp.Expr) -> Box:
@@ -87,7 +100,7 @@ class HeadingSetter(ObservableSetter):
 
     def _users_label(self, label: str) -> list[Piece]:
         """F(T) or gamma_1 as mathematics, and anything else as text."""
-        found = _MATHEMATICAL_LABEL.fullmatch(label)
+        found = MATHEMATICAL_LABEL.fullmatch(label)
         if not found:
             return text_pieces(label, _LABEL_CHUNK, depth=1)
         pieces = [Piece(whole_symbol(found["name"]), 1)]
@@ -104,7 +117,8 @@ class HeadingSetter(ObservableSetter):
         else:
             pieces = self._expression_in(operands, shape)
             outermost = shape
-        if outermost is not None and outermost.is_Add and (heading.limit or heading.derivatives):
+        is_ambiguous = outermost is not None and outermost.is_Add
+        if is_ambiguous and (heading.limit or heading.derivatives):
             pieces = enclosed(pieces, Box(r"\Bigl(", 0.6), Box(r"\Bigr)", 0.6))
         if heading.limit:
             limit = scripts(Box(r"\lim", 1.4), self.approach(*heading.limit))
@@ -120,7 +134,7 @@ class HeadingSetter(ObservableSetter):
             if box.width > _OPERAND_SHARE * self.width:
                 box = whole_symbol(self._namer("f", len(self.definitions) + 1))
                 self.definitions.append(prefixed(written[key], row(box, EQUALS)))
-            elif operand.shape is not None or operand.derivatives:
+            elif (operand.shape is not None and not isinstance(operand.shape, sp.Function)) or operand.derivatives:
                 box = brackets(box)
             typesetter.define(key, box)
         return typesetter.pieces(shape, _ARITHMETIC_SHARE * self.width, depth=1)
@@ -169,7 +183,7 @@ class HeadingSetter(ObservableSetter):
             if not label or len(label) > 1:
                 return None
             ((name, weight),) = label
-            if weight != 1:
+            if weight != 1 or name is None:
                 return None
             names.append(name)
         are_indices = all(isinstance(name, sp.Symbol) for name in names)

@@ -29,7 +29,7 @@ _ROWS_PER_ENVIRONMENT = 300
 _MOST_ROWS_KEPT_TOGETHER = 6
 _WHERE = r"\intertext{where}"
 #: Sizes of brackets, and empty text, which Matplotlib does not read.
-_NOT_IN_MATPLOTLIB = re.compile(r"\\[Bb]igg?[lr]?(?=[()|])|\\text\{\}")
+_NOT_IN_MATPLOTLIB = re.compile(r"\\[Bb]igg?[lr]?(?=[()|\[\]\\])|\\text\{\}")
 
 
 def document(body: str, columns: int) -> str:
@@ -42,12 +42,20 @@ def document(body: str, columns: int) -> str:
 def display(statement: Statement, variables: Collection[sp.Symbol], columns: int) -> str:
     """A statement as an amsmath display whose lines fit a page of one or two columns."""
     rows = _all_rows(statement, variables, WIDTHS[columns], where=_WHERE)
-    ending = r" \displaybreak[0]\\" if len(rows) > _MOST_ROWS_KEPT_TOGETHER else r" \\"
+    # A short equation stays on one page, however many definitions follow it.
+    equation_length = rows.index(_WHERE) if _WHERE in rows else len(rows)
+    first_break = 1 if equation_length > _MOST_ROWS_KEPT_TOGETHER else equation_length
+    may_break = len(rows) > _MOST_ROWS_KEPT_TOGETHER
+
+    def ended(number: int) -> str:
+        if rows[number] == _WHERE:
+            return _WHERE
+        return rows[number] + (r" \displaybreak[0]\\" if may_break and number >= first_break else r" \\")
+
     environments = []
     for start in range(0, len(rows), _ROWS_PER_ENVIRONMENT):
-        *others, last = rows[start : start + _ROWS_PER_ENVIRONMENT]
-        ended = [row if row == _WHERE else row + ending for row in others]
-        environments.append("\n".join([r"\begin{align*}", *ended, last, r"\end{align*}"]))
+        *others, last = range(len(rows))[start : start + _ROWS_PER_ENVIRONMENT]
+        environments.append("\n".join([r"\begin{align*}", *map(ended, others), rows[last], r"\end{align*}"]))
     return "\n".join(environments)
 
 

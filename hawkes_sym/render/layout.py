@@ -18,6 +18,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from hawkes_sym.display.written import Namer, Note
+from hawkes_sym.model.notation import AGE
 from hawkes_sym.render.formal import term_pieces
 from hawkes_sym.render.headings import HeadingSetter
 from hawkes_sym.render.statement import Statement
@@ -82,14 +83,14 @@ class _StatementSetter:
     def __init__(self, statement: Statement, variables: Collection[sp.Symbol], width: float) -> None:
         self.statement = statement
         self.width = width
-        self.terms = list(statement.display.terms) or [sp.S.Zero]
+        self.terms = list(statement.terms) or [sp.S.Zero]
         self.notes = list(statement.display.notes)
         exprs = [*self.terms, *(expr for note in self.notes for expr in (*note.names, note.value))]
         symbols = {symbol for expr in exprs for symbol in expr.atoms(sp.Symbol)} | set(variables)
-        self.typesetter = Typesetter(variables, symbols)
+        self.typesetter = Typesetter([*statement.display.with_lags(variables), AGE], symbols)
         self.namer = Namer(symbols)
         self.headings = HeadingSetter(self.typesetter, width, statement.heading.primes(), self.namer)
-        self.relation = _ABOUT if statement.heading.approaches() else EQUALS
+        self.relation = _ABOUT if statement.is_approximate else EQUALS
         self.left = self.headings.heading(statement.heading)
         self.conditions = self._conditions()
 
@@ -109,6 +110,9 @@ class _StatementSetter:
 
         self._name_long_coefficients(room_beside if is_left_short else room_below)
         rows = _rows([*fill_lines(self.left, room_below), *self._right_side(room_below)])
+        together = on_one_line([*self.left, *prefixed(self._sum(math.inf), self.relation)])
+        if together.width <= room_below:
+            rows = _rows([together])
         room = room_below
         if is_left_short:
             beside = _rows(self._right_side(room_beside))
@@ -141,6 +145,8 @@ class _StatementSetter:
         is_tree_expansion = self.terms[0].has(sp.Sum) or isinstance(self.terms[0], AppliedUndef)
         if is_tree_expansion:
             return self._sum_of_trees()
+        if room == math.inf:
+            return [Piece(self.typesetter.sum_box(self.terms), 0)]
         return self.typesetter.sum_pieces(self.terms, room, depth=0)
 
     def _sum_of_trees(self) -> list[Piece]:

@@ -5,6 +5,7 @@ A `Statement` holds all of that, with no notation chosen yet. Its `Heading` is t
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -15,6 +16,8 @@ from hawkes_sym.model.notation import Label, Primes, Term, primes_by_detail
 
 #: The letter for each kind of quantity that is indexed by types, as in k[0, 1](t1, t2).
 KIND_LETTERS = {"density": "k", "integrated": "K", "spectrum": "S"}
+#: A user's label that reads as mathematics: a short name, perhaps with short arguments.
+MATHEMATICAL_LABEL = re.compile(r"(?P<name>\w{1,12})(?:\((?P<arguments>\w{1,8}(?:, ?\w{1,8})*)\))?")
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,10 @@ class Heading:
     #: The symbol and the point of a limit, or of a series.
     limit: tuple[sp.Symbol, sp.Expr] | None = None
     series: tuple[sp.Symbol, sp.Expr] | None = None
-    #: The user's own text, in place of all the rest.
+    #: The user's own text.
     label: str | None = None
+    #: What is written in its place. The heading itself then only says how the process starts, and what X and Q are.
+    written: Heading | None = None
     #: For a quantity: its model and its start, and the value of each parameter. They are shown only by `told_apart`.
     model: Hashable = field(default=None, compare=False)
     values: tuple[tuple[sp.Symbol, sp.Expr], ...] = field(default=(), compare=False)
@@ -72,7 +77,7 @@ class Heading:
 
     def primes(self) -> Primes:
         """The primes that tell its shot noises apart, and its queues."""
-        return primes_by_detail(self.terms())
+        return primes_by_detail((self.written.terms() if self.written else []) + self.terms())
 
 
 def told_apart(whole: Heading) -> Heading:
@@ -121,3 +126,15 @@ class Statement:
     labellings: tuple[int, ...] = ()
     #: Other relations that hold there.
     premises: tuple[sp.Basic, ...] = ()
+    #: For a series, the order of what is left out.
+    remainder: sp.Expr | None = None
+
+    @property
+    def terms(self) -> list[sp.Expr]:
+        """Those of the right side, with the remainder last."""
+        return self.display.terms if self.remainder is None else [*self.display.terms, self.remainder]
+
+    @property
+    def is_approximate(self) -> bool:
+        """Whether a series stands in it without its remainder."""
+        return self.remainder is None and bool(self.heading.approaches())

@@ -1,9 +1,4 @@
-"""Formulas as plain text, in Python's notation, with terms and factors in the order of the LaTeX.
-
->>> alpha, beta = sp.symbols("alpha beta")
->>> expr_text(alpha / (-alpha + beta))
-'alpha/(beta - alpha)'
-"""
+"""Whole formulas as plain text: the left side, the equation, its conditions and its definitions."""
 
 from __future__ import annotations
 
@@ -11,70 +6,19 @@ import itertools
 from collections.abc import Collection, Iterable, Sequence
 
 import sympy as sp
-from sympy.printing.str import StrPrinter
 
 from hawkes_sym.display.lengths import replaced
 from hawkes_sym.display.written import Note
-from hawkes_sym.model.notation import DETAILS, Label, Primes, Term, in_age
-from hawkes_sym.render.statement import KIND_LETTERS, Heading, Statement
-from hawkes_sym.typesetting.ordering import ordered_factors, ordered_terms, with_content_in_front
+from hawkes_sym.model.notation import AGE, Label, Primes, Term, in_age, name_of_detail
+from hawkes_sym.render.statement import KIND_LETTERS, MATHEMATICAL_LABEL, Heading, Statement
+from hawkes_sym.typesetting.ordering import ordered_terms
+from hawkes_sym.typesetting.text import ReadingOrderPrinter, expr_text, text_lines
 
 #: The characters in a line. A longer equation has each term on a line of its own.
 _WIDTH = 100
-#: A single term is broken too if it is longer than this.
-_LONGEST_TERM = 1.5 * _WIDTH
-#: A break inside a term leaves at least this much on the line, and is not made for a summand shorter than that.
-_SHORTEST_LINE, _SHORTEST_SUMMAND = _WIDTH // 3, _WIDTH // 5
+#: A single term is broken only if it is longer than this.
+_LONGEST_TERM = 120
 _NEXT_LINE = "\n    "
-
-
-class _ReadingOrderPrinter(StrPrinter):
-    """SymPy's printer of plain text, with the order of `typesetting.ordering`."""
-
-    def __init__(self, variables: Collection[sp.Symbol] = ()) -> None:
-        super().__init__({"full_prec": False})
-        self.variables = variables
-
-    def signed(self, terms: list[sp.Expr]) -> list[str]:
-        """The terms of a sum, each but the first after "+ " or "- "."""
-        first, *rest = map(self._print, terms or [sp.S.Zero])
-        return [first, *(f"- {text[1:]}" if text.startswith("-") else f"+ {text}" for text in rest)]
-
-    def _factors(self, factors: Iterable[sp.Expr]) -> list[str]:
-        return [f"({self._print(factor)})" if factor.is_Add else self._print(factor) for factor in factors]
-
-    def _print_Add(self, expr: sp.Expr, order: object = None) -> str:
-        return " ".join(self.signed(ordered_terms(expr, self.variables)))
-
-    def _print_Mul(self, expr: sp.Expr) -> str:
-        """top/bottom*after. With nothing on top, the exponentials stand there in place of a 1."""
-        is_negative, top, bottom, after = ordered_factors(expr, self.variables)
-        if not top:
-            top, after = after, []
-        text = "*".join(self._factors(top)) or "1"
-        if bottom:
-            denominator = "*".join(self._factors(bottom))
-            text += f"/{denominator}" if len(bottom) == 1 else f"/({denominator})"
-        text = "*".join([text, *self._factors(after)])
-        return f"-{text}" if is_negative else text
-
-    def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> str:
-        if expr.exp.is_Rational and expr.exp < 0:
-            return self._print_Mul(expr)
-        return super()._print_Pow(expr, rational)
-
-    def _print_Relational(self, expr: sp.Rel) -> str:
-        return f"{self._print(expr.lhs)} {expr.rel_op} {self._print(expr.rhs)}"
-
-    def _print_exp(self, expr: sp.Expr) -> str:
-        return f"{expr.func}({self._print(with_content_in_front(expr.args[0]))})"
-
-    _print_sin = _print_cos = _print_exp
-
-
-def expr_text(expr: sp.Expr) -> str:
-    """An expression on one line."""
-    return _ReadingOrderPrinter().doprint(expr)
 
 
 # The left side
@@ -93,6 +37,8 @@ def caption_text(heading: Heading) -> str:
 
 def _heading(heading: Heading, primes: Primes) -> str:
     """A heading or a part of one, with its derivatives and the marks that tell it from others."""
+    if heading.written:
+        return _heading(heading.written, primes)
     if heading.label:
         return heading.label
     if heading.shape is not None:
@@ -117,7 +63,7 @@ def _arithmetic(heading: Heading, shape: sp.Expr, primes: Primes) -> str:
     operands = {}
     for key, operand in heading.parts:
         text = _heading(operand, primes)
-        if _needs_brackets(operand, shape, is_limit=bool(heading.limit)):
+        if _needs_brackets(operand, heading):
             text = f"({text})"
         operands[key] = sp.Symbol(text)
     text = expr_text(replaced(shape, operands))
@@ -127,14 +73,18 @@ def _arithmetic(heading: Heading, shape: sp.Expr, primes: Primes) -> str:
     return text
 
 
-def _needs_brackets(operand: Heading, shape: sp.Expr, is_limit: bool) -> bool:
-    """Whether an operand could be misread within this shape, without brackets."""
-    if not (operand.shape or operand.derivatives):
+def _needs_brackets(operand: Heading, whole: Heading) -> bool:
+    """Whether an operand of some arithmetic, a limit or a derivative could be misread without brackets."""
+    assert whole.shape is not None
+    if operand.label:
+        is_alone = whole.shape.is_Symbol and not whole.derivatives
+        return not is_alone and not MATHEMATICAL_LABEL.fullmatch(operand.label)
+    if not (operand.shape or operand.derivatives) or isinstance(operand.shape, sp.Function):
         return False
-    if not shape.is_Symbol:
+    if not whole.shape.is_Symbol or whole.derivatives:
         return True
     is_product = operand.shape is not None and operand.shape.is_Mul
-    return is_limit and not is_product
+    return bool(whole.limit) and not is_product
 
 
 def _moment(heading: Heading, primes: Primes) -> str:
@@ -174,22 +124,22 @@ def _added(terms: Iterable[str]) -> str:
 
 
 def _types(label: Label) -> str:
-    """The types that a leaf counts, such as up - down."""
+    """The types that a leaf counts, such as up - down, or {0: X, 1: 2} with other weights."""
     if label is None:
         return "all"
-    terms = []
-    for name, weight in label:
-        if weight == 1:
-            terms.append(str(name))
-        elif weight == -1:
-            terms.append(f"-{name}")
-        else:
-            terms.append(f"({weight})*{name}")
-    return _added(terms)
+    first_name, first_weight = label[0]
+    if first_name is None:
+        return expr_text(first_weight)
+    if all(abs(weight) == 1 for _, weight in label):
+        return _added(str(name) if weight == 1 else f"-{name}" for name, weight in label)
+    return "{" + ", ".join(f"{name}: {expr_text(weight)}" for name, weight in label) + "}"
 
 
 def _observable(terms: Sequence[Term], primes: Primes) -> str:
-    return _added(_coefficient(term.factor) + _without_factor(term, primes) for term in terms)
+    def written(term: Term) -> str:
+        return _coefficient(term.factor) + _without_factor(term, primes) if term.letter else expr_text(term.factor)
+
+    return _added(map(written, terms))
 
 
 def _coefficient(factor: sp.Expr) -> str:
@@ -207,7 +157,7 @@ def _without_factor(term: Term, primes: Primes) -> str:
         text += primes[term.letter, term.detail]
     if term.label:
         text += f"[{_types(term.label)}]"
-    closing = "]" if len(term.written_times) > 1 else ")"
+    closing = "]" if term.has_closed_end else ")"
     return f"{text}({', '.join(map(expr_text, term.written_times))}{closing}"
 
 
@@ -216,10 +166,10 @@ def _without_factor(term: Term, primes: Primes) -> str:
 
 def statement_text(statement: Statement, variables: Collection[sp.Symbol]) -> str:
     """The equation, then a line for each kind of condition, then the definitions of the named parts."""
-    printer = _ReadingOrderPrinter(variables)
-    relation = "~" if statement.heading.approaches() else "="
+    printer = ReadingOrderPrinter(statement.display.with_lags(variables))
+    relation = "~" if statement.is_approximate else "="
     left = f"{heading_text(statement.heading)} {relation}"
-    lines = [_equation(left, printer.signed(statement.display.terms)), *_conditions(statement, printer)]
+    lines = [_equation(left, printer.signed(statement.terms)), *condition_lines(statement, variables)]
     if statement.display.notes:
         lines.append("where")
         lines += [_definition(note, printer) for note in statement.display.notes]
@@ -231,39 +181,13 @@ def _equation(left: str, terms: list[str]) -> str:
     one_line = " ".join(lines)
     if len(one_line) <= _WIDTH:
         return one_line
-    return _NEXT_LINE.join(map(_broken, lines))
+    broken = (text_lines(line, _WIDTH) if len(line) > _LONGEST_TERM else [line] for line in lines)
+    return _NEXT_LINE.join(itertools.chain(*broken))
 
 
-def _broken(term: str) -> str:
-    """A long product, with a break before a sign in its outermost sum wherever a line is full."""
-    if len(term) <= _LONGEST_TERM:
-        return term
-    lines = []
-    start = 0
-    for here, following in itertools.pairwise([*_outermost_signs(term), len(term)]):
-        overflows = following - start > _WIDTH
-        if overflows and here - start > _SHORTEST_LINE and following - here > _SHORTEST_SUMMAND:
-            lines.append(term[start:here])
-            start = here + 1
-    return _NEXT_LINE.join([*lines, term[start:]])
-
-
-def _outermost_signs(term: str) -> list[int]:
-    """The position of the space before each sign that is inside exactly one pair of brackets."""
-    positions = []
-    depth = 0
-    for position, character in enumerate(term):
-        if character == "(":
-            depth += 1
-        elif character == ")":
-            depth -= 1
-        elif depth == 1 and term.startswith((" + ", " - "), position):
-            positions.append(position)
-    return positions
-
-
-def _conditions(statement: Statement, printer: _ReadingOrderPrinter) -> list[str]:
+def condition_lines(statement: Statement, variables: Collection[sp.Symbol]) -> list[str]:
     """Lines that say where a series is taken, where the formula holds, how the process starts, and what X and Q are."""
+    printer = ReadingOrderPrinter([*variables, AGE])
     heading = statement.heading
     lines = []
     if approaches := [f"{symbol} -> {printer.doprint(point)}" for symbol, point in heading.approaches()]:
@@ -276,14 +200,15 @@ def _conditions(statement: Statement, printer: _ReadingOrderPrinter) -> list[str
         lines.append(caption_text(heading))
     for (letter, detail), primes in heading.primes().items():
         text = detail if isinstance(detail, str) else printer.doprint(in_age(detail))
-        lines.append(f"{letter}{primes} has the {DETAILS[letter]} {text}")
+        lines.append(f"{letter}{primes} has the {name_of_detail(letter, detail)} {text}")
     return lines
 
 
-def _definition(note: Note, printer: _ReadingOrderPrinter) -> str:
+def _definition(note: Note, printer: ReadingOrderPrinter) -> str:
     names = [printer.doprint(name) for name in note.names]
     value = printer.doprint(note.value)
     if note.relation == "roots":
         *roots, unknown = names
         return f"  {', '.join(roots)} are the roots {unknown} of {value}"
-    return f"  {names[0]} {note.relation} {value}"
+    terms = ordered_terms(note.value, printer.variables) if note.value.is_Add else [note.value]
+    return _equation(f"  {names[0]} {note.relation}", printer.signed(terms))

@@ -48,6 +48,19 @@ def exact(value: object, what: str) -> sp.Expr:
     return require_real(_as_expression(value, what), f"{what} = {brief(value)}")
 
 
+def is_infinity(value: object) -> bool:
+    """Whether it is SymPy's infinity, a float's, or text for either, with any sign."""
+    is_scalar = isinstance(value, str | numbers.Number | sp.Number)
+    return is_scalar and str(value).strip().lower().lstrip("+-") in ("oo", "inf", "infinity")
+
+
+def read_end(value: object, what: str) -> sp.Expr:
+    """The end of a window, which is `exact` or else infinite."""
+    if is_infinity(value) and "-" not in str(value):
+        return sp.oo
+    return exact(value, what)
+
+
 def is_random_variable(value: object) -> bool:
     """Whether a value is a variable of `sympy.stats`. The test is by name, since that module is slow to import."""
     return type(value).__name__ == "RandomSymbol"

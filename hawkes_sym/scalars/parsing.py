@@ -39,7 +39,7 @@ MAX_DIGITS = 1000
 #: The greatest number that a function in `_FAST_GROWING` takes.
 _MAX_ARGUMENT = 3 * MAX_EXPONENT
 
-_FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
+FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "exp": exponential,
     "log": sp.log,
     "sqrt": sp.sqrt,
@@ -266,10 +266,10 @@ class _Parser:
 
     def _call(self, name: str) -> sp.Expr:
         """The value of a function whose name and opening bracket have been read."""
-        if name not in _FUNCTIONS:
+        if name not in FUNCTIONS:
             raise HawkesError(
                 f"{self._subject} calls the unknown function {name!r} (a product needs a *); "
-                + suggest(name, _FUNCTIONS)
+                + suggest(name, FUNCTIONS)
             )
         arguments = [self._argument()]
         while name.lower() in ("min", "max") and self._take(","):
@@ -281,7 +281,7 @@ class _Parser:
             coefficient, rest = arguments[0].as_coeff_Mul()
             if isinstance(rest, sp.log):  # exp(k*log(x)) is x^k
                 return self._checked_power(rest.args[0], coefficient)
-        return _FUNCTIONS[name](*arguments)
+        return FUNCTIONS[name](*arguments)
 
     def _argument(self) -> sp.Expr:
         value = self._sum()

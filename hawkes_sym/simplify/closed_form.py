@@ -23,6 +23,7 @@ from hawkes_sym.simplify.exppoly import Dynamics, ExactRoot, ExpPolynomials, Inf
 from hawkes_sym.simplify.fields import Element, Fractions, Taped
 from hawkes_sym.simplify.jets import Jet, Orders, factorial, lower_orders
 from hawkes_sym.simplify.modes import Modes
+from hawkes_sym.simplify.named_modes import NamedModes, ResolventInModes
 from hawkes_sym.simplify.packed import ByOrder, Monomial, Packed, accumulate
 from hawkes_sym.simplify.resolvent import Resolvent, S
 from hawkes_sym.tape.nodes import Node, Tape
@@ -173,11 +174,13 @@ class ClosedForm:
 
     def _new_resolvent(self, point: Mapping[sp.Symbol, sp.Expr], filters: list[sp.Expr], longest: int) -> Resolvent:
         """The resolvent, in a ring that holds every scalar that the sum over trees will meet."""
-        problem = self.problem
         orders = lower_orders([(0,) * len(point), *(key[self._lengths :] for key in self._jet)])
+        return Resolvent(self.problem.process, S, point, orders, self._scalars(filters), self._jet.values(), longest)
+
+    def _scalars(self, filters: list[sp.Expr]) -> list[sp.Expr]:
+        problem = self.problem
         scalars = [sp.S.Zero, sp.S.One, *problem.fold.scalars, *problem.survey.scalars, *problem.constants]
-        scalars += [*filters, *self._immigration.scalars]
-        return Resolvent(problem.process, S, point, orders, scalars, self._jet.values(), longest)
+        return [*scalars, *filters, *self._immigration.scalars]
 
     def _dynamics(self, lift: _Lifter, psi: Transfer) -> Dynamics:
         return Dynamics(
@@ -261,3 +264,24 @@ class ClosedForm:
 
         terms = ((exponents(monomial), self.field.node(value)) for monomial, value in self.terms.items())
         return self.field.tape.horner(bases, terms).apply("real")
+
+
+class ClosedFormInModes(ClosedForm):
+    """The same with a symbol for each irrational mode and each mean rate, for a `jet` that is by the gaps alone.
+
+    `name` makes those symbols, and `names` says what they are. Raises OverBudget if that form is long.
+    """
+
+    def __init__(self, problem: Problem, jet: Jet, name: Callable[[str, object], sp.Symbol]) -> None:
+        self._name = name
+        super().__init__(problem, {}, jet, Tape(), LONGEST_FRACTION)
+
+    def _new_resolvent(self, point: Mapping[sp.Symbol, sp.Expr], filters: list[sp.Expr], longest: int) -> Resolvent:
+        resolvent = ResolventInModes(self.problem.process, self._name, self._scalars(filters), self._jet.values())
+        self.names: NamedModes = resolvent.names
+        return resolvent
+
+    def _derive(self) -> dict[Monomial, Element]:
+        if isinstance(self.field, Taped):
+            raise OverBudget
+        return super()._derive()

@@ -24,6 +24,7 @@ from hawkes_sym.polynomials.fractions import Fraction, OverBudget, rational
 from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.fields import Element
 from hawkes_sym.simplify.imaginary import with_imaginary_unit
+from hawkes_sym.simplify.named_modes import NamedModes, ResolventInModes
 from hawkes_sym.simplify.resolvent import Resolvent, S, transforms
 from hawkes_sym.tree_engine.fold import Fold, Leaves
 
@@ -135,6 +136,11 @@ class Statics:
             self.ring.longest = longest
 
 
+def _generators(frequencies: Sequence[sp.Expr]) -> list[sp.Symbol]:
+    """A symbol z_k for each i omega_k but the last, in which a polyspectrum has real coefficients."""
+    return [sp.Symbol(f"z'{k}") for k in range(len(frequencies) - 1)]
+
+
 class Spectrum:
     """A polyspectrum at the frequencies of its leaves, which are all zero for an integrated cumulant."""
 
@@ -152,15 +158,23 @@ class Spectrum:
             if not any(frequencies):
                 return self.statics.expr(self.statics.cumulant(self.leaves, self.fold))
             if self.process.pairs.is_exponential and len(frequencies) <= _HIGHEST_SPECTRUM:
-                return self._rational(frequencies)
+                free = _generators(frequencies)
+                exact = Resolvent(self.process, S, {}, [()], self.scalars, free, LONGEST_SPECTRUM)
+                return self._rational(frequencies, exact)
         except OverBudget:
             pass
         return None
 
-    def _rational(self, frequencies: Sequence[sp.Expr]) -> sp.Expr:
-        """The polyspectrum as a fraction. The generator z_k stands for i omega_k, so that its coefficients are real."""
-        free = [sp.Symbol(f"z'{k}") for k in range(len(frequencies) - 1)]
-        exact = Resolvent(self.process, S, {}, [()], self.scalars, free, LONGEST_SPECTRUM)
+    def in_modes(
+        self, frequencies: Sequence[sp.Expr], name: Callable[[str, object], sp.Symbol]
+    ) -> tuple[sp.Expr, NamedModes]:
+        """One fraction in named modes and rates, with their definitions. Raises OverBudget if it is long."""
+        exact = ResolventInModes(self.process, name, self.scalars, _generators(frequencies))
+        return self._rational(frequencies, exact), exact.names
+
+    def _rational(self, frequencies: Sequence[sp.Expr], exact: Resolvent) -> sp.Expr:
+        """The polyspectrum as a fraction."""
+        free = _generators(frequencies)
         ring = exact.ring
         zero = ring.constant(0)
         zs = [zero if omega == 0 else ring.lift(z) for z, omega in zip(free, frequencies)]

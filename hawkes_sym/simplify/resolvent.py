@@ -95,6 +95,9 @@ class Resolvent:
     @cached_property
     def matrices(self) -> dict[Orders, list[list[Fraction]]]:
         """R, by order."""
+        return self._inverted()
+
+    def _inverted(self) -> dict[Orders, list[list[Fraction]]]:
         types = range(self.process.dim)
         zero = self.ring.constant(0)
         kernels = {pair: self.series(expr) for pair, expr in self._kernels.items()}

@@ -16,7 +16,7 @@ from hawkes_sym.laws.law import Law
 from hawkes_sym.model.event_summary import EventSummary, count_ties
 from hawkes_sym.model.events import EventRecord
 from hawkes_sym.model.marks import Mark
-from hawkes_sym.model.observables import Observable, Rate, read_observable
+from hawkes_sym.model.observables import Observable, Rate, constant_of, read_observable
 from hawkes_sym.model.process import Process
 from hawkes_sym.model.readings import Intensity, Leaf, Service, with_shared_services
 from hawkes_sym.progress import progress
@@ -167,11 +167,12 @@ class Events(EventRecord):
         types = np.repeat(np.arange(process.dim), [len(row) for row in self.times])
         events = EventColumns(np.concatenate(self.times), types, cache(self._drawn))
 
-        total = np.zeros(points.size)
+        total = np.zeros(points.size) + vectorised(constant_of(observable), (variable,))(points.ravel())
         for reading in leaf:
             # A row for each point, with the reading's one or two times.
             rows = np.column_stack([vectorised(time, (variable,))(points.ravel()) for time in reading.times])
-            is_inside = (self.begin <= rows) & (rows <= self.end)
+            given = rows[:, -len(reading.given_times) :]
+            is_inside = (self.begin <= given) & (given <= self.end)
             if not is_inside.all() or (np.diff(rows) < 0).any():
                 raise HawkesError(f"the times of {observable} must rise, and lie in [{self.begin:g}, {self.end:g}]")
             if run.immigration.has_past and rows.min(initial=np.inf) < duration_of_effect(reading, process):
@@ -269,6 +270,7 @@ def _with_one_variable(observable: Observable, process: Process) -> tuple[Leaf, 
     leaf = tuple(reading.subs(process.marks.renaming(reading.symbols)) for reading in leaf)
     variables = symbols_of(time for reading in leaf for time in reading.times)
     has_parameters = any(not isinstance(symbol, Mark) for reading in leaf for symbol in reading.symbols)
+    has_parameters |= not constant_of(observable).free_symbols <= variables
     if len(variables) != 1 or has_parameters:
         raise HawkesError(f'{observable} must have one symbol, in its times, as Rate("t") has; give the rest numbers')
     (variable,) = variables

@@ -47,7 +47,7 @@ NodeLike: TypeAlias = "Node | int | fmpq"
 #: One term of a polynomial in several nodes: the exponent of each, and the coefficient.
 _PolynomialTerm: TypeAlias = tuple[Sequence[int], NodeLike]
 
-_FUNCTIONS = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos"}
+_FUNCTIONS = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos", sp.re: "real", sp.im: "imag"}
 
 
 class Node:

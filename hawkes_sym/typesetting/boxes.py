@@ -3,13 +3,13 @@ r"""Fragments of LaTeX that know how wide they print, and the ways to put them t
 Every width is in ems of Computer Modern, rounded up. A number beside a fragment of LaTeX is that fragment's width.
 
 >>> fraction(digits("1"), digits("12"))
-Box(text='\\frac{1}{12}', width=1.3, is_tall=True)
+Box(text='\\frac{1}{12}', width=1.3, is_tall=True, nesting=0)
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 
@@ -20,6 +20,8 @@ class Box(NamedTuple):
     width: float
     #: Whether it holds a fraction or a large operator, so that brackets around it must grow.
     is_tall: bool = False
+    #: The most pairs of brackets in it that stand one within another.
+    nesting: int = 0
 
 
 DIGIT_WIDTH = 0.5
@@ -31,8 +33,11 @@ SCRIPT_SCALE = 0.82
 #: TeX's \scriptspace, which follows every script.
 _SCRIPT_SPACE = 0.05
 _BRACKET_WIDTH = 0.39
-#: A pair of brackets that have grown around a fraction, with the space that \left and \right add.
-_TALL_BRACKETS_WIDTH = 1.95
+#: The sizes of brackets from the smallest up, each with its width; and the one that is as tall as a fraction.
+_SIZES = (("", _BRACKET_WIDTH), ("big", 0.59), ("Big", 0.67), ("bigg", 0.76), ("Bigg", 0.82))
+_FRACTION_SIZE = 3
+#: The shapes of brackets, from the innermost outwards.
+_SHAPES = (("(", ")"), ("[", "]"), (r"\{", r"\}"))
 #: No command that we write is longer, so only this much of a long text is searched for one at its end.
 _LONGEST_COMMAND = 24
 
@@ -72,7 +77,8 @@ def row(*boxes: Box) -> Box:
         if ends_in_command and box.text[:1].isalpha():
             text += " "  # or the letter would become part of the command's name
         text += box.text
-    return Box(text, sum(box.width for box in boxes), any(box.is_tall for box in boxes))
+    nesting = max((box.nesting for box in boxes), default=0)
+    return Box(text, sum(box.width for box in boxes), any(box.is_tall for box in boxes), nesting)
 
 
 def joined(separator: Box, boxes: Iterable[Box]) -> Box:
@@ -94,7 +100,7 @@ def scripts(base: Box, lower: Box | None = None, upper: Box | None = None) -> Bo
             text += f"{mark}{{{script.text}}}"
             widest = max(widest, script.width)
     added = SCRIPT_SCALE * widest + _SCRIPT_SPACE if widest else 0
-    return Box(text, base.width + added, base.is_tall)
+    return Box(text, base.width + added, base.is_tall, base.nesting)
 
 
 def primed(letter: Box, primes: str) -> Box:
@@ -102,13 +108,37 @@ def primed(letter: Box, primes: str) -> Box:
     return Box(f"{{{letter.text}{primes}}}", letter.width + PRIME_WIDTH * len(primes))
 
 
+def bracket_pair(contents: Sequence[Box], shape: tuple[str, str] | None = None) -> tuple[Box, Box]:
+    """Brackets that are larger than any in the contents, and by default of the next shape: ( ) in [ ] in { }.
+
+    They have a fixed size, so they may stand on different lines.
+    """
+    nesting = max(box.nesting for box in contents)
+    is_tall = any(box.is_tall for box in contents)
+    size = min(nesting, _FRACTION_SIZE - 1)
+    if is_tall:
+        has_tall_brackets = any(r"\bigg" in box.text.lower() for box in contents)
+        size = _FRACTION_SIZE + 1 if has_tall_brackets else _FRACTION_SIZE
+    command, width = _SIZES[size]
+    opening, closing = shape or _SHAPES[nesting % len(_SHAPES)]
+    if command:
+        opening, closing = rf"\{command}l{opening}", rf"\{command}r{closing}"
+    return Box(opening, width, is_tall, nesting + 1), Box(closing, width, is_tall, nesting + 1)
+
+
+def grouped(box: Box) -> Box:
+    """A factor or a base in brackets."""
+    opening, closing = bracket_pair([box])
+    return row(opening, box, closing)
+
+
 def brackets(box: Box, opening: str = "(", closing: str = ")") -> Box:
-    """A box between brackets that are as tall as it is."""
-    if box.is_tall:
-        return Box(rf"\left{opening}{box.text}\right{closing}", box.width + _TALL_BRACKETS_WIDTH, is_tall=True)
-    return row(bracket(opening), box, bracket(closing))
+    """A box between brackets of a given shape, as the arguments of a function are."""
+    left, right = bracket_pair([box], (opening, closing))
+    return row(left, box, right)
 
 
 def fraction(top: Box, bottom: Box) -> Box:
     """One box above another, with a bar between them."""
-    return Box(rf"\frac{{{top.text}}}{{{bottom.text}}}", max(top.width, bottom.width) + FRACTION_MARGIN, is_tall=True)
+    width = max(top.width, bottom.width) + FRACTION_MARGIN
+    return Box(rf"\frac{{{top.text}}}{{{bottom.text}}}", width, is_tall=True, nesting=max(top.nesting, bottom.nesting))

@@ -24,12 +24,13 @@ from hawkes_sym.typesetting.boxes import (
     TIGHT_MINUS,
     TIMES,
     Box,
+    bracket_pair,
     digits,
     row,
     scripts,
 )
 from hawkes_sym.typesetting.inline import InlineTypesetter, is_call, is_reciprocal
-from hawkes_sym.typesetting.ordering import is_negative, ordered_factors, ordered_terms
+from hawkes_sym.typesetting.ordering import OrderedProduct, is_negative, ordered_factors, ordered_terms
 from hawkes_sym.typesetting.pieces import Piece, enclosed, prefixed, separated, started, suffixed, text_pieces
 
 #: The most that one large bracket adds to the width of a piece.
@@ -39,11 +40,12 @@ _POWER_OF_TEN_WIDTH, _FEWEST_DIGITS = 6, 4
 #: A name that is longer than a line is cut every few characters.
 _NAME_CHUNK = 3
 
-# What a break adds to the depth. One before a whole factor is nearly as good as one between terms. A factor that
-# will be broken anyway should start on the same line, and a break inside a name is the last resort.
-_BEFORE_WHOLE_FACTOR = 0.5
-_BEFORE_BROKEN_FACTOR = 3
+# What a break adds to the depth. One before a factor is a little worse than one in a sum of that factor, and a break
+# inside a name is the last resort.
+_BEFORE_FACTOR = 0.4
 _INSIDE_NAME = 9
+#: A sum in brackets can be broken if it has more ems than this, even though it would fit a line.
+_LONG_SUM = 11
 
 
 class Typesetter(InlineTypesetter):
@@ -66,31 +68,47 @@ class Typesetter(InlineTypesetter):
         if expr.is_Pow:
             return self._power_pieces(expr.base, expr.exp, room, depth)
         if isinstance(expr, sp.Abs):
-            return self._bracketed_pieces(expr.args, room, depth, "|", "|")
+            return self._bracketed_pieces(expr.args, room, depth + 1, ("|", "|"))
         if is_call(expr):
             head, arguments = self._head_and_arguments(expr)
-            return prefixed(self._bracketed_pieces(arguments, room - head.width, depth), head)
+            return prefixed(self._bracketed_pieces(arguments, room - head.width, depth + 1, ("(", ")")), head)
         if expr.is_Symbol:
             return text_pieces(expr.name, _NAME_CHUNK, depth + _INSIDE_NAME)
         return [Piece(whole, depth)]
 
     def sum_pieces(self, terms: Sequence[sp.Expr], room: float, depth: float) -> list[Piece]:
         """The sum of these terms in the given order, with a break before each sign."""
-        pieces = self.pieces(terms[0], room, depth + 1)
+        pieces = self._term_pieces(terms[0], room, depth + 1)
         for term in terms[1:]:
             sign, size = (MINUS, -term) if is_negative(term) else (PLUS, term)
-            pieces += started(self._factor_pieces(size, room, depth + 1), depth, sign)
+            pieces += started(self._term_pieces(size, room, depth + 1), depth, sign)
         return pieces
 
+    def _term_pieces(self, term: sp.Expr, room: float, depth: float) -> list[Piece]:
+        """One term. It can be broken in a long sum, so that what stands before it need not be left alone on a line."""
+        whole = self.factor(term)
+        if not term.is_Mul or whole.width > room:
+            return self._factor_pieces(term, room, depth)
+        product = self._as_written(term)
+        beside_bar = product.after if product.bottom else [*product.top, *product.after]
+        if not any(map(self._is_long_sum, beside_bar)):
+            return [Piece(whole, depth)]
+        return self._product_pieces(term, room, depth)
+
+    def _is_long_sum(self, expr: sp.Expr) -> bool:
+        return expr.is_Add and self.box(expr).width > _LONG_SUM
+
     def _bracketed_pieces(
-        self, exprs: Sequence[sp.Expr], room: float, depth: float, opening: str = "(", closing: str = ")"
+        self, exprs: Sequence[sp.Expr], room: float, depth: float, shape: tuple[str, str] | None = None
     ) -> list[Piece]:
-        r"""A list in brackets of a fixed size, since \left and \right cannot stand on different lines."""
-        pieces = separated([self.pieces(expr, room - 2 * _LARGE_BRACKET_WIDTH, depth + 1) for expr in exprs])
-        size = "bigg" if any(piece.box.is_tall for piece in pieces) else "big"
-        left = Box(rf"\{size}l{opening}", _LARGE_BRACKET_WIDTH)
-        right = Box(rf"\{size}r{closing}", _LARGE_BRACKET_WIDTH)
-        return enclosed(pieces, left, right)
+        """A list in brackets. A sum in it can be broken between any of its terms, even if it would fit a line."""
+        inner_room = room - 2 * _LARGE_BRACKET_WIDTH
+        items = []
+        for expr in exprs:
+            terms = ordered_terms(expr, self.variables) if expr.is_Add else [expr]
+            items.append(self.sum_pieces(terms, inner_room, depth))
+        pieces = separated(items)
+        return enclosed(pieces, *bracket_pair([piece.box for piece in pieces], shape))
 
     def _power_pieces(self, base: sp.Expr, exponent: sp.Expr, room: float, depth: float) -> list[Piece]:
         """The base in pieces, with the exponent on the last."""
@@ -106,15 +124,15 @@ class Typesetter(InlineTypesetter):
 
     def _factor_pieces(self, expr: sp.Expr, room: float, depth: float) -> list[Piece]:
         whole = self.factor(expr)
+        if expr.is_Add and (whole.width > room or self._is_long_sum(expr)):
+            return self._bracketed_pieces([expr], room, depth)
         if whole.width <= room:
             return [Piece(whole, depth)]
-        if expr.is_Add:
-            return self._bracketed_pieces([expr], room, depth)
         return self.pieces(expr, room, depth)
 
     def _product_pieces(self, expr: sp.Expr, room: float, depth: float) -> list[Piece]:
         """Fractions of as much as fits, and then the other factors, with those from below as negative powers."""
-        has_minus, top, bottom, after = ordered_factors(expr, self.variables)
+        has_minus, top, bottom, after = self._as_written(expr)
         if has_minus:
             room -= TIGHT_MINUS.width
         factors: list[list[Piece]] = []
@@ -124,13 +142,17 @@ class Typesetter(InlineTypesetter):
                 break
             above, top = self._fitting_in_fraction(top, room)
             factors.append([Piece(self._fraction(above, below), depth)])
-        factors += [self._factor_pieces(factor, room, depth + 1) for factor in top]
+        factors += [self._factor_pieces(factor, room, depth) for factor in top]
         for factor in bottom:
             base, exponent = factor.as_base_exp()
             factors.append(self._power_pieces(base, -exponent, room, depth + 1))
-        factors += [self._factor_pieces(factor, room, depth + 1) for factor in after]
+        factors += [self._factor_pieces(factor, room, depth) for factor in after]
         pieces = _multiplied(factors, depth)
         return prefixed(pieces, TIGHT_MINUS) if has_minus else pieces
+
+    def _as_written(self, expr: sp.Expr) -> OrderedProduct:
+        product = ordered_factors(expr, self.variables)
+        return self._with_flat_numerator(product) if product.bottom else product
 
     def _fitting_in_fraction(self, factors: list[sp.Expr], room: float) -> tuple[list[sp.Expr], list[sp.Expr]]:
         """The flat factors that fit together on one side of a fraction bar, and the others."""
@@ -147,8 +169,7 @@ def _multiplied(factors: Sequence[list[Piece]], depth: float) -> list[Piece]:
     pieces = list(factors[0])
     for factor in factors[1:]:
         joint = TIMES if factor[0].box.text[0].isdigit() else THIN
-        deeper = _BEFORE_WHOLE_FACTOR if len(factor) == 1 else _BEFORE_BROKEN_FACTOR
-        pieces += started(factor, depth + deeper, joint, lead=TIMES)
+        pieces += started(factor, depth + _BEFORE_FACTOR, joint, lead=TIMES)
     return pieces
 
 

@@ -32,6 +32,7 @@ from hawkes_sym.typesetting.boxes import (
     brackets,
     digits,
     fraction,
+    grouped,
     joined,
     row,
     scripts,
@@ -120,7 +121,7 @@ class InlineTypesetter:
     def factor(self, expr: sp.Expr, small: bool = False) -> Box:
         """The expression as a factor of a product, which puts a sum in brackets."""
         box = self.box(expr, small)
-        return brackets(box) if expr.is_Add else box
+        return grouped(box) if expr.is_Add else box
 
     def _box(self, expr: sp.Expr, small: bool) -> Box:
         """Choose how to set an expression, by its kind."""
@@ -129,7 +130,7 @@ class InlineTypesetter:
         if _has_name(expr):
             return self._named(expr.name)
         if expr.is_Add:
-            return self._sum(expr, small)
+            return self.sum_box(ordered_terms(expr, self.variables), small)
         if expr.is_Integer and expr >= 0:
             return digits(str(expr))
         if expr.is_Float and expr >= 0:
@@ -159,7 +160,7 @@ class InlineTypesetter:
         return scripts(letter, subscript, exponent)
 
     def _decimal(self, number: sp.Float) -> Box:
-        mantissa, _, exponent = sp.sstr(number, full_prec=False).partition("e")
+        mantissa, _, exponent = names.decimal_text(number).partition("e")
         if not exponent:
             return digits(mantissa)
         return row(digits(mantissa), TIMES, scripts(digits("10"), upper=self.script(sp.Integer(exponent))))
@@ -174,8 +175,13 @@ class InlineTypesetter:
                 return scripts(self._constant("e"), upper=exponent)
         if isinstance(expr, sp.Abs):
             return brackets(self.box(expr.args[0], small), "|", "|")
-        if isinstance(expr, RealPart):
+        if isinstance(expr, sp.conjugate):
+            inner = self.box(expr.args[0], small)
+            return inner._replace(text=rf"\overline{{{inner.text}}}")
+        if isinstance(expr, RealPart | sp.re):
             head, arguments = Box(r"\operatorname{Re}", 1.2), expr.args
+        elif isinstance(expr, sp.im):
+            head, arguments = Box(r"\operatorname{Im}", 1.2), expr.args
         elif isinstance(expr, sp.Max):
             head, arguments = Box(r"\max", 1.9), expr.args
         elif isinstance(expr, sp.Min):
@@ -211,9 +217,10 @@ class InlineTypesetter:
 
     # Arithmetic
 
-    def _sum(self, expr: sp.Expr, small: bool) -> Box:
+    def sum_box(self, terms: Sequence[sp.Expr], small: bool = False) -> Box:
+        """The sum of these terms in the given order."""
         plus, minus = (TIGHT_PLUS, TIGHT_MINUS) if small else (PLUS, MINUS)
-        first, *rest = ordered_terms(expr, self.variables)
+        first, *rest = terms
         parts = [self.box(first, small)]
         for term in rest:
             if is_negative(term):
@@ -226,7 +233,7 @@ class InlineTypesetter:
         """A power or a square root, with brackets around any base that needs them."""
         if exponent == sp.S.Half:
             inner = self.box(base, small)
-            return Box(rf"\sqrt{{{inner.text}}}", inner.width + _ROOT_SIGN_WIDTH, inner.is_tall)
+            return Box(rf"\sqrt{{{inner.text}}}", inner.width + _ROOT_SIGN_WIDTH, inner.is_tall, inner.nesting)
         upper = self.script(exponent)
         if base in self._defined:  # it may have scripts of its own
             return scripts(row(Box("{", 0), self._defined[base], Box("}", 0)), upper=upper)
@@ -234,7 +241,7 @@ class InlineTypesetter:
             return self._named(base.name, upper)
         if isinstance(base, sp.Abs) or base is sp.pi or (base.is_Integer and base > 0):
             return scripts(self.box(base, small), upper=upper)
-        return scripts(brackets(self.box(base, small)), upper=upper)
+        return scripts(grouped(self.box(base, small)), upper=upper)
 
     def _side_by_side(self, factors: Sequence[sp.Expr], small: bool = False) -> Box:
         """Factors in a row, or 1 if there are none."""
@@ -274,7 +281,7 @@ class InlineTypesetter:
         numerator = self._side_by_side(product.top + product.after, small=True)
         denominator = self._side_by_side(product.bottom, small=True)
         if len(product.bottom) > 1:
-            denominator = brackets(denominator)
+            denominator = grouped(denominator)
         return [numerator, Box("/", 0.5), denominator]
 
     def _with_flat_numerator(self, product: OrderedProduct) -> OrderedProduct:

@@ -41,15 +41,35 @@ def _is_linear(total: sp.Expr) -> bool:
     return all(_without_number(term).is_Atom for term in total.args)
 
 
+def _is_root(expr: sp.Expr) -> bool:
+    return expr.is_Pow and expr.exp == sp.S.Half
+
+
 def _is_decay(term: sp.Expr) -> bool:
     return str(_without_number(term)).startswith(("beta", "β"))
 
 
-def _term_rank(term: sp.Expr, variables: Collection[sp.Symbol]) -> tuple[bool, int, int]:
-    """Real terms come first, then high powers of the variables, then terms with few brackets and functions."""
+def _speed_of_decay(term: sp.Expr) -> float:
+    """The sum of the numbers in a term's exponents, such as 2 for exp(-2 kappa T), and 0 if it has none."""
+    if not term.has(sp.exp):
+        return 0.0
+    speed = 0.0
+    for exponential in term.atoms(sp.exp):
+        for summand in sp.Add.make_args(exponential.exp):
+            number, rest = summand.as_coeff_Mul()
+            lags = [
+                factor for factor in sp.Mul.make_args(rest) if factor.is_Add and not any(map(is_negative, factor.args))
+            ]
+            length = sum(abs(lag.as_coeff_Mul()[0]) for lag in lags[0].args) if lags else 1
+            speed += float(abs(number) * length)
+    return speed
+
+
+def _term_rank(term: sp.Expr, variables: Collection[sp.Symbol]) -> tuple[bool, float, int, int]:
+    """Real terms come first, then slow decays, high powers of the variables, and few brackets and functions."""
     bases = [factor.as_base_exp()[0] for factor in sp.Mul.make_args(term)]
     compound_factors = sum(1 for base in bases if not (base.is_Symbol or base.is_Rational))
-    return term.has(sp.I), -degree_in(term, variables), compound_factors
+    return term.has(sp.I), _speed_of_decay(term), -degree_in(term, variables), compound_factors
 
 
 def _alphabetical(term: sp.Expr) -> list[tuple[str, int]]:
@@ -62,6 +82,9 @@ def _alphabetical(term: sp.Expr) -> list[tuple[str, int]]:
 def ordered_terms(expr: sp.Expr, variables: Collection[sp.Symbol]) -> list[sp.Expr]:
     """A sum's terms, starting with a positive one: beta - alpha, and t2 + t3 - 2 t1."""
     terms = sorted(expr.args, key=lambda term: (_term_rank(term, variables), _alphabetical(term)))
+    roots = [term for term in terms if _is_root(_without_number(term))]
+    if len(roots) == 1 and len(terms) > 2 and _is_linear(expr - roots[0]):  # as in the formula for a quadratic
+        return [*ordered_terms(expr - roots[0], variables), *roots]
     if _is_linear(expr):
         if any(map(is_negative, terms)):  # a decay leads a difference, as in beta - alpha
             terms.sort(key=lambda term: (is_negative(term), not _is_decay(term)))
@@ -131,4 +154,18 @@ def ordered_factors(expr: sp.Expr, variables: Collection[sp.Symbol]) -> OrderedP
             product.after.append(factor)
         else:
             product.top.append(factor)
-    return product
+    return product._replace(top=_under_one_root(product.top), bottom=_under_one_root(product.bottom))
+
+
+def _under_one_root(factors: list[sp.Expr]) -> list[sp.Expr]:
+    """The square roots of positive symbols, with at most one other, joined in the place of the last of them."""
+    roots = [factor for factor in factors if _is_root(factor) and not factor.is_number]
+    positive = [root for root in roots if root.base.is_Symbol and root.base.is_positive]
+    others = [root for root in roots if root not in positive]
+    joined = [*positive, *others] if len(others) == 1 else positive
+    if len(joined) < 2:
+        return factors
+    radicands = [radicand for root in joined for radicand in sp.Mul.make_args(root.base)]
+    whole = sp.Pow(sp.Mul(*radicands, evaluate=False), sp.S.Half, evaluate=False)
+    last = max(map(factors.index, joined))
+    return [whole if k == last else factor for k, factor in enumerate(factors) if k == last or factor not in joined]

@@ -13,15 +13,14 @@ to it. Lines are broken at shallow places where they can be.
 
 from __future__ import annotations
 
+import itertools
 import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from hawkes_sym.typesetting.boxes import COMMA, NOTHING, QUAD, Box, bracket, row
+from hawkes_sym.typesetting.line_breaks import Run, best_breaks
 from hawkes_sym.typesetting.names import plain_text
-
-#: The share of a line that is worth leaving empty, to break it one level of nesting further out.
-_COST_OF_DEPTH = 0.3
 
 
 class Piece(NamedTuple):
@@ -84,15 +83,13 @@ def on_one_line(pieces: Sequence[Piece]) -> Box:
 
 
 def fill_lines(pieces: Sequence[Piece], room: float) -> list[Box]:
-    """Fill lines of this width in turn, breaking each at the shallowest place that leaves it reasonably full."""
-    lines: list[Box] = []
-    start = 0
-    while start < len(pieces):
-        lead = _indented_lead(pieces[start]) if lines else pieces[start].lead
-        stop = _end_of_line(pieces, start, lead, room)
-        lines.append(_line(lead, pieces[start:stop]))
-        start = stop
-    return lines
+    """Lines of this width, broken at shallow places, of which none is a fragment if that can be helped."""
+    if on_one_line(pieces).width <= room:
+        return [on_one_line(pieces)]
+    leads = [pieces[0].lead, *map(_indented_lead, pieces[1:])]
+    runs = [Run(piece.box.width, piece.depth, piece.joint.width, lead.width) for piece, lead in zip(pieces, leads)]
+    starts = best_breaks(runs, room)
+    return [_line(leads[start], pieces[start:stop]) for start, stop in itertools.pairwise([*starts, len(pieces)])]
 
 
 def _is_inside_term(piece: Piece) -> bool:
@@ -105,19 +102,3 @@ def _indented_lead(piece: Piece) -> Box:
     if not piece.lead.text:
         return row(indent, piece.lead)
     return row(indent, Box("{}", 0), piece.lead)  # after an empty group, TeX spaces a sign as a binary one
-
-
-def _end_of_line(pieces: Sequence[Piece], start: int, lead: Box, room: float) -> int:
-    """The index of the first piece that is left for the next line."""
-    continues_term = start > 0 and _is_inside_term(pieces[start])
-    width = lead.width + pieces[start].box.width
-    merits: dict[int, float] = {}
-    for stop in range(start + 1, len(pieces)):
-        piece = pieces[stop]
-        if continues_term and not _is_inside_term(piece):
-            return stop  # after a term that was broken, the next one starts a line
-        merits[stop] = width / room - _COST_OF_DEPTH * piece.depth
-        width = width + piece.joint.width + piece.box.width
-        if width > room:
-            return max(merits, key=merits.__getitem__)
-    return len(pieces)

@@ -21,6 +21,8 @@ class Branch(NamedTuple):
     premises: tuple[Premise, ...] = ()
     #: Differences of times that must be 0, in a branch for times that coincide.
     ties: tuple[sp.Expr, ...] = ()
+    #: For a series, the order of the terms that are left out, if that is known.
+    remainder: sp.Expr | None = None
 
     @property
     def expr(self) -> sp.Expr:
@@ -52,10 +54,13 @@ class Branch(NamedTuple):
             chains=tuple(substituted(chain) for chain in self.chains),
             premises=tuple(premise.subs(values) for premise in self.premises),
             ties=substituted(self.ties),
+            remainder=None if self.remainder is None else substitute(self.remainder, values),
         )
 
     def diff(self, symbol: sp.Symbol) -> Branch:
         if any(tie.has(symbol) for tie in self.ties):
             # To move one of two tied times is to leave this branch, so its terms say nothing of the derivative.
             return self._replace(premises=(_NEVER,))
-        return self._replace(terms=tuple(term.diff(symbol) for term in self.terms))
+        terms = tuple(term.diff(symbol) for term in self.terms)
+        keeps_order = self.remainder is not None and not self.remainder.has(symbol)
+        return self._replace(terms=terms, remainder=self.remainder if keeps_order else None)

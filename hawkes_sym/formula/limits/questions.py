@@ -28,6 +28,13 @@ from hawkes_sym.render.statement import Heading
 from hawkes_sym.scalars.powers import power, substitute
 from hawkes_sym.scalars.symbols import by_name
 
+#: Landau's symbols. SymPy's own would swallow the terms beside them.
+_AT_MOST, _LESS_THAN = sp.Function("O"), sp.Function("o")
+
+
+class Diverges(HawkesError):
+    """A limit is infinite."""
+
 
 @dataclass(frozen=True, eq=False)
 class Question(ABC):
@@ -132,7 +139,8 @@ class Question(ABC):
 
 def _needed(premises: list[Premise], branch: Branch) -> tuple[Premise, ...]:
     """The premises that have symbols, less those which only say that a denominator of the branch is not 0."""
-    denominators = {part.base for term in branch.terms for part in term.atoms(sp.Pow) if part.exp.is_negative}
+    bases = [part.base for term in branch.terms for part in term.atoms(sp.Pow) if part.exp.is_negative]
+    denominators = {factor for base in bases for factor in sp.Mul.make_args(base)}
 
     def goes_without_saying(premise: Premise) -> bool:
         return premise.relation == "!=" and bool({premise.value, -premise.value} & denominators)
@@ -155,7 +163,7 @@ class LimitQuestion(Question):
     def _as_branch(self, approach: Approach, coefficients: SeriesCoefficients) -> Branch:
         """The constant term, with what is left of the order of the times."""
         if any(exponent < 0 for exponent in coefficients):
-            raise HawkesError(
+            raise Diverges(
                 f"the formula grows like {self._growth(min(coefficients))}, so it has no finite limit; divide by that, "
                 "or use series"
             )
@@ -198,4 +206,10 @@ class SeriesQuestion(Question):
             substitute(coefficient, {SMALL_NUMBER: small}) * power(small, exponent)
             for exponent, coefficient in coefficients.items()
         )
-        return Branch(terms, approach.source.chains())
+        return Branch(terms, approach.source.chains(), remainder=self._remainder(small, coefficients))
+
+    def _remainder(self, small: sp.Expr, coefficients: SeriesCoefficients) -> sp.Expr | None:
+        """O(x^n) for the terms below the power n. What follows a leading term is only known to be smaller."""
+        if self.below is not None:
+            return _AT_MOST(power(small, self.below))
+        return _LESS_THAN(power(small, min(coefficients))) if coefficients else None

@@ -25,10 +25,11 @@ from hawkes_sym.formula.source import Operand
 from hawkes_sym.formula.values import from_closed_form
 from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.render.statement import Heading, told_apart
-from hawkes_sym.render.text import expr_text, heading_text
+from hawkes_sym.render.text import heading_text
 from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.tape.nodes import Node, schedule
 from hawkes_sym.tape.rewriting import replayed
+from hawkes_sym.typesetting.text import expr_text
 
 #: The digits to which the value of a named number, such as a mode, is printed below the formula.
 _DIGITS_OF_NAMED_NUMBERS = 12
@@ -146,7 +147,15 @@ class LimitOrSeries(Operand):
         named_numbers = sorted(expr.atoms(Constant), key=str)
         notes = [Note((number,), "~", number.evalf(_DIGITS_OF_NAMED_NUMBERS)) for number in named_numbers]
         terms = [term for term in self.branch.terms if term != 0]
-        return Display(terms, notes, is_series=isinstance(self.question, SeriesQuestion))
+        return Display(terms, notes, keeps_terms=isinstance(self.question, SeriesQuestion))
+
+    def remainder(self) -> sp.Expr | None:
+        """It is not known once the symbol of the series has been given a value, or been differentiated by."""
+        symbol = self.question.symbol
+        is_untouched = not any(symbol in step if isinstance(step, dict) else step == symbol for step in self.steps)
+        if not isinstance(self.question, SeriesQuestion) or not is_untouched:
+            return None
+        return self.branch.remainder
 
     def vocabulary(self) -> Vocabulary:
         return self.origin.vocabulary()
