@@ -17,12 +17,12 @@ import sympy as sp
 from hawkes_sym.codegen.dialects import NUMPY, SCALAR
 from hawkes_sym.codegen.names import argument_names
 from hawkes_sym.codegen.printers import HoistedArrays, branching_body, polynomial_body, python_function, vector_body
-from hawkes_sym.codegen.routine import Routine
+from hawkes_sym.codegen.routine import Routine, all_of
 from hawkes_sym.codegen.runtime import helpers_called_by
 from hawkes_sym.codegen.statements import StatementWriter
 from hawkes_sym.errors import import_extra
 from hawkes_sym.tape.balls import Evaluator, constant_values
-from hawkes_sym.tape.nodes import Node
+from hawkes_sym.tape.nodes import POINT, Node
 from hawkes_sym.tape.operations import ELEMENTARY
 
 #: A division by zero gives NaN or infinity and does not raise. A product and a sum may be fused into one rounding, but
@@ -133,22 +133,38 @@ class Compiled:
             self._function_by_node[node] = _listing_function(writer, [node], self._point_arguments)
         return self._function_by_node[node](*columns, *hoisted)[0]
 
+    @cached_property
+    def _tests(self) -> list[tuple[Node | None, Node | None]]:
+        """Each branch's condition in two parts: that on the parameters, and that on each point. Either may be None."""
+        tests = []
+        for condition, _ in self.routine.branches:
+            parts = _conjuncts(condition)
+            on_points = [part for part in parts if part.level == POINT]
+            tests.append((all_of(part for part in parts if part.level < POINT), all_of(on_points)))
+        return tests
+
     def fill(self, out: np.ndarray, columns: Sequence[np.ndarray], hoisted: HoistedValues) -> None:
         """Write into `out` the values at the points in `columns`. Each branch gets just the points that take it."""
-        # Where in `out` the points stand that are still in `columns`. A slice is much cheaper than a list of all.
-        places: slice | np.ndarray = slice(None)
-        for condition, result in self.routine.branches:
-            is_taken = np.asarray(condition is None or self._evaluate(condition, columns, hoisted))
-            if is_taken.all():
-                out[places] = self._evaluate(result, columns, hoisted)
+        is_left: np.ndarray | None = None  # at first, every point is
+        count_left = len(out)
+        for (for_all, for_each), (_, result) in zip(self._tests, self.routine.branches):
+            if for_all is not None and not self._evaluate(for_all, columns, hoisted):
+                continue
+            is_taken = is_left
+            if for_each is not None:
+                holds = self._evaluate(for_each, columns, hoisted)
+                is_taken = holds if is_left is None else holds & is_left
+            if is_taken is None or (is_left is None and is_taken.all()):
+                out[:] = self._evaluate(result, columns, hoisted)
                 return
-            if is_taken.any():
-                taken = is_taken.nonzero()[0]
-                left = (~is_taken).nonzero()[0]
-                out[_subset(places, taken)] = self._evaluate(result, [x.take(taken) for x in columns], hoisted)
-                places = _subset(places, left)
-                columns = [x.take(left) for x in columns]
-        out[places] = np.nan
+            taken = is_taken.nonzero()[0]
+            if len(taken):
+                out[taken] = self._evaluate(result, [x.take(taken) for x in columns], hoisted)
+                count_left -= len(taken)
+                is_left = ~is_taken if is_left is None else is_left ^ is_taken
+            if not count_left:
+                return
+        out[slice(None) if is_left is None else is_left] = np.nan
 
     def fill_with_numba(self, out: np.ndarray, columns: Sequence[np.ndarray], hoisted: HoistedValues) -> None:
         """As `fill`, by a compiled loop."""
@@ -185,6 +201,10 @@ class Compiled:
         return numba.njit(**_NUMBA_OPTIONS)(load(source, "loop", np, **functions))
 
 
-def _subset(places: slice | np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """The chosen ones among some places. A slice stands for all places."""
-    return chosen if isinstance(places, slice) else places[chosen]
+def _conjuncts(condition: Node | None) -> list[Node]:
+    """The conditions that are joined by "and". Those on the parameters alone have been hoisted, and stay joined."""
+    if condition is None:
+        return []
+    if condition.op == "and" and condition.level == POINT:
+        return [part for argument in condition.args for part in _conjuncts(argument)]
+    return [condition]

@@ -37,7 +37,7 @@ from hawkes_sym.tape.balls import Evaluator, to_float, value_or_limit
 _ParameterRow: TypeAlias = tuple[float, ...]
 
 #: Points at a time: few enough that the temporary arrays stay in the processor's cache.
-_CHUNK = 8192
+_CHUNK = 16384
 #: For how many recent sets of parameters the hoisted values are kept.
 _HOISTED_KEPT = 64
 #: Up to this many points go straight to ball arithmetic, which spares compiling the careful routine.
@@ -332,7 +332,7 @@ class NumbaFunction(NumpyFunction):
     20.0
     """
 
-    _chunk = 8 * _CHUNK  # the compiled loop has no temporary arrays
+    _chunk = 4 * _CHUNK  # the compiled loop has no temporary arrays
     _fill_compiled = staticmethod(Compiled.fill_with_numba)
 
     def __init__(self, quantity: Evaluable, on_invalid: str) -> None:

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from hawkes_sym.codegen.densities import density_cases
 from hawkes_sym.codegen.routine import Case
 from hawkes_sym.codegen.series import WindowInputs, window_cases
 from hawkes_sym.cumulants.arrangement import OrderedQuantity, SumOverTrees
@@ -20,11 +21,11 @@ from hawkes_sym.display.time_domain import one_type_display
 from hawkes_sym.display.written import Display
 from hawkes_sym.model.readings import Instant, SharedInstant
 from hawkes_sym.polynomials.factoring import factored
+from hawkes_sym.polynomials.fractions import Ring
 from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.simplify.jets import Jet, change_coordinates
 from hawkes_sym.simplify.one_type import (
     Scaled,
-    density_node,
     one_type_parameters,
     scaled_density,
     scaled_fold,
@@ -58,7 +59,8 @@ class OneExponential(SumOverTrees):
             return None
         position = ordered.quantity.position
         mu, alpha, beta = (substitute(value, position.point) for value in original)
-        if factored(beta - alpha) == 0:  # the model is critical, so 1/(beta - alpha) is no unit of time
+        ring = Ring([alpha, beta], large=set())
+        if not (ring.lift(beta) - ring.lift(alpha)):  # it is critical, so 1/(beta - alpha) is no unit of time
             return None
         jet = change_coordinates(position.jet, position.point, [*asked.gaps, *original], weight)
         return cls(ordered, (mu, alpha, beta), jet)
@@ -109,7 +111,7 @@ class OneExponential(SumOverTrees):
         has_derivatives = any(any(orders) for orders in weights)
         if self._is_whole_density and not has_derivatives:
             # The recursion over the gaps needs no list of terms, so it has no limit on the order.
-            return [Case((), density_node(*rates, gaps) * sum(weights.values(), zero))]
+            return density_cases(*rates, gaps, weight=sum(weights.values(), zero))
 
         value = zero
         for orders, weight in weights.items():

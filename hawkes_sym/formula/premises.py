@@ -150,7 +150,7 @@ class Facts:
         unknown_factors = []
         for factor in sp.Mul.make_args(factored(expr)):
             base, exponent = factor.as_base_exp() if factor.is_Pow else (factor, sp.S.One)
-            sign_of_base = self._signs.get(base) or _plain_sign(base)
+            sign_of_base = self._signs.get(base) or -self._signs.get(-base, 0) or _plain_sign(base)
             if sign_of_base is None or (sign_of_base < 0 and not exponent.is_Integer):
                 # An odd power has the sign of its base.
                 unknown_factors.append(base if exponent.is_odd else factor)

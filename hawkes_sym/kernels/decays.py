@@ -39,7 +39,8 @@ class Decay(Part):
     given_as: str = dataclasses.field(default="", compare=False)
 
     def conditions(self) -> list[Condition]:
-        return [_positive_decay(self.decay)]
+        is_positive_number = self.decay.is_Rational and self.decay.p > 0
+        return [] if is_positive_number else [_positive_decay(self.decay)]
 
     @property
     def has_known_conditions(self) -> bool:

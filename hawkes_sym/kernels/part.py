@@ -48,7 +48,8 @@ class Part(ABC):
 
     def __post_init__(self) -> None:
         for value in self._parameters().values():
-            require_real(value, f"the kernel's parameter {value}")
+            if not value.is_Rational:
+                require_real(value, f"the kernel's parameter {value}")
         for condition in self.conditions():
             condition.check()
 
@@ -135,7 +136,10 @@ class Part(ABC):
 
     @property
     def is_nonnegative(self) -> bool:
-        return self.sign is not None and bool(as_positive(self.sign).is_nonnegative)
+        sign = self.sign
+        if sign is None:
+            return False
+        return sign.p >= 0 if sign.is_Rational else bool(as_positive(sign).is_nonnegative)
 
     def mass_bound(self) -> sp.Expr | None:
         """An expression whose absolute value bounds the integral of the part's absolute value, if one is known."""

@@ -66,7 +66,7 @@ def is_fixed_value(given: object) -> bool:
         if call is None:
             return True
         if call["arguments"] is not None:
-            return call["name"] in FUNCTIONS
+            return call["name"] in FUNCTIONS and call["name"] not in FAMILIES
         return given.strip() in _LETTERS or not difflib.get_close_matches(call["name"].lower(), FAMILIES, cutoff=0.8)
     return isinstance(given, numbers.Number | sp.Expr) and not is_random_variable(given)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from hawkes_sym.errors import HawkesError
 from hawkes_sym.kernels.exponential_sums import Conversion, ToNumber
 from hawkes_sym.model.averaging import OverMarks
 from hawkes_sym.model.problem import Problem
+from hawkes_sym.model.state_space import Side, StateSpace
 from hawkes_sym.numeric.collocation import Collocation
 from hawkes_sym.numeric.collocation_level import CollocationLevel
 from hawkes_sym.numeric.densities import Eigenvectors, ModalDensities
@@ -23,6 +24,7 @@ from hawkes_sym.numeric.filters import FilterBank, longest_response
 from hawkes_sym.numeric.grid import Grid
 from hawkes_sym.numeric.grid_level import GridLevel
 from hawkes_sym.numeric.lattice import Lattice, TooManyCells
+from hawkes_sym.numeric.lyapunov import count_covariance
 from hawkes_sym.numeric.poles import share_lost_at_poles
 from hawkes_sym.numeric.roots import Closed, NumericAlgebra, Roots
 from hawkes_sym.numeric.tables import Tables
@@ -83,6 +85,15 @@ class Evaluation:
             spread = fastest / np.abs(eigenvectors.modes.real).min()
             doubts = doubts + _ROUNDING_OF_MODES * (spread + fastest * self._spans[chosen]) * np.abs(values)
         return Trial(values, magnitudes, doubts)
+
+    def by_lyapunov(self, level: int, chosen: np.ndarray) -> Trial:
+        """By the covariance of `lyapunov.py`."""
+        return count_covariance(self.problem, self._space_of_sources, self.points.gaps[chosen, 0], level)
+
+    @cached_property
+    def _space_of_sources(self) -> StateSpace:
+        conversion = self._conversion(0, self._spans.max())
+        return StateSpace.of([self.problem.process.coupling], Side.SOURCES, conversion).rescaled()
 
     def on_lattice(self, tables: Tables, level: int, chosen: np.ndarray) -> Trial:
         """By the lattice algebra. A point that would take too many cells is NaN."""

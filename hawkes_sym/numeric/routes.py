@@ -4,6 +4,7 @@ The routes are tried in this order. Points that one cannot settle go on to the n
 
 =============  ===================  ==================================================================
 modes          `densities.py`       stationary densities of orders 2 and 3 at many points
+Lyapunov       `lyapunov.py`        covariances of stationary counts over one window
 state space    `collocation.py`     kernels and responses that are, or are close to, sums of exponentials
 lattice        `lattice.py`         kernels that are tables on one step
 adaptive grid  `grid.py`            everything
@@ -24,7 +25,7 @@ from hawkes_sym.errors import TooLargeError
 from hawkes_sym.kernels.exponential_sums import ToNumber, as_double
 from hawkes_sym.model.problem import Problem
 from hawkes_sym.model.weights import Weights
-from hawkes_sym.numeric import collocation_level, densities, grid_level
+from hawkes_sym.numeric import collocation_level, densities, grid_level, lyapunov
 from hawkes_sym.numeric.blocks import blocks_of, unit_columns
 from hawkes_sym.numeric.collocation import Collocation
 from hawkes_sym.numeric.collocation_level import CollocationLevel
@@ -45,6 +46,8 @@ MAX_GRID_TYPES = 20_000
 #: Past these, the dense solves of the state-space algebra cost more than the grid's iterations.
 _MAX_STATE_SPACE_TYPES = 30
 _MAX_STATES = 1500
+#: Past this, the dense matrix exponentials of the Lyapunov route cost more than the state-space algebra.
+_MAX_LYAPUNOV_STATES = 150
 #: For a whole tensor those solves serve every entry, and so pay up to more types.
 _MAX_TENSOR_TYPES = 100
 #: The most entries of a tensor times types that are computed at once, which bounds the memory of a value.
@@ -112,6 +115,8 @@ def _routes(evaluation: Evaluation, tightest_on_grid: float) -> Iterator[_Route]
     problem, tolerance = evaluation.problem, evaluation.tolerance
     if _is_worth_modes(problem, len(evaluation.points.gaps)):
         yield _Route(evaluation.by_modes, densities.LEVEL_COUNT, tolerance)
+    if lyapunov.applies_to(problem) and 0 < count_states(problem) <= _MAX_LYAPUNOV_STATES:
+        yield _Route(evaluation.by_lyapunov, lyapunov.LEVEL_COUNT, tolerance)
     if has_state_space(problem):
         yield _Route(evaluation.in_state_space, collocation_level.LEVEL_COUNT, tolerance)
         return

@@ -32,20 +32,23 @@ def product(factors: Iterable[sp.Expr]) -> sp.Expr:
             else:
                 number *= part
     is_multiple_of_sum = len(others) == 1 and others[0].is_Add  # which SymPy multiplies out
-    if number == 0 or is_multiple_of_sum or _may_combine(others):
+    if not number.p or is_multiple_of_sum or _may_combine(others):
         return sp.Mul(number, *others)
-    others.sort(key=_CANONICAL)
+    if len(others) > 1:
+        others.sort(key=_CANONICAL)
     if number is not sp.S.One:
         others.insert(0, number)
-    return sp.Mul(*others, evaluate=False)
+    return sp.Mul._from_args(others, is_commutative=True)  # noqa: SLF001
 
 
 def _may_combine(factors: list[sp.Expr]) -> bool:
-    """Whether two factors share a base, or one is a root or the imaginary unit, which have rules of their own."""
+    """Whether two factors share a base, or one is a float, a number's root or i, which have rules of their own."""
     bases = set()
     for factor in factors:
+        if factor.is_Number or factor.is_Mul or factor is sp.zoo:
+            return True
         if factor.is_Pow:
-            if not factor.exp.is_Integer:
+            if not factor.exp.is_Integer and factor.base.is_number:
                 return True
             base = factor.base
         else:
@@ -64,7 +67,7 @@ def total(terms: Iterable[sp.Expr]) -> sp.Expr:
         return sp.Add(*parts)
     numbers = [part for part in parts if part.is_Rational]
     others = sorted((part for part in parts if not part.is_Rational), key=_CANONICAL)
-    return sp.Add(*numbers, *others, evaluate=False)
+    return sp.Add._from_args([*numbers, *others], is_commutative=True)  # noqa: SLF001
 
 
 def _factors_but_number(term: sp.Expr) -> tuple[sp.Expr, ...]:

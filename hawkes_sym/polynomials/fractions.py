@@ -210,7 +210,7 @@ class Ring:
         terms = []
         for exponents, coefficient in polynomial.terms():
             if exponents not in self._written_monomials:
-                powers = (g ** int(exponent) for g, exponent in zip(self.generators, exponents) if exponent)
+                powers = (build.power(g, int(exponent)) for g, exponent in zip(self.generators, exponents) if exponent)
                 self._written_monomials[exponents] = build.product(powers)
             terms.append(build.product([rational(coefficient), self._written_monomials[exponents]]))
         return build.total(terms)

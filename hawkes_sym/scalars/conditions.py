@@ -31,6 +31,8 @@ class Condition(NamedTuple):
     @property
     def fails(self) -> bool:
         """Whether it is false for all positive values of the symbols."""
+        if self.value.is_Rational:  # SymPy would deduce all that it can of the number, which takes far longer
+            return self.value.p <= 0 if self.strict else self.value.p < 0
         value = as_positive(self.value)
         return bool(value.is_negative or (self.strict and value.is_nonpositive))
 

@@ -214,20 +214,43 @@ def scaled_density(order: int) -> Scaled:
     return Scaled(order, {path: weight * passing[0] for path, weight in paths.items()})
 
 
-def density_node(mu: Node, alpha: Node, kappa: Node, gaps: Sequence[Node]) -> Node:
-    """The density by the same sweep, in a number of operations that is cubic in the order."""
-    tape = kappa.tape
-    ratios = [mu / kappa, alpha / kappa]
+class DensitySweep:
+    """The density by the same sweep as nodes, in a number of operations that is cubic in the order."""
 
-    def as_nodes(weights: list[Polynomial]) -> list[Node]:
-        return [tape.horner(ratios, monomials(weight)) * kappa for weight in weights]
+    def __init__(self, mu: Node, alpha: Node, kappa: Node, order: int) -> None:
+        self._kappa = kappa
+        self._ratios = [mu / kappa, alpha / kappa]
+        self._order = order
 
-    by_lineages, passing = map(as_nodes, lineage_weights(len(gaps) + 1))
-    for gap in gaps:
-        decay = (-kappa * gap).apply("exp")
-        following = []
-        for after in range(len(by_lineages) - 1):
-            terms = [by_lineages[k] * (passing[after - k + 1] * k) for k in range(1, after + 2)]
-            following.append(tape.polynomial(decay, [0, *terms]))
-        by_lineages = following
-    return by_lineages[0]
+    def value(self, gaps: Sequence[Node]) -> Node:
+        return self._swept([(-self._kappa * gap).apply("exp") for gap in gaps], lambda number: number)
+
+    def sum_of_terms(self) -> Node:
+        """The value where all the times coincide."""
+        return self._swept([self._kappa.tape.node(1)] * (self._order - 1), lambda number: number)
+
+    def sum_of_sizes(self) -> Node:
+        """The same with every number in the weights taken as positive. For alpha >= 0 it bounds the sizes."""
+        return self._swept([self._kappa.tape.node(1)] * (self._order - 1), abs)
+
+    def slowest_term(self) -> Node:
+        """The coefficient of the term in which one lineage crosses every gap. Every other term decays faster."""
+        start, passing = self._weights(lambda number: number)
+        return start[1] * passing[1] ** (self._order - 2) * passing[0]
+
+    def _weights(self, signed: Callable[[fmpq], fmpq]) -> list[list[Node]]:
+        def as_node(weight: Polynomial) -> Node:
+            terms = [(powers, signed(number)) for powers, number in monomials(weight)]
+            return self._kappa.tape.horner(self._ratios, terms) * self._kappa
+
+        return [list(map(as_node, weights)) for weights in lineage_weights(self._order)]
+
+    def _swept(self, decays: Sequence[Node], signed: Callable[[fmpq], fmpq]) -> Node:
+        by_lineages, passing = self._weights(signed)
+        for decay in decays:
+            following = []
+            for after in range(len(by_lineages) - 1):
+                terms = [by_lineages[k] * (passing[after - k + 1] * k) for k in range(1, after + 2)]
+                following.append(decay.tape.polynomial(decay, [0, *terms]))
+            by_lineages = following
+        return by_lineages[0]

@@ -73,26 +73,49 @@ def compiled_c(formula, folder):
     return wrapped(library.count_cumulant_many), wrapped(library.loop)
 
 
-@case
-def counts_6():
-    by_hand = []
-    ours = seconds(lambda: empty(6).expr)
-    theirs = seconds(lambda: by_hand.append(sympy_by_hand.count_cumulant(6)))
-    yield "counts, order 6", ours, "s", None
-    yield "the same with `sympy.integrate`", theirs, "s", None
-    yield "speed-up of the derivation", theirs / ours, "x", (">=", 200)
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "plain.pickle").write_bytes(pickle.dumps(by_hand[0]))
-        command = [sys.executable, "-c", "import cases, sys; cases.million_windows(sys.argv[1])", folder]
-        runs = [json.loads(subprocess.check_output(command, cwd=Path(__file__).parent)) for _ in range(5)]
+def in_fresh_processes(function, *arguments):
+    """The rows that a function of this module prints, each as the median of five processes."""
+    command = [sys.executable, "-c", f"import cases, sys; cases.{function.__name__}(*sys.argv[1:])", *arguments]
+    runs = [json.loads(subprocess.check_output(command, cwd=Path(__file__).parent)) for _ in range(5)]
     for rows in zip(*runs):
         (what, _, unit, target), figures = rows[0], [row[1] for row in rows]
         yield f"{what} (range {min(figures):.3g} to {max(figures):.3g})", np.median(figures), unit, target
 
 
+@case
+def counts_6():
+    with tempfile.TemporaryDirectory() as folder:
+        yield from in_fresh_processes(derivations, folder)
+        yield from in_fresh_processes(million_windows, folder)
+
+
+def derivations(folder):
+    by_hand = []
+    ours = seconds(lambda: empty(6).expr)
+    theirs = seconds(lambda: by_hand.append(sympy_by_hand.count_cumulant(6)))
+    Path(folder, "plain.pickle").write_bytes(pickle.dumps(by_hand[0]))
+    rows = [("counts, order 6", ours, "s", None), ("the same with `sympy.integrate`", theirs, "s", None)]
+    print(json.dumps([*rows, ("speed-up of the derivation", theirs / ours, "x", (">=", 800))]))
+
+
+@case
+def correlation_of_two_types():
+    return in_fresh_processes(written_correlation)
+
+
+def written_correlation():
+    def count(*types):
+        return hs.count_cumulant(symbolic(2), types=types)
+
+    f = count(0, 1) / (count(0, 0) * count(1, 1)) ** 0.5
+    steps = {"a symbolic two-type correlation: `expr`": lambda: f.expr, "then `print`": f.__str__}
+    steps["then `code`"] = lambda: f.code("python")
+    print(json.dumps([(what, seconds(work), "s", ("<=", 1)) for what, work in steps.items()]))
+
+
 def million_windows(folder):
     """Prints the rows of one fresh process. The baseline and the targets take turns, to share the noise."""
-    formula, windows = empty(6), np.linspace(0.5, 5.5, 10**6)
+    formula, windows = empty(6), np.random.default_rng(0).uniform(0.5, 5.5, 10**6)
     expr = pickle.loads(Path(folder, "plain.pickle").read_bytes())
     plain = sp.lambdify((sympy_by_hand.T, sympy_by_hand.alpha, sympy_by_hand.kappa), expr, cse=True)
     many, one_by_one = compiled_c(formula, folder)
@@ -101,8 +124,8 @@ def million_windows(folder):
     for name, (function, _) in targets.items():
         np.testing.assert_allclose(function(windows, 0.5, 1, 1), calls["plain"](), rtol=1e-7)
         calls |= {(name, alpha): partial(function, windows, alpha, 1, 1) for alpha in (0.5, 0.99)}
-    times = dict(zip(calls, np.min([[best(call, 2) for call in calls.values()] for _ in range(4)], axis=0)))
-    rows = [("a million windows, `sympy.lambdify`", 1e3 * times["plain"], "ms", None)]
+    times = dict(zip(calls, np.median([[seconds(call) for call in calls.values()] for _ in range(7)], axis=0)))
+    rows = [("a million windows in random order, `sympy.lambdify`", 1e3 * times["plain"], "ms", None)]
     for name, (_, target) in targets.items():
         rows.append((f"{name}: speed-up", times["plain"] / times[name, 0.5], "x", (">=", target)))
         rows.append((f"{name}: time at alpha = 0.99 over 0.5", times[name, 0.99] / times[name, 0.5], "x", ("<=", 3)))
@@ -130,12 +153,9 @@ def density_values():
     many = rng.uniform(0, 5, (10, 10_000))
     first = seconds(lambda: hs.cumulant_density(symbolic(), 10)(*many, 0.5, 1, 1))
     yield "order-10 density, 10,000 points, cold", first, "s", ("<=", 2)
+    yield from in_fresh_processes(unsorted_density)
     f, times = hs.cumulant_density(symbolic(), 4), rng.uniform(0, 5, (4, 10**6))
-    plain, ordered = sp.lambdify(f.variables + f.parameters, f.expr), np.sort(times, axis=0)
-    np.testing.assert_allclose(f(*times, 0.5, 1, 1), plain(*ordered, 0.5, 1, 1), rtol=1e-10)
-    ours, theirs = best(lambda: f(*times, 0.5, 1, 1)), best(lambda: plain(*ordered, 0.5, 1, 1))
-    yield "order-4 density, a million unsorted points", 1e3 * ours, "ms", None
-    yield "that time over `lambdify` on sorted points", ours / theirs, "x", None
+    f(*times[:, :10], 0.5, 1, 1)  # so that compiling is not counted as working memory
     extra = []
     for count in (10**5, 10**6):
         tracemalloc.start()
@@ -144,6 +164,16 @@ def density_values():
         tracemalloc.stop()
     yield "working memory for a million points", extra[1] / 1e6, "MB", None
     yield "that memory over 100,000 points", extra[1] / extra[0], "x", ("<=", 1.1)
+
+
+def unsorted_density():
+    f, times = hs.cumulant_density(symbolic(), 4), np.random.default_rng(0).uniform(0, 5, (4, 10**6))
+    plain, ordered = sp.lambdify(f.variables + f.parameters, f.expr), np.sort(times, axis=0)
+    calls = [partial(f, *times, 0.5, 1, 1), partial(plain, *ordered, 0.5, 1, 1)]
+    np.testing.assert_allclose(*(call() for call in calls), rtol=1e-10)
+    ours, theirs = np.median([[seconds(call) for call in calls] for _ in range(9)], axis=0)
+    rows = [("order-4 density, a million unsorted points", 1e3 * ours, "ms", None)]
+    print(json.dumps([*rows, ("that time over `lambdify` on sorted points", ours / theirs, "x", ("<=", 1.3))]))
 
 
 def tensor_beside_tick(threads, target):
@@ -270,8 +300,20 @@ def median(work, cases):
     return np.median([seconds(lambda given=given: work(given)) for given in cases])
 
 
+def seven_types():
+    rng = np.random.default_rng(0)
+    cases = [float_model(7, rng) for _ in range(9)]
+    works = [
+        lambda given: hs.count_cumulant(fitted(*given), types=(0, 1))(5),
+        lambda given: numpy_by_hand.count_covariance(*given, 5),
+    ]
+    ours, theirs = np.median([[seconds(partial(work, given)) for work in works] for given in cases], axis=0)
+    print(json.dumps([("a covariance of 7 types, over the time by hand", ours / theirs, "x", ("<=", 10))]))
+
+
 @case
 def fitted_networks():
+    yield from in_fresh_processes(seven_types)
     rng = np.random.default_rng(0)
     for dim in (6, 7):
         cases = [float_model(dim, rng) for _ in range(5)]

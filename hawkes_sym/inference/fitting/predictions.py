@@ -6,7 +6,6 @@ from collections.abc import Callable, Hashable
 from typing import TypeAlias
 
 import numpy as np
-import scipy
 import sympy as sp
 
 from hawkes_sym.cumulants.quantities import count_cumulant, integrated_cumulant
@@ -15,6 +14,7 @@ from hawkes_sym.formula.formula import Formula
 from hawkes_sym.hawkes import Hawkes, process_of
 from hawkes_sym.inference.fitting.statistics import Statistics
 from hawkes_sym.model.state_space import Side, StateSpace
+from hawkes_sym.numeric.lyapunov import after_an_event, ramp_integrals
 from hawkes_sym.scalars.in_numpy import numpy_function
 
 #: From values in the order of `model.parameters`. Values for which the model is not valid raise `HawkesError`.
@@ -87,12 +87,7 @@ class ByFormulas:
 
 
 class ByLyapunov:
-    """Predicts for all pairs of types at once, where a formula for each pair would take too long.
-
-    In the state space on the sources' side, the rates are baseline + C x, and x' = A x + B dN. With F = A + B C and the
-    mean rates in the diagonal matrix L, the covariance P of x solves Lyapunov's equation F P + P F' + B L B' = 0.
-    The covariance density at a positive lag is then C exp(F lag) (B L + P C').
-    """
+    """Predicts for all pairs of types at once (`numeric/lyapunov.py`), where a formula for each would take too long."""
 
     def __init__(self, model: Hawkes, statistics: Statistics) -> None:
         process = process_of(model)
@@ -113,23 +108,6 @@ class ByLyapunov:
 
         branching = -outputs @ np.linalg.solve(drift, inputs)
         rates = np.linalg.solve(np.eye(space.dim) - branching, baseline)
-        covariance = scipy.linalg.solve_continuous_lyapunov(closed_loop, -(inputs * rates) @ inputs.T)
-        after_event = inputs * rates + covariance @ outputs.T
-        ramps = outputs @ _ramp_integrals(closed_loop, after_event, self.statistics.lengths)
+        after_event = after_an_event(closed_loop, inputs, outputs, rates)
+        ramps = outputs @ ramp_integrals(closed_loop, after_event, self.statistics.lengths)
         return np.concatenate([rates, self.statistics.from_ramps(ramps)])
-
-
-def _ramp_integrals(flow: np.ndarray, initial: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """For each length T, the integral of (T - lag) exp(flow * lag) @ initial over 0 < lag < T.
-
-    Over T^2, it is the corner of the exponential of a block matrix (Van Loan 1978, "Computing integrals involving the
-    matrix exponential").
-    """
-    size, dim = initial.shape
-    lengths = lengths[:, None, None]
-    scale = np.abs(initial).max() or 1.0
-    blocks = np.zeros((len(lengths), size + 2 * dim, size + 2 * dim))
-    blocks[:, :size, :size] = lengths * flow
-    blocks[:, :size, size:-dim] = initial / scale
-    blocks[:, size:-dim, -dim:] = np.eye(dim)
-    return scale * lengths**2 * scipy.linalg.expm(blocks)[:, :size, -dim:]
