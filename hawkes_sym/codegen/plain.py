@@ -25,7 +25,7 @@ _WIDTH = 92
 _SYNTAXES = {"python": PYTHON_SYNTAX, "c": C_SYNTAX, "r": R_SYNTAX}
 
 
-class _Step(NamedTuple):
+class _Assignment(NamedTuple):
     """One assignment, or the result if it has no name."""
 
     name: str | None
@@ -77,7 +77,7 @@ def _definitions(display: Display) -> dict[sp.Expr, sp.Expr]:
     return found
 
 
-def _steps(source: Evaluable, display: Display, language: str) -> Iterator[_Step]:
+def _steps(source: Evaluable, display: Display, language: str) -> Iterator[_Assignment]:
     definitions = _definitions(display)
     symbols = [*source.variables, *source.parameters, *definitions]
     arguments = list(argument_names(source).values())
@@ -91,12 +91,14 @@ def _steps(source: Evaluable, display: Display, language: str) -> Iterator[_Step
     for part, value in definitions.items():
         if printer.is_complex(value):
             printer.complex_names.add(part)
-        yield _Step(printer.names[part], text_lines(printer.doprint(value), _WIDTH), part in printer.complex_names)
+        yield _Assignment(
+            printer.names[part], text_lines(printer.doprint(value), _WIDTH), part in printer.complex_names
+        )
 
     text = " ".join(printer.signed(display.terms))
     if not source.is_complex and any(map(printer.is_complex, display.terms)):
         text = printer.doprint(RealPart(sp.Add(*display.terms)))
-    yield _Step(None, text_lines(text, _WIDTH), source.is_complex)
+    yield _Assignment(None, text_lines(text, _WIDTH), source.is_complex)
 
 
 def _statement(opening: str, lines: list[str], closing: str = "") -> list[str]:
@@ -106,7 +108,7 @@ def _statement(opening: str, lines: list[str], closing: str = "") -> list[str]:
     return [f"{opening}(", *indent(lines), f"){closing}"]
 
 
-def _python_file(header: list[str], name: str, arguments: list[str], steps: list[_Step]) -> str:
+def _python_file(header: list[str], name: str, arguments: list[str], steps: list[_Assignment]) -> str:
     listed = ", ".join(arguments)
     body = []
     if len(arguments) == 1:
@@ -120,15 +122,15 @@ def _python_file(header: list[str], name: str, arguments: list[str], steps: list
     return "\n".join([*hash_comment(header), "", "import numpy as np", "", "", python_function(name, arguments, body)])
 
 
-def _r_file(header: list[str], name: str, arguments: list[str], steps: list[_Step]) -> str:
+def _r_file(header: list[str], name: str, arguments: list[str], steps: list[_Assignment]) -> str:
     body = [line for step in steps for line in _statement(f"{step.name} <- " if step.name else "", step.lines)]
     return "\n".join(
         [*hash_comment(header), "", f"{name} <- function({', '.join(arguments)}) {{", *indent(body), "}", ""]
     )
 
 
-def _c_file(header: list[str], name: str, arguments: list[str], unused: list[str], steps: list[_Step]) -> str:
-    def kind(step: _Step) -> str:
+def _c_file(header: list[str], name: str, arguments: list[str], unused: list[str], steps: list[_Assignment]) -> str:
+    def kind(step: _Assignment) -> str:
         return "double complex" if step.is_complex else "double"
 
     body = [f"(void){argument};" for argument in unused]

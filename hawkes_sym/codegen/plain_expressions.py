@@ -16,6 +16,7 @@ import sympy as sp
 from hawkes_sym.codegen.dialects import NUMPY, C, Dialect, R
 from hawkes_sym.errors import NoClosedFormError
 from hawkes_sym.scalars.powers import LongFraction
+from hawkes_sym.typesetting.decimals import decimal_text
 from hawkes_sym.typesetting.ordering import with_content_in_front
 from hawkes_sym.typesetting.symbols import NamedNumber, RealPart
 from hawkes_sym.typesetting.text import ReadingOrderPrinter
@@ -131,7 +132,7 @@ class PlainPrinter(ReadingOrderPrinter):
         return f"{expr.p}.0/{expr.q}" if self.syntax.truncates else f"{expr.p}/{expr.q}"
 
     def _print_Float(self, expr: sp.Float) -> str:
-        return repr(float(expr))
+        return repr(float(decimal_text(expr)))
 
     def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> str:
         base, exponent = expr.args

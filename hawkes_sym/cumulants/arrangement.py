@@ -198,9 +198,16 @@ class GeneralArrangement(SumOverTrees):
         except OverBudget:
             raise too_large(None, limit) from None
 
+    @cached_property
+    def _displays(self) -> dict[Order, Display]:
+        """Those that have been written so far. Printing asks for one several times."""
+        return {}
+
     def display(self, order: Order) -> Display:
-        lengths = self.ordered.present_gaps(order) + self.ordered.step_gaps()
-        return closed_form_display(self._closed_form, lengths, Namer(self.quantity.symbols))
+        if order not in self._displays:
+            lengths = self.ordered.present_gaps(order) + self.ordered.step_gaps()
+            self._displays[order] = closed_form_display(self._closed_form, lengths, Namer(self.quantity.symbols))
+        return self._displays[order]
 
     def other_displays(self, order: Order) -> list[Display]:
         """For a mean or a covariance of a small symbolic model, the form in named modes and rates."""

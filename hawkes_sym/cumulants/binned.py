@@ -33,6 +33,7 @@ from hawkes_sym.formula.source import Source
 from hawkes_sym.model.readings import BinnedWave, Instant, Wave
 from hawkes_sym.numeric.aliasing import binned_spectrum
 from hawkes_sym.numeric.estimates import Approximation, Axis
+from hawkes_sym.polynomials.factoring import factored
 from hawkes_sym.render.statement import Heading
 from hawkes_sym.tape.nodes import Tape
 from hawkes_sym.tape.rewriting import replayed
@@ -91,21 +92,27 @@ class Binned(Spectral):
         later, earlier = (by_exponential(density, _LAG) for density in (densities[0], densities[-1]))
         width = _width(request)
         omega = request.times[0]
+        large = self.vocabulary().decays
 
-        kappa = sp.Dummy()
-        q = sp.exp(-kappa * width)
+        kappa, q = sp.Dummy(), sp.Dummy()
         denominator = kappa**2 * (1 - 2 * q * sp.cos(omega) + q**2)
         even = (1 - sp.cos(omega)) * (1 - q**2) / denominator
         odd = sp.I * sp.sin(omega) * (1 - q) ** 2 / denominator
 
         terms = [integrated * width]
+        modes = list(dict.fromkeys(mode for mode, _ in later | earlier))
+        names = [f"q_{k + 1}" if len(modes) > 1 else "q" for k in range(len(modes))]
+        decays = {mode: definitions.define(name, sp.exp(-mode * width)) for mode, name in zip(modes, names)}
         for mode, power in later | earlier:
             plus, minus = (side.get((mode, power), sp.S.Zero) for side in (later, earlier))
             for coefficient, function in ((plus + minus, even), (plus - minus, odd)):
-                derivative = (-1) ** power * function.diff(kappa, power)
-                terms.append(kept_product([sp.S.NegativeOne, coefficient, derivative.xreplace({kappa: mode})]))
+                derivative = function
+                for _ in range(power):
+                    derivative = width * q * derivative.diff(q) - derivative.diff(kappa)  # by -kappa, which moves q too
+                at_mode = derivative.xreplace({kappa: mode, q: decays[mode]})
+                terms.append(kept_product([sp.S.NegativeOne, factored(coefficient, large), at_mode]))
         terms = [term for term in terms if term != 0]
-        has_complex_terms = any(display.take_real_part for display in displays) or sp.Tuple(*terms).has(sp.I)
+        has_complex_terms = any(display.take_real_part for display in displays) or sp.Tuple(*terms, *modes).has(sp.I)
         return replace(
             definitions.display(terms), keeps_terms=True, take_real_part=has_complex_terms and not self.is_complex
         )

@@ -11,7 +11,7 @@ w**2 + (-a + b)**2
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import sympy as sp
 
@@ -56,7 +56,7 @@ def with_blocks(expr: sp.Expr, blocks: Sequence[sp.Expr], large: set[sp.Symbol])
         plain = [term for term in part.args if _is_polynomial(term)] if part.is_Add else []
         others = [rewritten(argument) for argument in part.args if argument not in plain]
         if plain:
-            return sp.Add(_in_blocks(sp.Add(*plain), blocks, large), *others)
+            return sp.Add(_in_blocks(sp.Add(*plain), tuple(blocks), frozenset(large)), *others)
         return replaced(part, dict(zip(part.args, others)))
 
     return rewritten(expr)
@@ -71,12 +71,13 @@ def _is_polynomial(expr: sp.Expr) -> bool:
     return expr.is_Symbol or expr.is_Rational
 
 
-def _in_blocks(total: sp.Expr, blocks: Sequence[sp.Expr], large: set[sp.Symbol]) -> sp.Expr:
+@lru_cache(maxsize=1024)
+def _in_blocks(total: sp.Expr, blocks: tuple[sp.Expr, ...], large: frozenset[sp.Symbol]) -> sp.Expr:
     """One polynomial. The block that removes the most terms is taken first, for as long as any removes some."""
     stand_ins = {sp.Dummy("u"): block for block in blocks if block.free_symbols <= total.free_symbols}
     if not stand_ins or len(total.free_symbols) == 1:  # a polynomial in n reads best in n
         return total
-    ring = Ring([total, *stand_ins], large, _MOST_MONOMIALS)
+    ring = Ring([total, *stand_ins], set(large), _MOST_MONOMIALS)
     try:
         polynomial = ring.lift(total).top
     except OverBudget:

@@ -1,19 +1,19 @@
 """A display with decimals in place of fractions.
 
 Exact arithmetic clears denominators, which can leave 9.1e20 in one sum and 1e-21 in front of it. So each sum that is a
-factor is first divided by the coefficient of its leading term. Then the numbers of a product are multiplied, and
-rounded once.
+factor is first divided by the coefficient of its leading term. Then the numbers of a product are multiplied. Only
+the printer rounds.
 
 >>> T = sp.Symbol("T")
->>> in_decimals(Display([(9100001 * T + 1234567) / (7000001 * T + 9100001)]), 3, [T]).terms
-[1.3*(T + 0.136)/(T + 1.3)]
+>>> from hawkes_sym.typesetting.text import expr_text
+>>> expr_text(*in_decimals(Display([(9100001 * T + 1234567) / (7000001 * T + 9100001)]), 3, [T]).terms)
+'1.30*(T + 0.136)/(T + 1.30)'
 """
 
 from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import replace
-from decimal import Decimal, localcontext
 from functools import cache
 
 import sympy as sp
@@ -21,23 +21,22 @@ import sympy as sp
 from hawkes_sym.display.lengths import kept_product
 from hawkes_sym.display.written import Display
 from hawkes_sym.scalars.opaque import Computed
+from hawkes_sym.typesetting.decimals import SPARE_DIGITS, decimal
 from hawkes_sym.typesetting.ordering import is_negative, ordered_terms
 from hawkes_sym.typesetting.symbols import NamedNumber
 
 #: The digits for a model that was given in decimals, unless others are asked for.
 USUAL_DIGITS = 6
+#: Those of a formula that is just one number, and of a fraction that would fill lines.
+DIGITS_OF_NUMBER = 15
 #: The digits that tell any two doubles apart.
 DOUBLE_DIGITS = 17
 #: An exact form is short if no numerator or denominator in it reaches this.
 _LONG_INTEGER = 10**5
 #: A fraction is unreadable if its numerator and its denominator both exceed the first, or either exceeds the second.
 _LARGEST_IN_BOTH, _LARGEST_IN_EITHER = 10**60, 10**1000
-#: The digits that an unreadable fraction is rounded to.
-_DIGITS_OF_UNREADABLE = 15
 #: A sum whose coefficients are whole numbers up to this, as in 2 beta - alpha, is not divided by any of them.
 _SMALL_INTEGER = 99
-#: Numbers are multiplied with this many digits more than are shown.
-_SPARE_DIGITS = 15
 
 
 def _fractions(display: Display) -> set[sp.Rational]:
@@ -58,7 +57,7 @@ def readable(display: Display) -> Display:
         smaller, larger = sorted([abs(number.p), number.q])
         return smaller > _LARGEST_IN_BOTH or larger > _LARGEST_IN_EITHER
 
-    decimals = {number: number.evalf(_DIGITS_OF_UNREADABLE) for number in filter(is_unreadable, _fractions(display))}
+    decimals = {number: decimal(number, DIGITS_OF_NUMBER) for number in filter(is_unreadable, _fractions(display))}
     return display.mapped(lambda expr: expr.xreplace(decimals)) if decimals else display
 
 
@@ -132,22 +131,18 @@ class _Rounder:
         return sp.Add(*(self._product(*self._split(term)) for term in sp.Add.make_args(expr)))
 
     def _precise(self, number: sp.Expr) -> sp.Expr:
-        return number if number.is_Rational else number.evalf(self._digits + _SPARE_DIGITS)
+        return number if number.is_Rational else decimal(number, self._digits)
 
     def _product(self, number: sp.Expr, rest: sp.Expr) -> sp.Expr:
         return _in_front(self._rounded(number), rest)
 
     def _rounded(self, number: sp.Expr) -> sp.Expr:
         """A short whole number stays exact, and so does 1 after a division of a number by itself."""
-        if abs(abs(number) - 1) < sp.Rational(10) ** (-self._digits - _SPARE_DIGITS // 2):
+        if abs(abs(number) - 1) < sp.Rational(10) ** (-self._digits - SPARE_DIGITS // 2):
             return sp.Integer(-1 if is_negative(number) else 1)
         if number == 0 or (number.is_Integer and abs(number) < 10**self._digits):
             return number
-        with localcontext(prec=self._digits) as context:
-            decimal = +Decimal(str(sp.Float(number, self._digits + _SPARE_DIGITS)))
-        if number.is_Rational and number == sp.Rational(str(decimal)):  # zeros at the end would say that it is rounded
-            decimal = decimal.normalize(context)
-        return sp.Float(str(decimal), max(len(decimal.as_tuple().digits), 1))
+        return decimal(number, self._digits)
 
 
 def _is_real_number(expr: sp.Expr) -> bool:

@@ -14,7 +14,7 @@ The whole expression is brought over one denominator, in a ring where its expone
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import TypeAlias
 
 import sympy as sp
@@ -47,10 +47,24 @@ def real_forms(expr: sp.Expr, variables: Collection[sp.Symbol], large: set[sp.Sy
 
     The `large` symbols decide the signs of factors, as in a `Ring`.
     """
-    if expr.is_number or expr.has(sp.Abs, sp.Integral, sp.Piecewise, RealPart):
+    return _arranged(expr, variables, large, lambda whole: [[whole.as_product()], *whole.as_sums()])
+
+
+def real_sums(expr: sp.Expr, variables: Collection[sp.Symbol], large: set[sp.Symbol]) -> list[list[sp.Expr]]:
+    """The same without the first way, which is a single product."""
+    return _arranged(expr, variables, large, _InExponentials.as_sums)
+
+
+def _arranged(
+    expr: sp.Expr,
+    variables: Collection[sp.Symbol],
+    large: set[sp.Symbol],
+    arrange: Callable[[_InExponentials], list[list[sp.Expr]]],
+) -> list[list[sp.Expr]]:
+    if expr.is_number or expr.has(sp.Abs, sp.re, sp.im, sp.Integral, sp.Piecewise, RealPart):
         return []
     try:
-        forms = _InExponentials(expr, variables, large).forms()
+        forms = arrange(_InExponentials(expr, variables, large))
     except (OverBudget, NoClosedFormError, ZeroDivisionError):
         return []
     return [terms for terms in forms if not any(term.has(sp.I) for term in terms)]
@@ -75,11 +89,11 @@ class _InExponentials:
             return True
         return generator.has(*self.stand_ins.variables)
 
-    def forms(self) -> list[list[sp.Expr]]:
-        """The expression as one product, as a sum in powers of 1 - exp(...), and as a sum in powers of exp(...)."""
-        return [[self._as_product()], self._in_complements(self.value), self._in_exponentials(self.value)]
+    def as_sums(self) -> list[list[sp.Expr]]:
+        """The expression in powers of 1 - exp(...), and in powers of exp(...)."""
+        return [self._in_complements(self.value), self._in_exponentials(self.value)]
 
-    def _as_product(self) -> sp.Expr:
+    def as_product(self) -> sp.Expr:
         """A product of irreducible factors. Those with three or more terms are arranged in their turn."""
         constant, exponents = self.ring.factored(self.value)
         short = {}

@@ -14,12 +14,17 @@ from functools import lru_cache
 
 import sympy as sp
 
+from hawkes_sym.polynomials import build
+from hawkes_sym.typesetting.decimals import decimal_text
+
 #: The " + " or " - " between two terms.
 SIGN_LENGTH = 3
 #: log10(2), rounded up.
 _DIGITS_PER_BIT = 0.302
 #: What exp(...) - 1 counts for beyond its length, so that 1 - exp(...) is preferred even where it is a little longer.
 _TURNED_DECAY_PENALTY = 15
+#: SymPy simplifies a root only if what stands under it is at most this long.
+_LONG_RADICAND = 400
 
 
 def _digit_count(number: int) -> int:
@@ -33,6 +38,8 @@ def printed_length(expr: sp.Expr) -> int:
         return _digit_count(expr.p)
     if expr.is_Rational:
         return _digit_count(expr.p) + len("/") + _digit_count(expr.q)
+    if expr.is_Float:
+        return len(decimal_text(abs(expr)))
     if expr.is_Atom:
         return len(str(getattr(expr, "name", expr)))
     if expr.is_Add:
@@ -72,11 +79,18 @@ def awkwardness(expr: sp.Expr) -> int:
 def kept_product(factors: Iterable[sp.Expr]) -> sp.Expr:
     """The product, without multiplying a number into a sum."""
     parts = [part for factor in factors for part in sp.Mul.make_args(factor)]
-    number = sp.Mul(*(part for part in parts if part.is_Rational))
-    rest = sp.Mul(*(part for part in parts if not part.is_Rational))
+    number = build.product(part for part in parts if part.is_Rational)
+    rest = build.product(part for part in parts if not part.is_Rational)
     if rest.is_Add and abs(number) not in (0, 1):
         return sp.Mul(number, rest, evaluate=False)
-    return number * rest
+    return rest if number is sp.S.One else build.product([number, rest])
+
+
+def kept_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """The power. A root of a long base stays as it is, since SymPy would take long to look for the signs in it."""
+    if not exponent.is_Integer and not base.is_Pow and printed_length(base) > _LONG_RADICAND:
+        return sp.Pow(base, exponent, evaluate=False)
+    return base**exponent
 
 
 def replaced(expr: sp.Expr, replacements: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
@@ -90,4 +104,6 @@ def replaced(expr: sp.Expr, replacements: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
         return expr.func(*args, evaluate=False)
     if expr.is_Mul:
         return kept_product(args)
+    if expr.is_Pow:
+        return kept_power(*args)
     return expr.func(*args)

@@ -101,9 +101,14 @@ def with_named_frequency(display: Display, variables: Collection[sp.Symbol], nam
     return replace(display, terms=terms).with_note(Note((name,), "=", frequency, is_kept=True))
 
 
+def modes_in(display: Display, variables: Collection[sp.Symbol], large: set[sp.Symbol]) -> set[sp.Expr]:
+    """The rates of its exponentials, without their numbers."""
+    return {factored(rate, large).as_coeff_Mul()[1] for rate in set(_rates(display, (sp.exp,), variables))}
+
+
 def in_mode(display: Display, variables: Collection[sp.Symbol], large: set[sp.Symbol], namer: Namer) -> Display | None:
     """For a single mode such as beta (1 - n): the display with the decay beta expressed by that mode, kappa."""
-    modes = {factored(rate, large).as_coeff_Mul()[1] for rate in _rates(display, (sp.exp,), variables)}
+    modes = modes_in(display, variables, large)
     if len(modes) != 1 or display.meanings.keys() - set(variables):
         return None
     (mode,) = modes

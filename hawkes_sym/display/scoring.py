@@ -26,7 +26,8 @@ _COMPLEX_FACTOR = 2
 def score(display: Display) -> float:
     """The lower the better."""
     total: float = sum(awkwardness(term) + SIGN_LENGTH for term in display.terms)
-    total += _NESTED_SUM * sum(_nested_sums(term, depth=0) for term in display.terms)
+    outer_sums = 1 if len(display.terms) > 1 else 0
+    total += _NESTED_SUM * sum(_nested_sums(term, depth=outer_sums) for term in display.terms)
     total += _DEEP_BRACKET * sum(_deep_brackets(term, depth=0) for term in display.terms)
     if display.terms and is_negative(display.terms[0]):
         total += _OPENING_MINUS

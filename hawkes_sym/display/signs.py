@@ -1,7 +1,7 @@
 """Taking out of roots and absolute values the factors whose signs are known, so that they can cancel.
 
 >>> n, x = sp.symbols("n x", real=True)
->>> with_known_signs(sp.sqrt(x / (n - 1) ** 2), lambda factor: -1 if factor == n - 1 else None)
+>>> with_known_signs(sp.sqrt(x / (n - 1) ** 2), {n - 1: -1, 1 - n: 1}.get)
 sqrt(x)/(1 - n)
 """
 
@@ -14,6 +14,7 @@ import sympy as sp
 
 from hawkes_sym.display.lengths import kept_product, replaced
 from hawkes_sym.display.written import Display
+from hawkes_sym.polynomials.factoring import factored
 
 #: Gives 1 or -1 where the sign of an expression is proved, and otherwise None.
 SignProver: TypeAlias = Callable[[sp.Expr], int | None]
@@ -46,7 +47,7 @@ def _split(product: sp.Expr, sign: SignProver) -> tuple[list[tuple[sp.Expr, sp.E
     """Positive bases with their powers, and what is left of the product."""
     known = []
     rest = []
-    for factor in sp.Mul.make_args(product):
+    for factor in sp.Mul.make_args(product if product.has(sp.exp, sp.I) else factored(product)):
         base, power = factor.as_base_exp() if factor.is_Pow else (factor, sp.S.One)
         own = sign(base) if power.is_Rational and not base.has(sp.I) else None
         if own == 1:

@@ -18,15 +18,22 @@ import sympy as sp
 
 from hawkes_sym.display.abbreviations import with_names, without_idle_names
 from hawkes_sym.display.blocks import blocks_in_exponents, with_blocks
-from hawkes_sym.display.exponentials import LONGEST_REARRANGED, real_forms
+from hawkes_sym.display.exponentials import LONGEST_REARRANGED, real_forms, real_sums
 from hawkes_sym.display.factoring import with_common_factors, with_factor_in_front
 from hawkes_sym.display.lengths import kept_product, printed_length
 from hawkes_sym.display.modal import is_zero, with_squares_of_modes
 from hawkes_sym.display.orientation import oriented
-from hawkes_sym.display.rates import in_lags, in_mode, with_named_frequency, with_rates_in_front, without_rare_lags
+from hawkes_sym.display.rates import (
+    in_lags,
+    in_mode,
+    modes_in,
+    with_named_frequency,
+    with_rates_in_front,
+    without_rare_lags,
+)
 from hawkes_sym.display.scoring import score
 from hawkes_sym.display.vocabulary import Vocabulary
-from hawkes_sym.display.written import Display, Namer, Note
+from hawkes_sym.display.written import Display, Namer, Note, stem_of
 from hawkes_sym.polynomials.factoring import factored
 
 #: A display of this many characters or more is left as it is.
@@ -37,8 +44,6 @@ _LONGEST_WRITTEN_OUT = 8 * LONGEST_REARRANGED
 _FINALISTS = 3
 #: A display with more definitions than this keeps just those.
 _MOST_NAMES = 80
-#: A display whose score is this many times the best one's is not arranged at all.
-_HOPELESS = 3
 
 
 def tidied(
@@ -60,12 +65,17 @@ def tidied(
     if is_tree_expansion:
         return manageable[0]
 
-    least = min(map(score, manageable))
-    forms = []
-    for display in manageable:
-        if display.length() < LONGEST_REARRANGED / 8 or score(display) < _HOPELESS * least:
-            forms += _Tidier(symbols, variables, words).best_forms(display, chain)
+    if any(display.named_modes() for display in manageable):
+        manageable = [display for display in manageable if not _is_outdone_by_modes(display)]
+    tidier = _Tidier(symbols, variables, words)
+    forms = [form for display in manageable for form in tidier.best_forms(display, chain)]
     return min(forms, key=score)
+
+
+def _is_outdone_by_modes(display: Display) -> bool:
+    """Whether it names amplitudes that cannot be written out, so that the form in the modes alone is better."""
+    is_in_amplitudes = any(stem_of(name) == "A" for name in display.defined_symbols())
+    return is_in_amplitudes and not _has_plain_roots(sp.Tuple(*display.meanings.values()))
 
 
 @dataclass(frozen=True)
@@ -122,15 +132,18 @@ class _Tidier:
             yield replace(display, terms=[_shortened(polished(term)) for term in display.terms], notes=notes)
             return
         for grouping in self._groupings(display):
-            is_over_modes = len(grouping.named_modes()) > 1  # then each mode keeps its own term
             terms = [polished(term) for term in grouping.terms]
             form = replace(grouping, terms=terms, notes=notes if grouping.notes is display.notes else grouping.notes)
             yield form
             yield replace(form, terms=with_factor_in_front(terms))
-            if not is_over_modes:
+            if not self._has_several_modes(form):
                 yield replace(form, terms=with_common_factors(terms))
             if not form.notes:
                 yield from self._in_mean_rate(form)
+
+    def _has_several_modes(self, display: Display) -> bool:
+        """Such a formula reads best with a term for each mode, even where one bracket around them is shorter."""
+        return len(modes_in(display, self.variables, self.words.decays)) > 1
 
     def _groupings(self, display: Display) -> Iterator[Display]:
         """The display itself, and others in which its terms are collected differently."""
@@ -139,11 +152,8 @@ class _Tidier:
             yield in_complements
         if display.length() >= LONGEST_REARRANGED:
             return
-        modes = display.named_modes()
-        forms = real_forms(sp.Add(*display.terms), self.variables, self.words.decays | set(modes))
-        if len(modes) > 1 and display.terms[-1].has(sp.exp):
-            forms = forms[1:]  # without the single product
-        for terms in forms:
+        arrange = real_sums if self._has_several_modes(display) and len(display.terms) > 1 else real_forms
+        for terms in arrange(sp.Add(*display.terms), self.variables, self.words.decays | set(display.named_modes())):
             yield replace(display, terms=terms)
 
         kept = [note for note in display.notes if note.is_kept]

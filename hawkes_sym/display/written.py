@@ -17,7 +17,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from hawkes_sym.display.folded import Body, Folded
-from hawkes_sym.display.lengths import printed_length, terms_length
+from hawkes_sym.display.lengths import kept_power, printed_length, terms_length
 from hawkes_sym.polynomials import build
 from hawkes_sym.tape.nodes import Tape
 from hawkes_sym.typesetting.symbols import RealPart
@@ -129,6 +129,8 @@ def _rebuild(expr: sp.Expr, args: tuple[sp.Expr, ...]) -> sp.Expr:
         return build.total(args)
     if expr.is_Mul:
         return build.product(args)
+    if expr.is_Pow:
+        return kept_power(*args)
     if isinstance(expr, sp.Abs):
         return sp.Abs(*args, evaluate=False)
     if isinstance(expr, sp.exp):

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from hawkes_sym.display.decimals import USUAL_DIGITS, has_long_numbers, in_decimals, readable
+from hawkes_sym.display.decimals import DIGITS_OF_NUMBER, USUAL_DIGITS, has_long_numbers, in_decimals, readable
 from hawkes_sym.display.definitions import in_reading_order
 from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError
@@ -66,7 +66,7 @@ class WrittenForms:
         source = self.source
         display = self.arranged
         if digits is None and has_long_numbers(display) and source.vocabulary().is_decimal:
-            digits = USUAL_DIGITS
+            digits = USUAL_DIGITS if source.symbols else DIGITS_OF_NUMBER
         display = readable(display) if digits is None else in_decimals(display, digits, source.variables)
         return Statement(
             self.heading(), display, source.chains(), premises=source.premises(), remainder=source.remainder()

@@ -129,9 +129,11 @@ class HeadingSetter(ObservableSetter):
         """The shape with each of its symbols written as the heading that it stands for."""
         written = {key: self.heading(operand) for key, operand in operands.items()}
         typesetter = Typesetter()
+        is_plain_ratio = len(operands) == 2 and all(part.is_Symbol for part in shape.as_numer_denom())
+        share = _ARITHMETIC_SHARE if is_plain_ratio else _OPERAND_SHARE
         for key, operand in operands.items():
             box = on_one_line(written[key])
-            if box.width > _OPERAND_SHARE * self.width:
+            if box.width > share * self.width:
                 box = whole_symbol(self._namer("f", len(self.definitions) + 1))
                 self.definitions.append(prefixed(written[key], row(box, EQUALS)))
             elif (operand.shape is not None and not isinstance(operand.shape, sp.Function)) or operand.derivatives:

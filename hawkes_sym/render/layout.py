@@ -77,6 +77,11 @@ def _rows(lines: Sequence[Box]) -> list[str]:
     return [f"&{line.text.lstrip()}" for line in lines]
 
 
+def _awkwardness(rows: Sequence[str]) -> int:
+    """The number of rows, in which one that breaks a product counts twice."""
+    return sum(2 if r"{}\times" in row else 1 for row in rows)
+
+
 class _StatementSetter:
     """Sets one statement. It may name long coefficients, so it has its own copies of the terms and the notes."""
 
@@ -116,7 +121,7 @@ class _StatementSetter:
         room = room_below
         if is_left_short:
             beside = _rows(self._right_side(room_beside))
-            if len(beside) <= len(rows):
+            if _awkwardness(beside) <= _awkwardness(rows):
                 rows = [f"{left.text} {beside[0]}", *beside[1:]]
                 room = room_beside
         if self.conditions:

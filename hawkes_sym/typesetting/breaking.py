@@ -15,6 +15,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from hawkes_sym.typesetting.boxes import (
+    BLANK,
     DIGIT_WIDTH,
     FRACTION_MARGIN,
     MINUS,
@@ -168,7 +169,9 @@ def _multiplied(factors: Sequence[list[Piece]], depth: float) -> list[Piece]:
     """Factors in a row. One that opens a line, or starts with a digit, follows a multiplication sign."""
     pieces = list(factors[0])
     for factor in factors[1:]:
-        joint = TIMES if factor[0].box.text[0].isdigit() else THIN
+        joint = THIN if pieces[-1].box.is_tall or factor[0].box.text.startswith("e^") else BLANK
+        if factor[0].box.text[0].isdigit():
+            joint = TIMES
         pieces += started(factor, depth + _BEFORE_FACTOR, joint, lead=TIMES)
     return pieces
 

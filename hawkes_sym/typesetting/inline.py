@@ -37,6 +37,7 @@ from hawkes_sym.typesetting.boxes import (
     row,
     scripts,
 )
+from hawkes_sym.typesetting.decimals import decimal_text
 from hawkes_sym.typesetting.ordering import (
     OrderedProduct,
     is_negative,
@@ -135,6 +136,8 @@ class InlineTypesetter:
             return digits(str(expr))
         if expr.is_Float and expr >= 0:
             return self._decimal(expr)
+        if expr is sp.oo:
+            return Box(r"\infty", 1.0)
         if expr.is_Mul or expr.is_Number or is_reciprocal(expr):
             return self._product(expr, small)
         if expr.is_Pow:
@@ -160,7 +163,7 @@ class InlineTypesetter:
         return scripts(letter, subscript, exponent)
 
     def _decimal(self, number: sp.Float) -> Box:
-        mantissa, _, exponent = names.decimal_text(number).partition("e")
+        mantissa, _, exponent = decimal_text(number).partition("e")
         if not exponent:
             return digits(mantissa)
         return row(digits(mantissa), TIMES, scripts(digits("10"), upper=self.script(sp.Integer(exponent))))

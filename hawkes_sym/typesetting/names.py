@@ -12,8 +12,6 @@ import re
 import sys
 import unicodedata
 
-import sympy as sp
-
 from hawkes_sym.scalars.parsing import greek_name
 from hawkes_sym.typesetting.boxes import DIGIT_WIDTH, TIGHT_COMMA, Box, joined, primed, scripts
 
@@ -161,11 +159,6 @@ def symbol(name: str) -> tuple[Box, Box | None]:
 def whole_symbol(name: str) -> Box:
     """A name as a letter with its subscript attached."""
     return scripts(*symbol(name))
-
-
-def decimal_text(number: sp.Float) -> str:
-    """A decimal with all the digits of its precision, as in 0.50 or 1.2e-7."""
-    return sp.sstr(number, full_prec=True).replace(".e", "e").removesuffix(".")
 
 
 def for_browsers(source: str) -> str:

@@ -128,7 +128,7 @@ def _factor_rank(factor: sp.Expr, variables: Collection[sp.Symbol]) -> tuple[boo
     """Numbers, then parameters, then variables. Within each: symbols, exponentials, and the rest by length."""
     base = factor.base if factor.is_Pow else factor
     is_number = base.is_Rational or base is sp.I or base is sp.pi
-    varies = bool(variables) and any(symbol in variables for symbol in base.free_symbols)
+    varies = (base.is_Add and base.has(sp.exp)) or (bool(variables) and not base.free_symbols.isdisjoint(variables))
     name = str(getattr(base, "name", ""))
     return not is_number, varies, not base.is_Atom, not isinstance(base, sp.exp), len(base.args), name
 

@@ -13,8 +13,8 @@ from collections.abc import Collection, Iterable, Iterator
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from hawkes_sym.typesetting.decimals import decimal_text
 from hawkes_sym.typesetting.line_breaks import Run, best_breaks
-from hawkes_sym.typesetting.names import decimal_text
 from hawkes_sym.typesetting.ordering import ordered_factors, ordered_terms, with_content_in_front
 
 #: Brackets that hold fewer characters than this are never broken.

@@ -242,3 +242,13 @@ def test_guesses_may_follow_one_flag_and_a_fitted_file_keeps_a_listed_mark(run):
 def test_a_picture_is_not_written_as_text(run):
     assert "--plot" in run("integrated 2 -o k.png", 2)
     assert not Path("k.png").exists()
+
+
+def test_the_spectrum_of_binned_counts(run):
+    assert float(run("spectrum 2 --bin 1 --set mu=1 alpha=1 beta=2 --at 1")) == pytest.approx(4.767557, abs=1e-6)
+
+
+def test_plain_source_is_the_printed_formula(run):
+    source = run("counts 2 --format python --plain --name variance")
+    assert source.strip() == hs.count_cumulant(ONE, 2).code("python", "variance", plain=True).strip()
+    assert "--format" in run("counts 2 --plain", status=2)

@@ -164,6 +164,20 @@ def back_end_and_call(seed):
         return run_exported(back_end, formula, [arguments], Path(folder))[0].real, formula(*arguments), EXACT
 
 
+def printed_and_called(seed):
+    """The plain export is the printed formula, with all its rearrangements and names."""
+    request = draw(seed, is_closed=True)
+    request = replace(request, point=(min(max(request.point[0], 0.5), 2), *request.point[1:]))
+    formula = _combined(request, seed // 8)
+    arguments = [value * (1 + k / 64) for k, value in enumerate(request.arguments(formula).values())]  # off resonances
+    with tempfile.TemporaryDirectory() as folder:
+        return (
+            run_exported("python", formula, [arguments], Path(folder), plain=True)[0].real,
+            formula(*arguments),
+            NUMERIC,
+        )
+
+
 def simulation(seed):
     """Times stay close. What distant ones have in common is due to clusters too rare to be drawn."""
     request = draw(seed)
@@ -184,6 +198,7 @@ IDENTITIES = [
     limit_and_nearby_value,
     series_and_nearby_value,
     back_end_and_call,
+    printed_and_called,
     simulation,
     one_type_and_many,
     one_mark_and_two,

@@ -6,15 +6,17 @@ import pytest
 import sympy as sp
 
 from hawkes_sym.display.abbreviations import with_names, without_idle_names
-from hawkes_sym.display.combining import combined_display
+from hawkes_sym.display.combining import Arithmetic
+from hawkes_sym.display.decimals import in_decimals, readable
 from hawkes_sym.display.exponentials import real_forms
 from hawkes_sym.display.factoring import with_common_factors
 from hawkes_sym.display.lengths import printed_length, replaced
 from hawkes_sym.display.stand_ins import StandIns
 from hawkes_sym.display.tidying import tidied
 from hawkes_sym.display.vocabulary import Vocabulary
-from hawkes_sym.display.written import Display, Note, in_decimals
+from hawkes_sym.display.written import Display, Note
 from hawkes_sym.errors import NoClosedFormError
+from hawkes_sym.typesetting.text import expr_text
 
 SYMBOLS = a, b, c, d, mu, alpha, beta, t = sp.symbols("a b c d mu alpha beta t", positive=True)
 WORDS = Vocabulary(decays={beta})
@@ -110,7 +112,7 @@ def test_an_expression_with_an_absolute_value_is_not_rearranged():
 def test_a_frequent_mode_is_named_kappa():
     terms = [mu * t / (beta - alpha), a / (beta - alpha) ** 2, b * sp.exp(sp.Mul(-1, t, beta - alpha))]
     named = with_names(Display(terms), SYMBOLS, [t], WORDS)
-    assert named.notes == [Note((sp.Symbol("kappa"),), "=", beta - alpha)]
+    assert named.notes == [Note((sp.Symbol("kappa"),), "=", beta - alpha, is_kept=True)]
     assert_reads_as(named, sp.Add(*terms))
 
 
@@ -160,13 +162,17 @@ def test_tidying_names_the_mean_rate_where_that_is_shorter():
 
 def test_the_terms_of_a_series_stay_apart_and_in_order():
     terms = [mu * alpha * t, mu * alpha * beta * t**2]
-    assert tidied([Display(terms, is_series=True)], SYMBOLS, [t], WORDS).terms == terms
+    assert tidied([Display(terms, keeps_terms=True)], SYMBOLS, [t], WORDS).terms == terms
+
+
+def cancelled(shape, displays):
+    return Arithmetic(shape, [t], SYMBOLS, WORDS, sign=lambda expr: None, nonnegative=()).cancelled(displays)
 
 
 def test_a_ratio_of_displays_loses_what_cancels():
     x, y = sp.symbols("x y")
     displays = {x: Display([mu * a * t, mu * b * t]), y: Display([mu * t])}
-    assert sp.Add(*combined_display(x / y, displays, [t], SYMBOLS, WORDS).terms) == a + b
+    assert sp.Add(*cancelled(x / y, displays).terms) == a + b
 
 
 def test_combined_displays_share_a_name_only_if_it_means_the_same():
@@ -176,7 +182,7 @@ def test_combined_displays_share_a_name_only_if_it_means_the_same():
         y: defining([a * kappa], kappa=beta - alpha),
         z: defining([b * kappa], kappa=beta - c),
     }
-    combined = combined_display(x + y * z, displays, [t], SYMBOLS, WORDS)
+    combined = cancelled(x + y * z, displays)
     assert names_in(combined) == ["kappa", "kappa'"]
     assert_reads_as(combined, 1 / (beta - alpha) + a * b * (beta - alpha) * (beta - c))
 
@@ -184,17 +190,17 @@ def test_combined_displays_share_a_name_only_if_it_means_the_same():
 def test_division_by_a_display_of_zero_is_refused():
     x, y = sp.symbols("x y")
     with pytest.raises(NoClosedFormError, match="divides by zero"):
-        combined_display(x / y, {x: Display([mu]), y: Display([])}, [t], SYMBOLS, WORDS)
+        cancelled(x / y, {x: Display([mu]), y: Display([])})
 
 
 def test_decimals_replace_fractions_but_not_exponents():
     display = Display([a / 3, sp.sqrt(b)])
-    assert list(map(str, in_decimals(display, 3).terms)) == ["0.333*a", "sqrt(b)"]
+    assert list(map(expr_text, in_decimals(display, 3, [t]).terms)) == ["0.333*a", "sqrt(b)"]
 
 
 def test_without_digits_only_an_unreadable_fraction_is_rounded():
     unreadable = sp.Rational(10**70 + 1, 3 * 10**70)
-    kept, rounded = in_decimals(Display([a / 3, unreadable]), None).terms
+    kept, rounded = readable(Display([a / 3, unreadable])).terms
     assert kept == a / 3
     assert rounded.is_Float
     assert rounded == pytest.approx(1 / 3, rel=1e-14)

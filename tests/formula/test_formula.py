@@ -156,7 +156,7 @@ def test_diff_is_the_derivative_of_expr(quantity, hawkes):
         (hs.Hawkes.symbolic(3), (0, 2)),
         (hs.Hawkes.exponential(1, alpha=[[0, 0, "a"], ["b", 0, 0], [0, "c", 0]], beta=1), (0, 2, 1)),
         (
-            hs.Hawkes.exponential(["a", 1, "b"], alpha=[[0, 0, 0.5], [0.6, 0, 0], [0, 0.7, 0]], beta=1),
+            hs.Hawkes.exponential(["a", 1, "b"], alpha=[[0, 0, "1/3"], ["2/3", 0, 0], [0, "5/7", 0]], beta=1),
             (0, 2, 1),
         ),
         (hs.Hawkes(1, "a*exp(-t)*(1 + cos(w*t))"), (0, 0)),
@@ -239,10 +239,11 @@ def test_formulas_too_large_to_write_still_evaluate():
     ("options", "cause"),
     [
         ({"windows": [(0, 1), (2, 1)]}, "reversed"),
-        ({"windows": [(0, 1), (0, np.inf)]}, "infinite"),
+        ({"windows": [(0, np.inf), (0, np.inf)]}, "not finite"),
+        ({"windows": [(0, 1), (-np.inf, 0)]}, "infinite"),
         ({"windows": [(0, 1), (-1, 1)], "start": "empty"}, "before 0"),
         ({"windows": [(0, 1)]}, "1 windows for 2"),
-        ({"windows": [(0, "a"), (0, "b")]}, "ends (a and b|b and a)"),
+        ({"windows": [("a", "b"), ("b", "a")]}, "no order of the times a, b"),
         ({"windows": [(0, "beta")] * 2}, "rename"),
         ({"windows": "nest"}, "nested"),
         ({"start": "cold"}, "empty"),
