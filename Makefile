@@ -29,9 +29,10 @@ bench: .venv/dev
 docs: .venv/docs
 	$(BIN)/python -m docs.website.build
 
-# The generated files that are committed: the formulary, and the README's pictures.
+# The generated files that are committed: the formulary, the gallery of formulas, and the README's pictures.
 generated: .venv/dev
 	$(BIN)/python docs/formulary.py > docs/formulary.md
+	$(BIN)/python docs/formula_gallery.py > docs/formula-gallery.md
 	cd docs && ../$(BIN)/python pictures.py
 
 package: .venv/dev

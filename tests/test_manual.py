@@ -49,6 +49,8 @@ def test_every_code_block_runs(page, capsys):
     for language, block in CODE_BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "pycon":
             names = run_session(block, names, page)
+        elif language == "python":
+            exec(block, names)
         elif language == "console":
             run_commands(block, capsys)
         elif language == "toml":  # its first line is a comment with the name of the file

@@ -33,7 +33,7 @@ CONTENTS = {
         "simulation",
         "command-line",
     ],
-    "Look-up": ["formulary", "interface", "reference/index", "limits", "benchmarks"],
+    "Look-up": ["formulary", "formula-gallery", "interface", "reference/index", "limits", "benchmarks"],
     "Development": ["architecture"],
 }
 #: Gives the room of a page's own table of contents to its long formulas.
@@ -62,7 +62,7 @@ def write_pages() -> None:
         text = for_the_site(page)
         if page.name == "interface.md":
             text = reference.with_links(text)
-        if page.name == "formulary.md":
+        if page.name in ("formulary.md", "formula-gallery.md"):
             text = WIDE_PAGE + text
         (PAGES / page.name).write_text(text, encoding="utf-8")
     (PAGES / "index.md").write_text(for_the_site(ROOT / "README.md") + sidebar(), encoding="utf-8")

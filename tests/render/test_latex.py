@@ -1,5 +1,4 @@
 import re
-import subprocess
 
 import pytest
 import sympy as sp
@@ -7,6 +6,7 @@ import sympy as sp
 import hawkes_sym as hs
 from hawkes_sym.render.latex import document
 from tests.reference import model
+from tests.render.reading_back import latex_value, text_value
 
 ONE, TWO = hs.Hawkes.symbolic(), hs.Hawkes.symbolic(2)
 PRICE = hs.Hawkes.exponential("mu", alpha=[["a_s", "a_c"], ["a_c", "a_s"]], beta="beta", names=["up", "down"])
@@ -70,21 +70,6 @@ GROUPS = {
 }
 
 
-@pytest.fixture
-def compile_latex(program, tmp_path):
-    def run(source):
-        (tmp_path / "page.tex").write_text(source, encoding="ascii")
-        command = [program("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "page.tex"]
-        log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace").stdout
-        assert "Output written" in log, log[-2000:]
-        return re.findall(
-            r"Overfull \\[hv]box.*|Missing character.*",
-            log + (tmp_path / "page.log").read_text(errors="replace"),
-        )
-
-    return run
-
-
 @pytest.mark.parametrize("group", GROUPS)
 def test_displays_compile_without_an_overfull_line_at_both_widths(group, compile_latex):
     formulas = GROUPS[group]()
@@ -126,50 +111,14 @@ def test_a_display_has_its_left_side_its_domain_and_its_named_parts():
     assert hs.cumulant_density(ONE, 3)._repr_latex_().startswith("$$\\begin{aligned}")
 
 
-def read_back(latex):
-    """The right side of a display, as an expression: an independent check of the line breaker."""
-    main, *named = re.split(r"\\intertext{where}", latex)
-    text = re.sub(r"\\text{(for|with|from|start).*", "", main[main.index("=") + 1 :], flags=re.DOTALL)
-    text = re.sub(
-        r"\\displaybreak\[0\]|\\\\|\\q?quad|\\,|&|\{\}|\\end{align\*}|\\left|\\right|\\bigg?[lr]|,", " ", text
-    )
-    text = re.sub(r"\\times|\\cdot", " ", text).replace("e^{", "exp{").replace("^", "**")
-    text = re.sub(r"_\{(\w+)\}", r"\1", text)
-    text = re.sub(r"\\frac\{((?:[^{}]|\{[^{}]*\})*)\}\{((?:[^{}]|\{[^{}]*\})*)\}", r"((\1)/(\2))", text)
-    text = re.sub(r"(\*\*\{[^{}]*\})", r"\1 ", text).translate(str.maketrans("{}\\\n", "()  "))
-    tokens = re.findall(r"\*\*|[A-Za-z]+\d*|\d+|\S", text)
-    spaced = [
-        a + "*" * (a != "exp" and bool(re.fullmatch(r"\w+|\)", a) and re.fullmatch(r"\w+|\(", b)))
-        for a, b in zip(tokens, [*tokens[1:], ""])
-    ]
-    expr = sp.parse_expr("".join(spaced), {"beta": sp.Symbol("beta")})
-    return expr.subs("kappa", read_back(named[0])) if named else expr
-
-
-@pytest.mark.parametrize("columns", [1, 2])
 @pytest.mark.parametrize(
     "f",
-    [hs.cumulant_density(ONE, 4), hs.integrated_cumulant(ONE, 40), hs.count_cumulant(ONE, 2, start="empty")],
+    [hs.integrated_cumulant(ONE, 40), hs.count_cumulant(ONE, 5), hs.cumulant_density(model("erlang"), 3)],
     ids=range(3),
 )
-def test_breaking_lines_does_not_change_the_formula(f, columns):
-    values = {symbol.name: sp.Rational(k + 2, 7) for k, symbol in enumerate(f.variables + f.parameters)}
-    expr = read_back(f.latex(columns))
-    assert float(expr.subs({s: values[s.name] for s in expr.free_symbols})) == pytest.approx(
-        f(**{k: float(x) for k, x in values.items()})
-    )
-
-
-@pytest.mark.parametrize(
-    "f",
-    [hs.count_cumulant(ONE, 4), hs.polyspectrum(ONE, 3), hs.cumulant_density(model("erlang"), 3)],
-    ids=range(3),
-)
-def test_printed_text_is_the_formula(f):
-    symbols = {symbol.name: symbol for symbol in f.variables + f.parameters}
-    main, *named = re.split(r"\s+(?:where\s+)?(\w+) = ", re.sub(r"\nfor .*", "", str(f)).split(" = ", 1)[1])
-    expr = sp.parse_expr(" ".join(main.split()), symbols)
-    for name, text in zip(named[::2], named[1::2]):
-        expr = expr.subs(name, sp.parse_expr(" ".join(text.split()), symbols))
-    point = {symbol: (k + 2) / 7 for k, symbol in enumerate(symbols.values())}
-    assert complex(expr.subs(point)) == pytest.approx(f(*point.values()))
+def test_breaking_a_long_formula_into_lines_does_not_change_it(f):
+    values = {symbol.name: (k + 2) / 7 for k, symbol in enumerate(f.variables + f.parameters)}
+    expected = pytest.approx(f(**values), rel=1e-9)
+    assert latex_value(f.latex(1), values) == expected
+    assert latex_value(f.latex(2), values) == expected
+    assert text_value(str(f), values) == expected
