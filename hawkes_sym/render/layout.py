@@ -59,6 +59,8 @@ _COEFFICIENT_NAME_WIDTH = 1.6
 _LEFT_SIDE_SHARE = 0.24
 #: From this many long coefficients on, a list of them is no easier to read than the formula.
 _TOO_MANY_COEFFICIENTS = 100
+#: A left side of at most this many ems is a single symbol, which never gets a line to itself.
+_SYMBOL_WIDTH = 2
 #: More roots than this are written as the first, dots and the last.
 _MOST_ROOTS_LISTED = 3
 #: The characters in one unbreakable piece of a caption.
@@ -121,7 +123,7 @@ class _StatementSetter:
         room = room_below
         if is_left_short:
             beside = _rows(self._right_side(room_beside))
-            if _awkwardness(beside) <= _awkwardness(rows):
+            if left.width <= _SYMBOL_WIDTH or _awkwardness(beside) <= _awkwardness(rows):
                 rows = [f"{left.text} {beside[0]}", *beside[1:]]
                 room = room_beside
         if self.conditions:

@@ -20,13 +20,16 @@ _LINE, _DEPTH, _EMPTINESS = 1.0, 0.9, 1.0
 _FRAGMENT_SHARE, _FRAGMENT = 0.3, 4.0
 #: The cost of a line that finishes one bracket and goes on with a term outside it, without finishing that.
 _STRADDLING = 0.6
+#: The cost of a line that ends just after it has opened a bracket, with less than this share of the room in that.
+_DANGLING, _DANGLING_SHARE = 3.0, 0.16
 
 
 class Run(NamedTuple):
     """An unbreakable part of a line."""
 
     width: float
-    #: How deep a break before it lies. One between two terms of the outermost sum has depth 0.
+    #: How deep a break before it lies. One between two terms of the outermost sum has depth 0, and one before
+    #: a factor lies a fraction deeper than those between the terms of that factor.
     depth: float
     #: The width of what goes before it within a line, and at the start of one.
     joint: float = 0.0
@@ -47,6 +50,8 @@ def best_breaks(runs: Sequence[Run], room: float) -> list[int]:
             cost = _cost_of_line(width / room) + _DEPTH * depth_after + costs[stop]
             if shallowest < min(math.floor(runs[start].depth), math.floor(depth_after)):
                 cost += _STRADDLING
+            if start + 1 < stop < count and _is_dangling(runs[stop - 1], runs[stop], room):
+                cost += _DANGLING
             if cost <= costs[start]:
                 costs[start] = cost
                 stops[start] = stop
@@ -60,6 +65,11 @@ def best_breaks(runs: Sequence[Run], room: float) -> list[int]:
     while stops[starts[-1]] < count:
         starts.append(stops[starts[-1]])
     return starts
+
+
+def _is_dangling(last: Run, following: Run, room: float) -> bool:
+    opens_bracket = following.depth < last.depth < following.depth + 1
+    return opens_bracket and last.width < _DANGLING_SHARE * room
 
 
 def _cost_of_line(share: float) -> float:
