@@ -17,7 +17,9 @@ import hawkes_sym as hs
 from hawkes_sym.cli import arguments, output
 from hawkes_sym.cli.observables import read_combination, read_start_option
 from hawkes_sym.cli.options import CumulantOptions, FormulaOptions, MotifOptions, TreeOptions, VerifyOptions
+from hawkes_sym.codegen.headers import LANGUAGES
 from hawkes_sym.cumulants.request import MAX_TERMS
+from hawkes_sym.display.decimals import DOUBLE_DIGITS
 from hawkes_sym.errors import HawkesError
 from hawkes_sym.formula.formula import display_of
 from hawkes_sym.progress import working
@@ -36,9 +38,6 @@ _QUANTITIES: dict[str, Callable[..., hs.Formula]] = {
     "counts": hs.count_cumulant,
     "moments": hs.count_moment,
 }
-_LANGUAGES = ("python", "c", "r")
-#: The most significant digits that a double has.
-_DOUBLE_DIGITS = 17
 #: Past this order, a listing of trees could never finish, and its progress bar has no total.
 _MAX_ORDER_WITH_TOTAL = 20
 
@@ -87,7 +86,7 @@ def _formula(kind: str, options: CumulantOptions) -> hs.Formula:
 
 def quantity(kind: str, options: FormulaOptions) -> None:
     """Write a formula, its source code or its value, and draw it if asked."""
-    if options.plain and (options.form not in _LANGUAGES or options.at is not None):
+    if options.plain and (options.form not in LANGUAGES or options.at is not None):
         raise HawkesError("--plain is for exported source; add --format python, c or r, and leave out --at")
     formula = _formula(kind, options)
     output.require_free(options.output, options.plot)
@@ -95,7 +94,7 @@ def quantity(kind: str, options: FormulaOptions) -> None:
     with working(kind):
         if options.at is not None:
             result = _value_text(kind, formula, options)
-        elif options.form in _LANGUAGES:
+        elif options.form in LANGUAGES:
             result = formula.code(options.form, options.name, plain=options.plain)
         elif options.form == "text" and options.plot and not _has_closed_form(formula):
             result = ""  # the picture needs only numbers
@@ -114,7 +113,7 @@ def _value_text(kind: str, formula: hs.Formula, options: FormulaOptions) -> str:
     value = arguments.at_point(formula, options.at)()
     if options.form == "json":
         return output.as_json({"quantity": kind, "value": _for_json(value)})
-    precision = f".{min(options.digits, _DOUBLE_DIGITS)}g" if options.digits else ""
+    precision = f".{min(options.digits, DOUBLE_DIGITS)}g" if options.digits else ""
     return format(value, precision).strip("()") + "\n"  # Python puts a complex number in brackets
 
 

@@ -7,6 +7,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import reduce
@@ -18,7 +19,7 @@ from hawkes_sym.errors import NoClosedFormError
 from hawkes_sym.scalars.powers import LongFraction
 from hawkes_sym.typesetting.decimals import decimal_text
 from hawkes_sym.typesetting.ordering import with_content_in_front
-from hawkes_sym.typesetting.symbols import NamedNumber, RealPart
+from hawkes_sym.typesetting.symbols import NamedNumber, RealPart, exp
 from hawkes_sym.typesetting.text import ReadingOrderPrinter
 
 #: Whole numbers from this on are written as floats, since they overflow the integers of C and of NumPy.
@@ -27,6 +28,7 @@ _LARGEST_INTEGER = 2**31
 #: The operation of a `Dialect` that stands for each of SymPy's functions.
 _OPERATIONS: dict[type, str] = {
     sp.exp: "exp",
+    exp: "exp",
     sp.log: "log",
     sp.sin: "sin",
     sp.cos: "cos",
@@ -94,7 +96,7 @@ class PlainPrinter(ReadingOrderPrinter):
     def _other(self, expr: sp.Expr) -> str:
         """Whatever is no arithmetic and no elementary function."""
         if isinstance(expr, LongFraction):
-            return self._print(expr.value.evalf(17))
+            return repr(float(expr))
         if expr.is_number:
             value = complex(expr.evalf(17))
             text = self.syntax.dialect.literal(value if value.imag else value.real)
@@ -132,7 +134,10 @@ class PlainPrinter(ReadingOrderPrinter):
         return f"{expr.p}.0/{expr.q}" if self.syntax.truncates else f"{expr.p}/{expr.q}"
 
     def _print_Float(self, expr: sp.Float) -> str:
-        return repr(float(decimal_text(expr)))
+        value = float(decimal_text(expr))
+        if math.isinf(value):
+            raise NoClosedFormError("the printed formula holds a number past the range of doubles; leave out plain")
+        return repr(value)
 
     def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> str:
         base, exponent = expr.args

@@ -32,7 +32,8 @@ from hawkes_sym.scalars.expanding import difference
 from hawkes_sym.scalars.powers import substitute
 from hawkes_sym.tape.nodes import Node
 
-#: The printed order is that of a point at which each symbol is this many times the one before it.
+#: The printed order is found by sorting the times at a sample point, where each symbol is this many times the one
+#: before it. So a later symbol outweighs small multiples of earlier ones, and t comes after s + 2 D.
 _SAMPLE_RATIO = 16
 
 
@@ -80,13 +81,13 @@ class AnyOrder(Timed, TimesInAnyOrder):
         return tuple(dict.fromkeys(itertools.chain(*pairs)))
 
     def in_order(self, times: Sequence[sp.Expr]) -> Self:
-        """The free times take the places that they have in the printed order, in the order that is asked for."""
+        """The free times trade places to stand in this order, and the others stay: (0, s, t) becomes (0, t, s)."""
         free = self.free_times()
-        places = [place for place, number in enumerate(self._sequence) if self._times[number] in free]
-        moved = sorted((self._sequence[place] for place in places), key=lambda number: times.index(self._times[number]))
-        ranks = [self._sequence.index(number) for number in range(len(self._times))]
-        for place, number in zip(places, moved):
-            ranks[number] = place
+        movable = [number for number in self._sequence if self._times[number] in free]
+        reordered = sorted(movable, key=lambda number: times.index(self._times[number]))
+        successors = dict(zip(movable, reordered))
+        wanted = [successors.get(number, number) for number in self._sequence]
+        ranks = [wanted.index(number) for number in range(len(self._times))]
         return replace(self, asked=replace(self.asked, sequence=self.asked_orders.sorted_by(ranks)))
 
     def subs(self, values: dict[sp.Symbol, sp.Expr]) -> Self:

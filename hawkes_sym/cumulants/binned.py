@@ -69,7 +69,9 @@ class Binned(Spectral):
     meaning = "the spectrum of counts in bins, the sum over k of Cov(X_k, Y_0) exp(-i omega1 k) with no 2 pi"
 
     def _plain_heading(self) -> Heading:
-        return replace(super()._plain_heading(), caption=("with counts in bins of width", (_width(self.now),)))
+        width = _width(self.now)
+        caption = ("with counts in bins of width", (width,))
+        return replace(super()._plain_heading(), caption=caption, operand_settings=((sp.Symbol("bin"), width),))
 
     def _derived(self, request: Request) -> Display:
         if not request.process.coupling.is_exponential:
@@ -100,7 +102,7 @@ class Binned(Spectral):
         odd = sp.I * sp.sin(omega) * (1 - q) ** 2 / denominator
 
         terms = [integrated * width]
-        modes = list(dict.fromkeys(mode for mode, _ in later | earlier))
+        modes = sorted({mode for mode, _ in later | earlier}, key=str)
         names = [f"q_{k + 1}" if len(modes) > 1 else "q" for k in range(len(modes))]
         decays = {mode: definitions.define(name, sp.exp(-mode * width)) for mode, name in zip(modes, names)}
         for mode, power in later | earlier:

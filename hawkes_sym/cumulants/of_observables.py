@@ -12,7 +12,7 @@ from hawkes_sym.cumulants.headings import AsAsked
 from hawkes_sym.cumulants.request import Request
 from hawkes_sym.cumulants.time_orders import TimeOrders
 from hawkes_sym.cumulants.timed import Timed
-from hawkes_sym.cumulants.totals import INFINITE_TOTAL, Total, is_total
+from hawkes_sym.cumulants.totals import INFINITE_TOTAL, Total, is_total, require_finite_clusters
 from hawkes_sym.cumulants.windows import check_times
 from hawkes_sym.errors import HawkesError, NoClosedFormError
 from hawkes_sym.formula.arithmetic import combined
@@ -40,6 +40,8 @@ def formula_of_request(request: Request, constants: Sequence[sp.Expr] = ()) -> F
 
 
 def _source(request: Request) -> Operand:
+    if sp.oo in request.times:
+        require_finite_clusters(request)
     if is_total(request):
         return Total.of(request)
     if sp.oo in request.times:
@@ -51,13 +53,8 @@ def _with_finite_times(request: Request) -> Timed:
     """The quantity, whose variables are the symbols in the times that were given. A fixed service is a parameter."""
     check_times(request.readings, request.start.origin)
     orders = TimeOrders(request.leaves, request.start.origin)
-    quantity = (Timed if orders.is_settled else AnyOrder).create(request)
     variables = symbols_of(time for reading in request.readings for time in reading.given_times)
-    if variables == set(quantity.variables):
-        return quantity
-    parameters = set(quantity.symbols) - variables
-    position = replace(quantity.position, variables=by_name(variables), parameters=by_name(parameters))
-    return replace(quantity, position=position)
+    return (Timed if orders.is_settled else AnyOrder).create(request, by_name(variables))
 
 
 def _with_endless_windows(request: Request) -> Operand:

@@ -67,11 +67,15 @@ class Quantity(KnownSmooth):
 
     @classmethod
     def create(cls, request: Request, variables: Sequence[sp.Symbol] | None = None) -> Self:
-        """The quantity for a request, once checked. By default its variables are the times' symbols, sorted by name."""
+        """The quantity for a request, once checked. By default its variables are the times' symbols, sorted by name.
+
+        A symbol of the times that is no variable is a parameter.
+        """
         request = request.matched_by_name()
         if variables is None:
             variables = by_name(symbols_of(request.times))
-        quantity = cls(request, Position.at_start(variables, request.parameters()))
+        parameters = by_name({*request.parameters(), *(symbols_of(request.times) - set(variables))})
+        quantity = cls(request, Position.at_start(variables, parameters))
         quantity.validate()
         return quantity
 
@@ -82,6 +86,10 @@ class Quantity(KnownSmooth):
     def now(self) -> Request:
         """The request with the substitutions made."""
         return self.asked.subs(self.position.point)
+
+    @property
+    def is_nonnegative(self) -> bool:
+        return self.now.is_variance and not self.position.derivatives
 
     def validate(self) -> None:
         """Raise HawkesError if the present values are not valid."""

@@ -127,10 +127,6 @@ class Spectral(Quantity):
                 return ring.expr(ring.lift(value))
         return value
 
-    @property
-    def is_nonnegative(self) -> bool:
-        return self.now.is_variance and not self.position.derivatives
-
     def other_displays(self) -> list[Display]:
         """For a small symbolic model, the sum in R as the paper writes it, and a spectrum in its modes."""
         now = self.now

@@ -164,10 +164,6 @@ class Timed(Quantity, KnownAtEnds):
     def other_displays(self) -> list[Display]:
         return self.arrangement.other_displays(self._order)
 
-    @property
-    def is_nonnegative(self) -> bool:
-        return self.now.is_variance and not self.position.derivatives
-
     def _cases_by_order(self, pattern: Pattern | None, make: CaseMaker) -> list[list[Case]]:
         """For each order of the times that a plan must cover, the cases that `make` gives. Here there is one order."""
         times = [substitute(time, self.position.point) for time in self._order.times]

@@ -18,7 +18,7 @@ from hawkes_sym.cumulants.request import Request
 from hawkes_sym.cumulants.spectral import Spectral
 from hawkes_sym.display.vocabulary import Vocabulary
 from hawkes_sym.display.written import Display
-from hawkes_sym.errors import HawkesError, NoClosedFormError
+from hawkes_sym.errors import HawkesError, NoClosedFormError, UnstableModelError
 from hawkes_sym.kernels.part import DELAY, Part
 from hawkes_sym.kernels.recognition import recognise_response
 from hawkes_sym.model.baselines import CLOCK
@@ -26,7 +26,7 @@ from hawkes_sym.model.readings import Counted, Wave
 from hawkes_sym.model.starts import STATIONARY
 from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.render.statement import Heading
-from hawkes_sym.scalars.conditions import Condition
+from hawkes_sym.scalars.conditions import Condition, compare
 from hawkes_sym.scalars.powers import substitute
 
 INFINITE_TOTAL = (
@@ -41,11 +41,35 @@ def is_total(request: Request) -> bool:
     return all(type(reading) is Counted and reading.times == whole_life for reading in request.readings)
 
 
+def require_finite_clusters(request: Request) -> None:
+    """Raise UnstableModelError if the numbers of the model let a cluster grow for ever."""
+    try:
+        request.process.require_stationary()
+    except UnstableModelError:
+        raise UnstableModelError(
+            "the count up to infinity is not finite, since the model is not stable; give weaker kernels, or a window "
+            "with a finite end"
+        ) from None
+
+
+def _types_that_matter(request: Request) -> set[int]:
+    """The types that are counted, and those whose events can lead to theirs."""
+    process = request.process
+    found = {i for reading in request.readings for i, weight in enumerate(reading.weights.exact(process.dim)) if weight}
+    while senders := {j for i, j in process.pairs.integrals if i in found} - found:
+        found |= senders
+    return found
+
+
 def _immigration_parts(request: Request) -> list[tuple[Part, ...]]:
     """For each type, the rate of immigrants since the start, except what is known only in floating point."""
     immigration = request.immigration
-    by_type = []
-    for baseline, excitation in zip(request.process.exact_baseline, immigration.excitation()):
+    by_type: list[tuple[Part, ...]] = []
+    relevant = _types_that_matter(request)
+    for i, (baseline, excitation) in enumerate(zip(request.process.exact_baseline, immigration.excitation())):
+        if i not in relevant:
+            by_type.append(())
+            continue
         if baseline != 0 and not baseline.has(CLOCK):
             raise HawkesError(INFINITE_TOTAL)
         rates = [substitute(baseline, {CLOCK: request.start.first_time + DELAY}), excitation]
@@ -110,6 +134,12 @@ class Total(Spectral):
         positive = [self.tape.node(0).apply("lt", self.tape.convert(value)) for value in values]
         is_sufficient = plan.is_sufficient and all(part.has_known_conditions for part in parts)
         return replace(plan, valid=[*plan.valid, *positive], is_necessary=False, is_sufficient=is_sufficient)
+
+    def premises(self) -> tuple[sp.Basic, ...]:
+        """Those for the immigrants to die out that do not follow from the symbols being positive."""
+        values = [condition.value for condition in _dying_out(self.now)]
+        needed = [value for value in values if value.free_symbols and compare(value, sp.S.Zero) != 1]
+        return tuple(dict.fromkeys(sp.Gt(value, 0, evaluate=False) for value in needed))
 
     def _plain_heading(self) -> Heading:
         now = self.now

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import sympy as sp
@@ -10,6 +11,7 @@ import sympy as sp
 from hawkes_sym.cumulants.request import Request
 from hawkes_sym.display.blocks import is_block, with_blocks
 from hawkes_sym.display.vocabulary import Vocabulary
+from hawkes_sym.kernels.part import DELAY
 from hawkes_sym.polynomials.factoring import factored
 from hawkes_sym.polynomials.fractions import OverBudget, Ring
 from hawkes_sym.scalars.symbols import symbols_of
@@ -20,7 +22,9 @@ _MOST_TYPES = 3
 #: The most monomials in a determinant that is still worth a name.
 _LONGEST_DETERMINANT = 500
 #: A number with a denominator such as this, of twos and fives, was hardly meant as a fraction.
-_LONG_DECIMAL = 20
+_LONG_DECIMAL = 50
+#: Denominators that are powers of two between these, as in 1/32, are seldom typed as decimals.
+_EIGHTHS, _BINARY_FRACTION = 8, 2**20
 
 
 def vocabulary_of(request: Request) -> Vocabulary:
@@ -29,7 +33,7 @@ def vocabulary_of(request: Request) -> Vocabulary:
     if not process.is_exact:
         return Vocabulary(is_decimal=True)
     decays = decay_symbols(process, {})
-    words = Vocabulary(decays, is_decimal=_has_decimals(request))
+    words = Vocabulary(decays, is_decimal=_has_decimals(request), timescale=_timescale(request))
     integrals = process.pairs.integrals
     if not symbols_of(integrals.values()) or sp.oo in integrals.values():
         return words
@@ -50,17 +54,26 @@ def vocabulary_of(request: Request) -> Vocabulary:
 def _has_decimals(request: Request) -> bool:
     """Whether the model seems to have been given in floats, each of which has become the decimal that was typed.
 
-    That is so if one of its numbers is a long decimal, or if all its fractions are decimals.
+    That is so if one of its numbers is a long decimal, or if it has short ones and no other fractions.
     """
     process = request.process
     kernels = [part.expr() for part in process.pairs.parts() if part.is_exponential]
-    exprs = [*process.exact_baseline, *kernels, *process.pairs.integrals.values()]
-    denominators = {number.q for expr in exprs for number in expr.atoms(sp.Rational)} - {1}
-    decimal = {q for q in denominators if 10 ** q.bit_length() % q == 0}
-    if any(q >= _LONG_DECIMAL for q in decimal):
-        return True
-    given = {number.q for expr in exprs[: process.dim + len(kernels)] for number in expr.atoms(sp.Rational)} - {1}
-    return bool(decimal) and given <= decimal
+    given = _denominators([*process.exact_baseline, *kernels])
+    every = given | _denominators(process.pairs.integrals.values())
+    decimals = {q for q in every if 10 ** q.bit_length() % q == 0}
+    typed = {q for q in decimals if q % 5 == 0 or q <= _EIGHTHS or q > _BINARY_FRACTION}
+    return any(q >= _LONG_DECIMAL for q in typed) or (bool(typed) and given <= decimals)
+
+
+def _denominators(exprs: Iterable[sp.Expr]) -> set[int]:
+    return {number.q for expr in exprs for number in expr.atoms(sp.Rational)} - {1}
+
+
+def _timescale(request: Request) -> float | None:
+    """The shortest of the kernels' decay times that are numbers."""
+    kernels = [part.expr() for part in request.process.pairs.parts() if part.is_exponential]
+    rates = [power.exp.diff(DELAY) for kernel in kernels for power in kernel.atoms(sp.exp)]
+    return min((1 / abs(complex(rate)) for rate in rates if rate.is_number and rate != 0), default=None)
 
 
 def _rate_to_name(baseline: sp.Expr, margin: sp.Expr, decays: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:

@@ -23,7 +23,7 @@ from hawkes_sym.display.written import Display
 from hawkes_sym.scalars.opaque import Computed
 from hawkes_sym.typesetting.decimals import SPARE_DIGITS, decimal
 from hawkes_sym.typesetting.ordering import is_negative, ordered_terms
-from hawkes_sym.typesetting.symbols import NamedNumber
+from hawkes_sym.typesetting.symbols import NamedNumber, exp
 
 #: The digits for a model that was given in decimals, unless others are asked for.
 USUAL_DIGITS = 6
@@ -48,6 +48,11 @@ def has_long_numbers(display: Display) -> bool:
     if any(max(abs(number.p), number.q) >= _LONG_INTEGER for number in _fractions(display)):
         return True
     return any(expr.has(NamedNumber) for expr in display.terms)
+
+
+def has_doubles(display: Display) -> bool:
+    """Whether it holds a decimal with all the digits of a double, as the float 1/60 becomes."""
+    return any(number.q % 5 ** (DIGITS_OF_NUMBER - 1) == 0 for number in _fractions(display))
 
 
 def readable(display: Display) -> Display:
@@ -120,7 +125,9 @@ class _Rounder:
             if number < 0 and not expr.exp.is_Integer:
                 number, rest = -number, -rest
             return self._precise(number**expr.exp), rest**expr.exp
-        if isinstance(expr, sp.exp | sp.sin | sp.cos | sp.Abs | sp.re | sp.im):
+        if isinstance(expr, sp.exp):
+            return sp.S.One, exp(self._argument(expr.args[0]))
+        if isinstance(expr, sp.sin | sp.cos | sp.Abs | sp.re | sp.im):
             return sp.S.One, expr.func(self._argument(expr.args[0]), evaluate=False)
         if isinstance(expr, sp.Pow | sp.Max | sp.Min | sp.Function) and not isinstance(expr, sp.Piecewise | Computed):
             return sp.S.One, expr.func(*map(self.whole, expr.args))

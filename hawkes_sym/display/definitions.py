@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from graphlib import TopologicalSorter
 
 import sympy as sp
 
@@ -22,21 +23,21 @@ class MergedDefinitions:
         self._taken = list(taken)
         self._notes: list[Note] = []
         self._meanings: dict[sp.Expr, sp.Expr] = {}
-        self._take_real_part = False
+        self._has_complex_names = False
 
     def display(self, terms: list[sp.Expr]) -> Display:
         """These terms with all the definitions so far."""
-        return Display(terms, list(self._notes), dict(self._meanings), may_have_complex_names=self._take_real_part)
+        return Display(terms, list(self._notes), dict(self._meanings), may_have_complex_names=self._has_complex_names)
 
     def add(self, display: Display) -> sp.Expr:
         """Take in a display's definitions, and return the sum of its terms in the merged names."""
-        self._take_real_part |= display.take_real_part or display.may_have_complex_names
+        self._has_complex_names |= display.take_real_part or display.may_have_complex_names
         if self._defines_function_differently(display):
             return display.expr(fold=False)
         renamed = self._numbers_renamed(display)
         known = {meaning: name for name, meaning in self._meanings.items()}
-        for name, meaning in display.meanings.items():
-            meaning = replaced(meaning, renamed)
+        for name in _used_first(display.meanings):
+            meaning = replaced(display.meanings[name], renamed)
             if name.is_Symbol:
                 renamed[name] = known[meaning] if meaning in known else self.new_name(name.name)
             self._meanings[renamed.get(name, name)] = meaning
@@ -79,6 +80,21 @@ class MergedDefinitions:
         return renamed | {sp.Symbol(old.name): sp.Symbol(new.name) for old, new in renamed.items()}
 
 
+def _used_first(meanings: Mapping[sp.Expr, sp.Expr]) -> list[sp.Expr]:
+    """The names, each after those in its meaning, and otherwise in their order."""
+    ordered: dict[sp.Expr, None] = {}
+
+    def add(name: sp.Expr) -> None:
+        if name not in ordered:
+            for used in sorted(meanings[name].atoms(sp.Symbol) & meanings.keys(), key=str):
+                add(used)
+            ordered[name] = None
+
+    for name in meanings:
+        add(name)
+    return list(ordered)
+
+
 def in_reading_order(display: Display, symbols: Iterable[sp.Symbol]) -> Display:
     """Each definition before those that it uses, with names of one kind together, and plain ones numbered from 1."""
     notes = _users_first(display.notes)
@@ -96,20 +112,22 @@ def in_reading_order(display: Display, symbols: Iterable[sp.Symbol]) -> Display:
     return replace(display, notes=notes, meanings=meanings).mapped(lambda expr: replaced(expr, renamed))
 
 
+def _distances(notes: Sequence[Note]) -> list[int]:
+    """For each note, the length of the longest chain of other notes that lead to it, each using the next."""
+    users: dict[sp.Expr, list[int]] = {}
+    for k, note in enumerate(notes):
+        for name in note.value.atoms(sp.Symbol) - set(note.names):
+            users.setdefault(name, []).append(k)
+    users_of_note = {k: [user for name in note.names for user in users.get(name, ())] for k, note in enumerate(notes)}
+    distances = [0] * len(notes)
+    for k in TopologicalSorter(users_of_note).static_order():
+        distances[k] = max((distances[user] + 1 for user in users_of_note[k]), default=0)
+    return distances
+
+
 def _users_first(notes: Sequence[Note]) -> list[Note]:
     """The notes by how far they are from the formula. All the names of one kind count as far as the farthest."""
-    uses = [note.value.atoms(sp.Symbol) - set(note.names) for note in notes]
-    depths = [0] * len(notes)
-    for _ in notes:  # no path is longer than this
-        by_name: dict[sp.Expr, int] = {}
-        for used, depth in zip(uses, depths):
-            for name in used:
-                by_name[name] = max(by_name.get(name, 0), depth + 1)
-        deeper = [max(by_name.get(name, 0) for name in note.names) for note in notes]
-        if deeper == depths:
-            break
-        depths = deeper
-
+    depths = _distances(notes)
     stems = [stem_of(note.names[0]) for note in notes]
     deepest = {stem: max(depth for own, depth in zip(stems, depths) if own == stem) for stem in stems}
 

@@ -12,13 +12,8 @@ from hawkes_sym.display.algebraic import Root
 from hawkes_sym.display.factoring import PowerProduct
 from hawkes_sym.display.lengths import replaced
 from hawkes_sym.display.written import Display, Namer, Note
-from hawkes_sym.scalars.symbols import by_name, symbols_of
+from hawkes_sym.display.zeros import is_zero
 from hawkes_sym.simplify.named_modes import NamedModes
-from hawkes_sym.tape.generic import GenericEvaluator, generic_point
-from hawkes_sym.tape.nodes import Tape
-
-# A sum is taken to be zero if, at one arbitrary point and with this precision, it is a narrow ball around 0.
-_ZERO_TEST_BITS, _ZERO_TEST_RADIUS = 400, 1e-60
 
 
 def in_named_modes(terms: list[sp.Expr], names: NamedModes, derived: Display, namer: Namer) -> list[Display]:
@@ -36,13 +31,6 @@ def in_named_modes(terms: list[sp.Expr], names: NamedModes, derived: Display, na
     if not display.notes or not is_zero(sp.Add(values[0], sp.Mul(-1, values[1], evaluate=False), evaluate=False)):
         return []
     return [display]
-
-
-def is_zero(expr: sp.Expr) -> bool:
-    """Whether an expression vanishes for all values of its symbols, as its value at one arbitrary point shows."""
-    point = generic_point(by_name(symbols_of([expr])))
-    (ball,) = GenericEvaluator(point).balls([Tape(may_be_complex=True).convert(expr)], _ZERO_TEST_BITS)
-    return ball.is_finite() and ball.contains(0) and ball.rad() < _ZERO_TEST_RADIUS
 
 
 def with_squares_of_modes(display: Display) -> Display:

@@ -41,13 +41,16 @@ def with_rates_in_front(expr: sp.Expr, variables: Collection[sp.Symbol], large: 
 def _as_rate_times_lag(argument: sp.Expr, variables: Collection[sp.Symbol], large: set[sp.Symbol]) -> sp.Expr | None:
     times = sorted(argument.free_symbols.intersection(variables), key=sp.default_sort_key)
     slopes = [argument.diff(time) for time in times]
-    if any(slope.has(*variables) for slope in slopes) or factored(argument.xreplace(dict.fromkeys(times, 0))) != 0:
+    if any(slope.has(*variables) for slope in slopes):
+        return None
+    shift = factored(argument.xreplace(dict.fromkeys(times, 0)) / slopes[-1])
+    if not (shift.is_Rational or shift.as_coeff_Mul()[1].is_Symbol):
         return None
     ratios = [factored(slope / slopes[-1]) for slope in slopes]
     if not all(ratio.is_Rational for ratio in ratios):
         return None
     content, lag = sp.Add(*(ratio * time for ratio, time in zip(ratios, times))).primitive()
-    return kept_product([content, factored(slopes[-1], large), lag])
+    return kept_product([content, factored(slopes[-1], large), lag + shift / content])
 
 
 def in_lags(display: Display, chain: Sequence[sp.Symbol], namer: Namer) -> Display:

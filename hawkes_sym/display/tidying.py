@@ -21,7 +21,7 @@ from hawkes_sym.display.blocks import blocks_in_exponents, with_blocks
 from hawkes_sym.display.exponentials import LONGEST_REARRANGED, real_forms, real_sums
 from hawkes_sym.display.factoring import with_common_factors, with_factor_in_front
 from hawkes_sym.display.lengths import kept_product, printed_length
-from hawkes_sym.display.modal import is_zero, with_squares_of_modes
+from hawkes_sym.display.modal import with_squares_of_modes
 from hawkes_sym.display.orientation import oriented
 from hawkes_sym.display.rates import (
     in_lags,
@@ -34,6 +34,7 @@ from hawkes_sym.display.rates import (
 from hawkes_sym.display.scoring import score
 from hawkes_sym.display.vocabulary import Vocabulary
 from hawkes_sym.display.written import Display, Namer, Note, stem_of
+from hawkes_sym.display.zeros import is_zero
 from hawkes_sym.polynomials.factoring import factored
 
 #: A display of this many characters or more is left as it is.

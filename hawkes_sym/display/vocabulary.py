@@ -22,6 +22,8 @@ class Vocabulary:
     blocks: tuple[sp.Expr, ...] = ()
     #: Whether the model's numbers are decimals, such as 0.37, and not fractions, such as 1/3.
     is_decimal: bool = False
+    #: The shortest decay time of a kernel, if any is a number.
+    timescale: float | None = None
 
     def joined(self, other: Vocabulary) -> Vocabulary:
         """The vocabulary for a formula in two models. Where they share a baseline, this one's rate is kept."""
@@ -31,4 +33,5 @@ class Vocabulary:
             determinants=tuple(dict.fromkeys(self.determinants + other.determinants)),
             blocks=tuple(dict.fromkeys(self.blocks + other.blocks)),
             is_decimal=self.is_decimal or other.is_decimal,
+            timescale=min(filter(None, [self.timescale, other.timescale]), default=None),
         )

@@ -51,7 +51,7 @@ class Display:
 
     terms: list[sp.Expr] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
-    #: What each name stands for, in an order where none is used before it is defined.
+    #: What each name stands for, perhaps in other names.
     meanings: dict[sp.Expr, sp.Expr] = field(default_factory=dict)
     #: Whether the terms may be complex, with a real sum.
     take_real_part: bool = False
@@ -118,7 +118,7 @@ def _written_out(terms: Iterable[sp.Expr], meanings: Mapping[sp.Expr, sp.Expr]) 
             return expr
         return _rebuild(expr, args)
 
-    for name in meanings:  # in the order of definition, which keeps the recursion shallow
+    for name in meanings:  # most come after those that they use, which keeps the recursion shallow
         write_out(name)
     return [write_out(term) for term in terms]
 

@@ -79,6 +79,9 @@ def in_parts(function: Callable[..., sp.Expr], source: Source) -> Combination:
     if operand.is_complex:
         return combined(IN_PARTS[function], [RealPartOf(operand), ImaginaryPartOf(operand)])
     if function is sp.Abs:
+        shape, _ = operand.as_arithmetic()
+        if shape.has(*operand.symbols):  # SymPy would take them out as positive, which a time need not be
+            operand = RealPartOf(operand)
         return combined(sp.Abs, [operand])
     return combined(lambda value: IN_PARTS[function](value, sp.S.Zero), [operand])
 
@@ -132,9 +135,8 @@ class Combination(TimesInAnyOrder):
     def heading(self) -> Heading:
         parts = tuple((key, operand.heading()) for key, operand in self.operands.items())
         _, first = parts[0]
-        caption = first.caption
-        if any(heading.caption != caption for _, heading in parts):
-            caption = ("with the start of each part as it was given", ())
+        captions = {heading.caption for _, heading in parts if not heading.operand_settings} or {("", ())}
+        caption = captions.pop() if len(captions) == 1 else ("with the start of each part as it was given", ())
         return Heading(first.kind, (), first.arguments, caption=caption, shape=self.shape, parts=parts)
 
     def display(self) -> Display:

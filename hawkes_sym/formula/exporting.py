@@ -16,11 +16,15 @@ _MOST_LINES = 20
 _LARGEST_STATED, _LONGEST = 500, 12_000
 
 
-def exported_source(forms: WrittenForms, language: str, name: str | None, is_plain: bool) -> str:
-    """The text of the file."""
+def guarded_source(forms: WrittenForms, language: str, name: str | None) -> str:
+    """The text of a file that checks its arguments and keeps its digits."""
     source = as_computable(forms.source)
-    if not is_plain:
-        return source_file(source, language, name, _stated(forms, source))
+    return source_file(source, language, name, _stated(forms, source))
+
+
+def plain_source(forms: WrittenForms, language: str, name: str | None) -> str:
+    """The text of a file that holds just the printed formula."""
+    source = as_computable(forms.source)
     statement = forms.statement(DOUBLE_DIGITS if has_long_numbers(forms.arranged) else None)
     lines = [heading_text(statement.heading), *condition_lines(statement, source.variables)]
     return plain_file(source, statement.display, language, name, lines)

@@ -7,12 +7,13 @@ from functools import cached_property
 
 import sympy as sp
 
-from hawkes_sym.display.decimals import DIGITS_OF_NUMBER, USUAL_DIGITS, has_long_numbers, in_decimals, readable
+from hawkes_sym.display.decimals import DIGITS_OF_NUMBER, has_doubles, has_long_numbers, in_decimals, readable
 from hawkes_sym.display.definitions import in_reading_order
+from hawkes_sym.display.rounding import digits_needed
 from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError
 from hawkes_sym.formula.left_sides import LeftSide
-from hawkes_sym.formula.premises import relations_in
+from hawkes_sym.formula.premises import plainly_written, relations_in
 from hawkes_sym.formula.source import Source
 from hawkes_sym.progress import working
 from hawkes_sym.render import latex
@@ -61,16 +62,27 @@ class WrittenForms:
         with working("arranging"):
             return in_reading_order(self.source.arranged(lambda: self.display), self.source.symbols)
 
+    @cached_property
+    def _default_digits(self) -> int | None:
+        """Only long numbers bring decimals, and only to a model that was given in decimals."""
+        if not has_long_numbers(self.arranged):
+            return None
+        words = self.source.vocabulary()
+        if not words.is_decimal and not has_doubles(self.arranged):
+            return None
+        if not self.source.symbols:
+            return DIGITS_OF_NUMBER
+        return digits_needed(self.arranged, self.source.variables, words.timescale or 1.0)
+
     def statement(self, digits: int | None = None) -> Statement:
-        """What is printed, with decimals of this many digits. By default only long numbers bring decimals."""
+        """What is printed, with decimals of this many digits."""
         source = self.source
         display = self.arranged
-        if digits is None and has_long_numbers(display) and source.vocabulary().is_decimal:
-            digits = USUAL_DIGITS if source.symbols else DIGITS_OF_NUMBER
+        if digits is None:
+            digits = self._default_digits
         display = readable(display) if digits is None else in_decimals(display, digits, source.variables)
-        return Statement(
-            self.heading(), display, source.chains(), premises=source.premises(), remainder=source.remainder()
-        )
+        chains = tuple(map(plainly_written, source.chains()))
+        return Statement(self.heading(), display, chains, premises=source.premises(), remainder=source.remainder())
 
     def text(self, digits: int | None = None) -> str:
         return statement_text(self.statement(digits), self.source.variables)

@@ -28,7 +28,7 @@ from hawkes_sym.formula.arguments import (
     require_small_exponent,
 )
 from hawkes_sym.formula.arithmetic import Combination, combined, in_parts
-from hawkes_sym.formula.exporting import exported_source
+from hawkes_sym.formula.exporting import guarded_source, plain_source
 from hawkes_sym.formula.forms import WrittenForms
 from hawkes_sym.formula.left_sides import Approached, Labelled, LeftSide, OfSource, Operated, differentiated
 from hawkes_sym.formula.limits.results import LimitOrSeries, limit_of, series_of
@@ -709,11 +709,10 @@ class Formula:
         return numpy_result(ufunc, method, operands, options)
 
     @property
-    def _sympy_(self) -> Callable[[], sp.Expr]:
-        """What SymPy calls to convert an object. It converts a formula without symbols by `float` instead."""
-        if not self._source.symbols:
-            raise AttributeError("_sympy_")
-        return refuse_sympy
+    def __sympy__(self) -> None:
+        """The first thing that SymPy asks of an object to be converted. A formula without symbols goes by `float`."""
+        if self._source.symbols:
+            refuse_sympy()
 
     # Limits and series
 
@@ -984,7 +983,8 @@ class Formula:
         6.0
         """
         with working("deriving"):
-            return exported_source(self._forms, language, name, plain)
+            write = plain_source if plain else guarded_source
+        return write(self._forms, language, name)
 
     # Text, LaTeX and pictures
 
@@ -1012,7 +1012,8 @@ class Formula:
         >>> print(hs.integrated_cumulant(hs.Hawkes.exponential("mu", branching="n", beta=1), 1).labelled("rate"))
         rate = mu/(1 - n)
         """
-        return Formula(self._source, Labelled(read_label(label)))
+        unchanged = tuple((symbol, symbol) for symbol in self._source.symbols)
+        return Formula(self._source, Labelled(read_label(label), unchanged))
 
     def latex(
         self, columns: int = 1, standalone: bool = False, *, by_shape: bool = False, digits: int | None = None

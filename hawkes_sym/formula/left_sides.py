@@ -6,9 +6,10 @@ So a formula may carry one of these beside its source.
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
@@ -40,12 +41,20 @@ class Labelled(LeftSide):
     """The user's own text."""
 
     label: str
+    #: What each symbol of the formula has become since it was labelled.
+    values: tuple[tuple[sp.Symbol, sp.Expr], ...]
+    #: Tells it from any other formula that is given the same text.
+    identity: object = field(default_factory=object)
 
     def heading(self) -> Heading:
-        return Heading("", (), label=self.label)
+        """In a larger formula, F(T) must say so if T has been given a value."""
+        words = re.findall(r"\w+", self.label)
+        arguments = tuple((symbol, value) for symbol, value in self.values if symbol.name in words and value != symbol)
+        return Heading("", (), label=self.label, model=self.identity, values=self.values, operand_settings=arguments)
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Labelled:
-        return self
+        now = [(symbol, substitute(value, for_same_names(values, value.free_symbols))) for symbol, value in self.values]
+        return replace(self, values=tuple(now))
 
 
 @dataclass(frozen=True)

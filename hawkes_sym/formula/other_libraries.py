@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from hawkes_sym.errors import HawkesError
+from hawkes_sym.scalars.exact import exact
 
 #: NumPy's functions that a formula has too.
 _AS_OPERATIONS: dict[np.ufunc, Callable[..., Any]] = {
@@ -25,22 +26,23 @@ _AS_OPERATIONS: dict[np.ufunc, Callable[..., Any]] = {
     np.multiply: operator.mul,
     np.divide: operator.truediv,
     np.power: operator.pow,
-    # NumPy's numbers compare through these.
-    np.equal: operator.is_,
-    np.not_equal: operator.is_not,
 }
+#: NumPy's numbers and arrays compare through these. A formula equals only itself.
+_COMPARISONS: dict[np.ufunc, Callable[..., bool]] = {np.equal: operator.is_, np.not_equal: operator.is_not}
 
 
 def numpy_result(ufunc: np.ufunc, method: str, operands: Sequence[object], options: Mapping[str, object]) -> Any:
     """The formula for a plain call of one of NumPy's functions on formulas and numbers."""
+    if ufunc in _COMPARISONS:
+        return _COMPARISONS[ufunc](*operands)
     has_array = any(isinstance(operand, np.ndarray) and operand.ndim for operand in operands)
     if ufunc not in _AS_OPERATIONS or method != "__call__" or options or has_array:
         raise TypeError(
             f"numpy.{ufunc.__name__} cannot take a Formula here; a formula has + - * / **, abs, sqrt, log, exp and "
             "conjugate with formulas and single numbers. For anything else call it first, as in f(T)"
         )
-    # One of NumPy's numbers would hand the operation back to NumPy. As text it keeps the decimal that was typed.
-    plain = [str(operand) if isinstance(operand, np.generic | np.ndarray) else operand for operand in operands]
+    # One of NumPy's numbers would hand the operation back to NumPy.
+    plain = [exact(x, "an operand") if isinstance(x, np.generic | np.ndarray) else x for x in operands]
     return _AS_OPERATIONS[ufunc](*plain)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import sympy as sp
@@ -167,3 +167,19 @@ class Facts:
             return None
         sign, unknown_factors = self._by_factors(expr)
         return None if unknown_factors else sign
+
+
+def sign_for_any(expr: sp.Expr, unsigned: Sequence[sp.Symbol]) -> int | None:
+    """The sign, if it is the same whichever signs these symbols have. All others are positive."""
+    choices = itertools.product(*([(symbol, symbol), (symbol, -symbol)] for symbol in unsigned))
+    signs = {_plain_sign(substitute(expr, dict(choice))) for choice in choices}
+    return signs.pop() if len(signs) == 1 else None
+
+
+def plainly_written(chain: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ...]:
+    """An order of two times with no term on both sides and none subtracted: D <= t for 0 <= t - D."""
+    if len(chain) != 2:
+        return chain
+    terms = sp.Add.make_args(chain[1] - chain[0])
+    subtracted = [term for term in terms if term.could_extract_minus_sign()]
+    return -sp.Add(*subtracted), sp.Add(*(term for term in terms if term not in subtracted))

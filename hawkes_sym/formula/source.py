@@ -38,7 +38,7 @@ from hawkes_sym.display.tidying import tidied
 from hawkes_sym.display.vocabulary import Vocabulary
 from hawkes_sym.display.written import Display
 from hawkes_sym.errors import HawkesError
-from hawkes_sym.formula.premises import Chains, Facts, Premise
+from hawkes_sym.formula.premises import Chains, Facts, Premise, sign_for_any
 from hawkes_sym.numeric.estimates import Approximation
 from hawkes_sym.render.statement import Heading, Statement
 from hawkes_sym.scalars.symbols import symbols_of
@@ -223,7 +223,9 @@ class Operand(Computable):
         return Facts(premise.value for premise in self.requirements() if premise.gives_sign)
 
     def sign(self, expr: sp.Expr) -> int | None:
-        return self._facts.sign(expr)
+        nonnegative = {premise.value for premise in self.requirements() if premise.gives_sign}
+        unsigned = [symbol for symbol in self.variables if symbol not in nonnegative and expr.has(symbol)]
+        return sign_for_any(expr, unsigned) if unsigned else self._facts.sign(expr)
 
     @property
     def is_nonnegative(self) -> bool:

@@ -82,7 +82,7 @@ def estimate_cumulant(
         The order of the cumulant, up to 8, with all types pooled. `types` or `windows` may tell it instead.
     types : sequence, optional
         What each count counts: a type's number or name, or a dict of weights by type. A weight may hold the names of
-        the events' marks.
+        the events' marks. With an order, a single entry is repeated.
     window : float or array, optional
         The length of a window that all the counts share. Give this or `windows`.
     windows : sequence of pairs, optional

@@ -207,7 +207,8 @@ def _require_verifiable(formula: Formula) -> None:
     if not isinstance(source, Timed | Integrated | Total) or source.position.derivatives:
         raise HawkesError(
             "verify takes a cumulant or a moment of observables, an integrated cumulant or a density of a model; for "
-            "a spectrum, a derivative, a combination or a tree expansion, verify the formulas that it comes from"
+            "a spectrum, a derivative, a combination or a tree expansion, verify the formulas that it comes from. A "
+            "mean or a moment with a constant added is a combination, so leave the constant out"
         )
 
 

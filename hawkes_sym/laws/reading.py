@@ -35,6 +35,7 @@ _CALL = re.compile(r"\s*(?P<name>\w+)\s*(?:\((?P<arguments>.*)\))?\s*", re.DOTAL
 
 #: Families whose names are also those of Greek letters. Without arguments they are taken as the letters.
 _LETTERS = ("beta", "gamma")
+_SHORTEST_ABBREVIATION = 3
 
 
 def read_law(given: object, what: str) -> Law:
@@ -60,15 +61,24 @@ def read_law(given: object, what: str) -> Law:
 
 
 def is_fixed_value(given: object) -> bool:
-    """Whether it is a number or an expression, and not a law. A word that is close to a law's name is a law."""
-    if isinstance(given, str):
-        call = _CALL.fullmatch(given)
-        if call is None:
-            return True
-        if call["arguments"] is not None:
-            return call["name"] in FUNCTIONS and call["name"] not in FAMILIES
-        return given.strip() in _LETTERS or not difflib.get_close_matches(call["name"].lower(), FAMILIES, cutoff=0.8)
-    return isinstance(given, numbers.Number | sp.Expr) and not is_random_variable(given)
+    """Whether it is a number or an expression. Text that may have been meant as a law, such as "exp(2)", is not."""
+    if not isinstance(given, str):
+        return isinstance(given, numbers.Number | sp.Expr) and not is_random_variable(given)
+    call = _CALL.fullmatch(given)
+    if call is None:
+        return True
+    if call["arguments"] is not None:
+        return call["name"] in FUNCTIONS and not _resembles_family(call["name"])
+    return call["name"] in _LETTERS or not _resembles_family(call["name"])
+
+
+def _resembles_family(word: str) -> bool:
+    """Whether a word of letters is the name of a law, its first three letters or more, or a misspelling of it."""
+    if not word.isalpha() or len(word) < _SHORTEST_ABBREVIATION:
+        return False
+    names = [*FAMILIES, "erlang"]
+    is_abbreviation = any(name.startswith(word.lower()) for name in names)
+    return is_abbreviation or bool(difflib.get_close_matches(word.lower(), names, cutoff=0.8))
 
 
 def _from_text(text: str, what: str) -> Law:

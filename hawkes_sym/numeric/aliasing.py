@@ -88,8 +88,10 @@ def binned_spectrum(
             values[k] += terms.sum()
             errors[k] = np.abs(terms).sum()
             sizes[k] += errors[k]
-        # The next octave is smaller than this one, so it needs fewer digits.
-        share = max(share, float(np.min(aim * sizes[is_open] / np.maximum(errors[is_open], aim * sizes[is_open]))))
+        # The next octave is smaller than this one, so it may be off by the share of this one that the aim allows.
+        allowed_errors = aim * sizes[is_open]
+        allowed_shares = allowed_errors / np.maximum(errors[is_open], allowed_errors)
+        share = max(share, float(allowed_shares.min()))
         if aliases[-1] / width > _highest_feature(process):
             is_open &= errors > aim * sizes
     return Approximation(width * values, width * errors, width * TOLERANCE_WITHOUT_CLOSED_FORM * sizes)

@@ -51,8 +51,8 @@ class HeadingSetter(ObservableSetter):
         if heading.written:
             return self.heading(heading.written)
         if heading.label:
-            return self._users_label(heading.label)
-        if heading.shape is not None:
+            pieces = self._users_label(heading.label)
+        elif heading.shape is not None:
             pieces = self._arithmetic(heading, heading.shape)
         elif not heading.observables:
             pieces = self._indexed_by_types(heading)
@@ -117,7 +117,7 @@ class HeadingSetter(ObservableSetter):
         else:
             pieces = self._expression_in(operands, shape)
             outermost = shape
-        is_ambiguous = outermost is not None and outermost.is_Add
+        is_ambiguous = outermost.is_Add if outermost is not None else operands[shape].has_free_text
         if is_ambiguous and (heading.limit or heading.derivatives):
             pieces = enclosed(pieces, Box(r"\Bigl(", 0.6), Box(r"\Bigr)", 0.6))
         if heading.limit:
@@ -136,7 +136,7 @@ class HeadingSetter(ObservableSetter):
             if box.width > share * self.width:
                 box = whole_symbol(self._namer("f", len(self.definitions) + 1))
                 self.definitions.append(prefixed(written[key], row(box, EQUALS)))
-            elif (operand.shape is not None and not isinstance(operand.shape, sp.Function)) or operand.derivatives:
+            elif _is_compound(operand):
                 box = brackets(box)
             typesetter.define(key, box)
         return typesetter.pieces(shape, _ARITHMETIC_SHARE * self.width, depth=1)
@@ -191,6 +191,11 @@ class HeadingSetter(ObservableSetter):
         are_indices = all(isinstance(name, sp.Symbol) for name in names)
         superscript = joined(NOTHING if are_indices else TIGHT_COMMA, map(self.type_name, names))
         return superscript if superscript.width < self.width / 2 else None
+
+
+def _is_compound(operand: Heading) -> bool:
+    is_arithmetic = operand.shape is not None and not isinstance(operand.shape, sp.Function)
+    return is_arithmetic or bool(operand.derivatives) or operand.has_free_text
 
 
 def _are_equal(items: list[list[Piece]]) -> bool:

@@ -11,7 +11,6 @@ A statement takes the first of these forms that suits it, and then the definitio
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Collection, Sequence
 
 import sympy as sp
@@ -117,7 +116,7 @@ class _StatementSetter:
 
         self._name_long_coefficients(room_beside if is_left_short else room_below)
         rows = _rows([*fill_lines(self.left, room_below), *self._right_side(room_below)])
-        together = on_one_line([*self.left, *prefixed(self._sum(math.inf), self.relation)])
+        together = on_one_line([*self.left, *prefixed(self._unbroken_sum(), self.relation)])
         if together.width <= room_below:
             rows = _rows([together])
         room = room_below
@@ -140,7 +139,7 @@ class _StatementSetter:
     # The right side
 
     def _right_side_on_one_line(self) -> Box:
-        pieces = self._sum(math.inf)
+        pieces = self._unbroken_sum()
         if self.conditions:
             pieces += [Piece(Box(r",\qquad ", 2.5), 0), *self.conditions]
         return on_one_line(pieces)
@@ -148,12 +147,15 @@ class _StatementSetter:
     def _right_side(self, room: float) -> list[Box]:
         return fill_lines(prefixed(self._sum(room - _LEAD_WIDTH), self.relation), room)
 
+    def _is_tree_expansion(self) -> bool:
+        return self.terms[0].has(sp.Sum) or isinstance(self.terms[0], AppliedUndef)
+
+    def _unbroken_sum(self) -> list[Piece]:
+        return self._sum_of_trees() if self._is_tree_expansion() else [Piece(self.typesetter.sum_box(self.terms), 0)]
+
     def _sum(self, room: float) -> list[Piece]:
-        is_tree_expansion = self.terms[0].has(sp.Sum) or isinstance(self.terms[0], AppliedUndef)
-        if is_tree_expansion:
+        if self._is_tree_expansion():
             return self._sum_of_trees()
-        if room == math.inf:
-            return [Piece(self.typesetter.sum_box(self.terms), 0)]
         return self.typesetter.sum_pieces(self.terms, room, depth=0)
 
     def _sum_of_trees(self) -> list[Piece]:

@@ -58,6 +58,13 @@ class Heading:
     #: What tells it from another quantity in the same formula: some of those values, or a number for its model.
     settings: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
     model_number: int | None = None
+    #: Values that it is marked with wherever it is a part of a larger formula, such as the width of its bins.
+    operand_settings: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+
+    @property
+    def has_free_text(self) -> bool:
+        """Whether its label does not read as one symbol, and so needs brackets within a larger formula."""
+        return bool(self.label) and not MATHEMATICAL_LABEL.fullmatch(self.label or "")
 
     def quantities(self) -> list[Heading]:
         """The single quantities that it is made of."""
@@ -92,7 +99,7 @@ def told_apart(whole: Heading) -> Heading:
             return _marked_among(heading, quantities)
         return replace(heading, parts=tuple((key, marked(part)) for key, part in heading.parts))
 
-    return marked(whole)
+    return whole if whole.shape is None else marked(whole)
 
 
 def _marked_among(quantity: Heading, quantities: Sequence[Heading]) -> Heading:
@@ -102,10 +109,10 @@ def _marked_among(quantity: Heading, quantities: Sequence[Heading]) -> Heading:
     model_number = models.index(quantity.model) + 1 if len(models) > 1 else None
 
     values_in_same_model = [dict(other.values) for other in alike if other.model == quantity.model]
-    settings = []
+    settings = list(quantity.operand_settings)
     for symbol, value in quantity.values:
         differs = any(values.get(symbol, value) != value for values in values_in_same_model)
-        if differs and value != symbol:
+        if differs and value != symbol and (symbol, value) not in settings:
             settings.append((symbol, value))
     return replace(quantity, settings=tuple(settings), model_number=model_number)
 

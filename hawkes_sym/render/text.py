@@ -10,7 +10,7 @@ import sympy as sp
 from hawkes_sym.display.lengths import replaced
 from hawkes_sym.display.written import Note
 from hawkes_sym.model.notation import AGE, Label, Primes, Term, in_age, name_of_detail
-from hawkes_sym.render.statement import KIND_LETTERS, MATHEMATICAL_LABEL, Heading, Statement
+from hawkes_sym.render.statement import KIND_LETTERS, Heading, Statement
 from hawkes_sym.typesetting.ordering import ordered_terms
 from hawkes_sym.typesetting.text import ReadingOrderPrinter, expr_text, text_lines
 
@@ -40,8 +40,8 @@ def _heading(heading: Heading, primes: Primes) -> str:
     if heading.written:
         return _heading(heading.written, primes)
     if heading.label:
-        return heading.label
-    if heading.shape is not None:
+        text = heading.label
+    elif heading.shape is not None:
         text = _arithmetic(heading, heading.shape, primes)
     elif not heading.observables:
         text = _indexed_by_types(heading)
@@ -78,7 +78,7 @@ def _needs_brackets(operand: Heading, whole: Heading) -> bool:
     assert whole.shape is not None
     if operand.label:
         is_alone = whole.shape.is_Symbol and not whole.derivatives
-        return not is_alone and not MATHEMATICAL_LABEL.fullmatch(operand.label)
+        return not is_alone and operand.has_free_text
     if not (operand.shape or operand.derivatives) or isinstance(operand.shape, sp.Function):
         return False
     if not whole.shape.is_Symbol or whole.derivatives:

@@ -83,7 +83,7 @@ def _as_expression(value: object, what: str) -> sp.Expr:
         return sp.Rational(Fraction(str(value))) if math.isfinite(value) else sp.nan
     raise HawkesError(
         f"{what} = {brief(value)} is not a parameter; give a real number, a SymPy expression, "
-        'or text such as "1/2" or "beta"'
+        'or text such as "1/2" or "beta". For a Formula, give its expr'
     )
 
 

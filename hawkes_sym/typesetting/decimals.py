@@ -16,7 +16,7 @@ import sympy as sp
 from mpmath.libmp import prec_to_dps
 
 #: The digits that a decimal holds and does not show. A float with no more than these in all shows every one.
-SPARE_DIGITS = sys.float_info.dig
+SPARE_DIGITS = 40
 #: A decimal counts as exact if this many digits after the last one shown are zeros.
 _ZEROS_OF_EXACT = 10
 

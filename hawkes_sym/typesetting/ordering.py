@@ -9,6 +9,7 @@ The `variables` are a formula's times or frequencies. Its other symbols are para
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Collection
 from typing import NamedTuple
@@ -50,19 +51,17 @@ def _is_decay(term: sp.Expr) -> bool:
 
 
 def _speed_of_decay(term: sp.Expr) -> float:
-    """The sum of the numbers in a term's exponents, such as 2 for exp(-2 kappa T), and 0 if it has none."""
-    if not term.has(sp.exp):
-        return 0.0
-    speed = 0.0
-    for exponential in term.atoms(sp.exp):
-        for summand in sp.Add.make_args(exponential.exp):
-            number, rest = summand.as_coeff_Mul()
-            lags = [
-                factor for factor in sp.Mul.make_args(rest) if factor.is_Add and not any(map(is_negative, factor.args))
-            ]
-            length = sum(abs(lag.as_coeff_Mul()[0]) for lag in lags[0].args) if lags else 1
-            speed += float(abs(number) * length)
-    return speed
+    """The sum of the numbers in a term's exponents: 2 for exp(-2 kappa T), and 3 for exp(-kappa (2 tau_1 + tau_2))."""
+    summands = [summand for exponential in term.atoms(sp.exp) for summand in sp.Add.make_args(exponential.exp)]
+    return math.fsum(float(abs(summand.as_coeff_Mul()[0]) * _count_lags(summand)) for summand in summands)
+
+
+def _count_lags(product: sp.Expr) -> sp.Expr:
+    """The total of the coefficients in its first sum without a minus sign, or 1 if it has none."""
+    for factor in sp.Mul.make_args(product):
+        if factor.is_Add and not any(map(is_negative, factor.args)):
+            return sp.Add(*(lag.as_coeff_Mul()[0] for lag in factor.args))
+    return sp.S.One
 
 
 def _term_rank(term: sp.Expr, variables: Collection[sp.Symbol]) -> tuple[bool, float, int, int]:

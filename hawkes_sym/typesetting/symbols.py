@@ -36,3 +36,14 @@ class RealPart(sp.Function):
     def _imp_(value: complex) -> float:
         """What `sympy.lambdify` calls in its place."""
         return value.real
+
+
+class exp(sp.exp):
+    """An exponential that stays whole. SymPy's own would write exp(1600.5 - t) as 1.2e695 exp(-t)."""
+
+    @classmethod
+    def eval(cls, argument: sp.Expr) -> None:
+        return None
+
+    def as_base_exp(self) -> tuple[sp.Expr, sp.Expr]:
+        return self, sp.S.One

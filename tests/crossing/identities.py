@@ -13,7 +13,7 @@ import sympy as sp
 import hawkes_sym as hs
 from hawkes_sym.numeric import routes
 from hawkes_sym.scalars.gauss import gauss_rule
-from tests.crossing.requests import GRID_KERNELS, IN_TWO_MARKS, KERNELS, draw
+from tests.crossing.requests import FADING_BASELINES, GRID_KERNELS, IN_TWO_MARKS, KERNELS, draw
 from tests.exported import run_exported
 
 #: Numeric routes aim at 1e-6 on each side, and a sum of observables may cancel a little.
@@ -52,6 +52,46 @@ def one_type_and_many(seed):
 def one_mark_and_two(seed):
     request = next(x for x in (draw([seed, k]) for k in range(200)) if x.law in IN_TWO_MARKS)
     return replace(request, has_two_marks=True).value(), request.value(), NUMERIC
+
+
+def free_and_fixed_time(seed):
+    def times_of(request):
+        return [time for leaf in request.leaves for reading in leaf for time in reading.times if time]
+
+    request = next(x for x in (draw([seed, k], is_closed=seed % 2) for k in range(100)) if times_of(x))
+    return replace(request, free_time=times_of(request)[0]).value(), request.value(), NUMERIC
+
+
+def fixed_service_and_law(seed):
+    """A constant is added too, which a covariance must ignore."""
+    request = draw(seed)
+    model = request.model().subs({s.name: request.values[s.name] for s in request.model().parameters})
+    end, service = request.unit * 3, request.unit * (0.5, 2, 4)[seed % 3]
+    count = hs.Count(request.unit, request.unit * 2)
+    fixed = hs.cumulant(model, hs.Queue(end, "D") - 3, count, start=request.begin())
+    return fixed(D=service), float(hs.cumulant(model, hs.Queue(end, [service]), count, start=request.begin())), NUMERIC
+
+
+def total_and_long_window(seed):
+    request = next(x for x in (draw([seed, k], is_closed=True) for k in range(100)) if x.kernel != "constant")
+    request = replace(request, dim=1, unit=1.0, point=(0, 0.25, request.point[2]))
+    model = replace(request, baseline=list(FADING_BASELINES)[seed % 2]).model()
+    start = "empty" if request.start == "stationary" else request.begin()
+    formulas = [hs.cumulant(model, hs.Count(0, end), order=len(request.leaves), start=start) for end in (sp.oo, 400)]
+    return *(formula(**request.arguments(formula)) for formula in formulas), NUMERIC
+
+
+def bins_and_windows(seed):
+    request = next(x for x in (draw([seed, k], is_closed=True) for k in range(100)) if x.kernel != "constant")
+    request = replace(request, baseline="constant", point=(0, 0.25, request.point[2]))
+    model = request.model().subs({s.name: request.values[s.name] for s in request.model().parameters})
+    width, omega, types = 2 * request.unit, 0.3 + seed % 7, (0, request.dim - 1)
+    covariance = hs.cumulant(
+        model, hs.Count("s", f"s + {width}", types[0]), hs.Count(200 * width, 201 * width, types[1])
+    )
+    lags = np.arange(-150, 151)
+    series = covariance((200 + lags) * width) @ np.exp(-1j * omega * lags)
+    return hs.polyspectrum(model, types=types, bin=width)(omega), series, NUMERIC
 
 
 def _steady(seed, kernels=KERNELS):
@@ -205,6 +245,10 @@ IDENTITIES = [
     density_and_short_windows,
     spectrum_and_shot_noises,
     integrated_and_long_windows,
+    free_and_fixed_time,
+    fixed_service_and_law,
+    total_and_long_window,
+    bins_and_windows,
 ]
 
 

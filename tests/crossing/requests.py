@@ -46,6 +46,8 @@ BASELINES = {
     "root behind a step": "1 + Heaviside(x - 0.5)*sqrt(x - 0.5)",
     "modulated wave": "(2 + tanh(x))*(1 + sin(5*x))",
 }
+#: These bring finitely many immigrants.
+FADING_BASELINES = {"decay": "3*exp(-x)", "box": "2*Heaviside(1 - x)"}
 CLOSED_BASELINES = ("constant", "wave", "step", "pulse")
 #: Each has a mean near 1.
 MARK_LAWS = {
@@ -112,10 +114,12 @@ class Request:
     copies: int = 1
     #: Whether the mark is written as a function of two others.
     has_two_marks: bool = False
+    #: A time that is written as the symbol s, and so may come in any order with the others.
+    free_time: Fraction | None = None
 
     @property
     def values(self):
-        return dict(zip("Tab", self.point))
+        return dict(zip("Tab", self.point)) | ({"s": float(self.free_time)} if self.free_time else {})
 
     @property
     def can_be_split(self):
@@ -133,13 +137,15 @@ class Request:
 
     def _time(self, time):
         since = sp.Rational(_GRID[-1]) + sp.Symbol("T", positive=True) if time is None else sp.Rational(time)
+        if self.free_time and time == self.free_time:
+            since = sp.Symbol("s", positive=True)
         return (since + self.shift) * sp.Rational(self.unit)
 
     def model(self):
         shape = (KERNELS | LASTING_KERNELS)[self.kernel]
         kernel = shape(self.unit) if callable(shape) else hs.Kernel.from_expr(f"({self._text(shape)})/{self._unit}")
         kernel = kernel * self._of_mark(f"a*({self.in_kernel or 1})")
-        baseline = f"({self._text(BASELINES[self.baseline], self.shift)})/{self._unit}"
+        baseline = f"({self._text((BASELINES | FADING_BASELINES)[self.baseline], self.shift)})/{self._unit}"
         marks = {"Y": MARK_LAWS[self.law]} if self.law else None
         if self.has_two_marks:
             marks = IN_TWO_MARKS[self.law][1]

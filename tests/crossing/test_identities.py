@@ -21,6 +21,10 @@ SEEDS = {
     "limit_and_nearby_value": [0, 2, 3, 7, 13, 24, 26, 35, 117],
     "series_and_nearby_value": [0, 1, 3, 4, 8, 12, 16, 17],
     "back_end_and_call": [0, 1, 2, 3, 4, 8, 9, 11, 27, 85],
+    "free_and_fixed_time": [0, 1, 2, 3],
+    "fixed_service_and_law": [0, 1, 2, 3],
+    "total_and_long_window": [0, 1, 2, 3],
+    "bins_and_windows": [0, 1],
     "printed_and_called": [0, 1, 3, 5, 13, 15],
     "simulation": [0, 1, 2, 3, 5, 7, 8, 11],
 }

@@ -150,3 +150,38 @@ def test_a_centred_count_has_its_variance_as_its_second_moment():
 @pytest.mark.parametrize("types", [1, [1], {1: 1}, np.int64(1)])
 def test_one_entry_of_types_is_repeated(types):
     assert hs.count_cumulant(TWO, 3, types=types)(2) == hs.count_cumulant(TWO, types=(1, 1, 1))(2)
+
+
+def test_a_total_is_finite_where_the_endless_types_cannot_reach_it():
+    model = hs.Hawkes.exponential([1, "exp(-t)"], alpha=[[0.3, 0.2], [0, 0.4]], beta=1)
+    assert float(hs.cumulant(model, hs.Count(0, sp.oo, 1), order=2, start="empty")) == pytest.approx(1 / 0.6**3)
+    with pytest.raises(hs.HawkesError, match="keep arriving"):
+        hs.cumulant(model, hs.Count(0, sp.oo, 0), start="empty")
+
+
+@pytest.mark.parametrize("begin", [0, 1])
+def test_an_unstable_model_has_no_total(begin):
+    with pytest.raises(hs.UnstableModelError, match="up to infinity"):
+        hs.cumulant(hs.Hawkes.exponential("exp(-t)", alpha=2, beta=1), hs.Count(begin, sp.oo), start="empty")
+
+
+@pytest.mark.parametrize(("service", "length"), [("beta", 2), ("1/beta", 0.5)])
+def test_a_fixed_service_may_be_written_in_the_parameters_of_the_model(service, length):
+    model, values = hs.Hawkes.symbolic(), {"mu": 1, "alpha": 0.5, "beta": 2}
+    queue = hs.cumulant(model, hs.Queue("t", service), order=2)
+    variance = hs.count_cumulant(model, 2)
+    assert queue(3, **values) == pytest.approx(variance(length, **values))
+    assert queue.subs(beta=2)(3, mu=1, alpha=0.5) == pytest.approx(variance(length, **values))
+    slope = (queue(3, 0.5, 2 + 1e-6, 1) - queue(3, 0.5, 2 - 1e-6, 1)) / 2e-6
+    assert queue.diff("beta")(3, **values) == pytest.approx(slope, rel=1e-6)
+
+
+@pytest.mark.parametrize("text", ["exp(2)", "expon", "Erlang", "exponentail"])
+def test_what_may_be_meant_as_a_law_is_no_fixed_service(text):
+    with pytest.raises(hs.HawkesError, match="not a known law"):
+        hs.Queue("t", text)
+
+
+@pytest.mark.parametrize("name", ["gamma_1", "beta1", "delay"])
+def test_any_other_name_is_a_fixed_service(name):
+    assert hs.cumulant(hs.Hawkes(3, 0), hs.Queue("t", name))(1, **{name: 2}) == 6

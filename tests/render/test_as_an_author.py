@@ -59,7 +59,7 @@ def test_names_that_mean_nothing_are_numbered_from_one():
     assert plain == [f"c_{k}" for k in range(1, len(plain) + 1)] != []
 
 
-def test_a_form_in_the_modes_is_dropped_where_the_true_modes_resonate():
+def test_the_printed_form_is_right_where_the_true_modes_resonate():
     """Here kappa_1 + kappa_2 = 2 beta, which is also the decay of the response."""
     model = hs.Hawkes.exponential("mu", alpha=[[0, "a"], ["b", 0]], beta="beta")
     f = hs.cumulant(model, hs.ShotNoise("T", "exp(-2*beta*t)", 0), order=2, start="empty")

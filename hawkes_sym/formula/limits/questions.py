@@ -22,7 +22,7 @@ from hawkes_sym.formula.limits.analysis import LocalAnalysis, OutsideDomain, Ser
 from hawkes_sym.formula.limits.approach import Approach
 from hawkes_sym.formula.limits.branches import Branch
 from hawkes_sym.formula.limits.series import SMALL_NUMBER, Exponent
-from hawkes_sym.formula.premises import Premise
+from hawkes_sym.formula.premises import Premise, gaps_in
 from hawkes_sym.formula.source import Operand
 from hawkes_sym.render.statement import Heading
 from hawkes_sym.scalars.powers import power, substitute
@@ -74,11 +74,22 @@ class Question(ABC):
         yield self.source
         yield from self.source.other_orders()
 
+    def _orders_for_printing(self) -> Iterator[Operand]:
+        """The same, but last those that need a positive symbol to be negative at the point, as s <= t does at t = 0."""
+        unlikely = []
+        for source in self._orders():
+            gaps = [substitute(gap, {self.symbol: self.point}) for gap in gaps_in(source.chains())]
+            if self.point.is_finite and any(gap.is_negative for gap in gaps):
+                unlikely.append(source)
+            else:
+                yield source
+        yield from unlikely
+
     @cached_property
     def first(self) -> Branch:
         """The answer for the first order of the times in which the point can be reached."""
         failures = []
-        for source in self._orders():
+        for source in self._orders_for_printing():
             try:
                 return self._answer(source)
             except OutsideDomain as error:

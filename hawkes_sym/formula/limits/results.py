@@ -150,10 +150,14 @@ class LimitOrSeries(Operand):
         return Display(terms, notes, keeps_terms=isinstance(self.question, SeriesQuestion))
 
     def remainder(self) -> sp.Expr | None:
-        """It is not known once the symbol of the series has been given a value, or been differentiated by."""
+        """It is not known once the symbol of the series has been given a value or been differentiated by.
+
+        Nor is it for a series of a series.
+        """
         symbol = self.question.symbol
         is_untouched = not any(symbol in step if isinstance(step, dict) else step == symbol for step in self.steps)
-        if not isinstance(self.question, SeriesQuestion) or not is_untouched:
+        is_of_series = bool(self.origin.heading().approaches())
+        if not isinstance(self.question, SeriesQuestion) or not is_untouched or is_of_series:
             return None
         return self.branch.remainder
 
