@@ -12,7 +12,7 @@ from hawkes_sym.cumulants.headings import AsAsked
 from hawkes_sym.cumulants.request import Request
 from hawkes_sym.cumulants.time_orders import TimeOrders
 from hawkes_sym.cumulants.timed import Timed
-from hawkes_sym.cumulants.totals import INFINITE_TOTAL, Total, is_total, require_finite_clusters
+from hawkes_sym.cumulants.totals import INFINITE_TOTAL, TotalCount, is_total, require_finite_clusters
 from hawkes_sym.cumulants.windows import check_times
 from hawkes_sym.errors import HawkesError, NoClosedFormError
 from hawkes_sym.formula.arithmetic import combined
@@ -43,7 +43,7 @@ def _source(request: Request) -> Operand:
     if sp.oo in request.times:
         require_finite_clusters(request)
     if is_total(request):
-        return Total.of(request)
+        return TotalCount.of(request)
     if sp.oo in request.times:
         return _with_endless_windows(request)
     return _with_finite_times(request)

@@ -102,14 +102,14 @@ def as_integrated(request: Request) -> Request:
     return replace(request, process=process, start=STATIONARY)
 
 
-class Total(Spectral):
+class TotalCount(Spectral):
     """A joint cumulant or moment of total counts. Its leaves are waves of frequency 0."""
 
     name = "total"
     meaning = "a joint cumulant or moment of the numbers of all events after the start"
 
     @classmethod
-    def of(cls, request: Request) -> Total:
+    def of(cls, request: Request) -> TotalCount:
         """The quantity for a request of which `is_total` holds."""
         leaves = tuple(
             tuple(Wave(times=(sp.S.Zero,), weights=reading.weights, factor=reading.factor) for reading in leaf)

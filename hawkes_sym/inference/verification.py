@@ -17,7 +17,7 @@ from hawkes_sym.cumulants.quantity import Quantity
 from hawkes_sym.cumulants.request import Options, Request
 from hawkes_sym.cumulants.spectral import Integrated
 from hawkes_sym.cumulants.timed import Timed
-from hawkes_sym.cumulants.totals import Total, as_integrated
+from hawkes_sym.cumulants.totals import TotalCount, as_integrated
 from hawkes_sym.cumulants.unordered import CumulantDensity
 from hawkes_sym.errors import AccuracyWarning, HawkesError, warn
 from hawkes_sym.formula.formula import Formula, source_of
@@ -178,7 +178,7 @@ def verify(
     quantity = source_of(formula.subs(by_position, **parameters))
     assert isinstance(quantity, Quantity)
     request = _with_model(quantity.now, model)
-    if isinstance(quantity, Total):
+    if isinstance(quantity, TotalCount):
         request = as_integrated(request)
 
     horizon = float(max(request.times) - request.start.first_time)
@@ -204,7 +204,7 @@ def verify(
 
 def _require_verifiable(formula: Formula) -> None:
     source = source_of(formula)
-    if not isinstance(source, Timed | Integrated | Total) or source.position.derivatives:
+    if not isinstance(source, Timed | Integrated | TotalCount) or source.position.derivatives:
         raise HawkesError(
             "verify takes a cumulant or a moment of observables, an integrated cumulant or a density of a model; for "
             "a spectrum, a derivative, a combination or a tree expansion, verify the formulas that it comes from. A "

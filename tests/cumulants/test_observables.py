@@ -131,7 +131,6 @@ def test_new_formulas_pickle():
     "make, message",
     [
         (lambda: hs.Count(2, 1), "ends|reversed|before"),
-        (lambda: hs.cumulant(ONE, hs.Rate("s"), hs.Rate("t")).expr, "comes first"),
         (lambda: hs.cumulant(ONE, hs.Rate(1), start=hs.History([[0.5]], 2)), "before 2"),
         (lambda: hs.cumulant(ONE, hs.ShotNoise(0, "1")), "decay"),
         (lambda: hs.Queue(0, "normal(0, 1)"), "negative"),

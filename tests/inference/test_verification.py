@@ -69,7 +69,11 @@ def test_a_wrong_density_fails(monkeypatch, factor):
     """The correction for the bins comes from the density too, and must not cancel its error."""
     from hawkes_sym.cumulants import one_exponential
 
-    right = one_exponential.density_node
-    monkeypatch.setattr(one_exponential, "density_node", lambda *given: right(*given) * round(100 * factor) / 100)
+    right = one_exponential.density_cases
+
+    def wrong(*given, weight):
+        return right(*given, weight=weight * round(100 * factor) / 100)
+
+    monkeypatch.setattr(one_exponential, "density_cases", wrong)
     density = hs.cumulant_density(hs.Hawkes.exponential(1, branching=0.5, beta=1), 2)
     assert not hs.verify(density, 0, 1, seed=0).ok
