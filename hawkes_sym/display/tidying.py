@@ -70,7 +70,7 @@ def tidied(
         manageable = [display for display in manageable if not _is_outdone_by_modes(display)]
     tidier = _Tidier(symbols, variables, words)
     forms = [form for display in manageable for form in tidier.best_forms(display, chain)]
-    return min(forms, key=score)
+    return min(forms, key=tidier.score)
 
 
 def _is_outdone_by_modes(display: Display) -> bool:
@@ -90,6 +90,9 @@ class _Tidier:
     def _namer(self, display: Display) -> Namer:
         return Namer([*self.symbols, *display.defined_symbols()])
 
+    def score(self, display: Display) -> float:
+        return score(display, self.words, self.variables)
+
     def best_forms(self, display: Display, chain: Sequence[sp.Symbol]) -> list[Display]:
         """The finalists in the times themselves, and in their lags. If only the lags matter, just the latter."""
         if len(chain) < 2 or any(note.value.has(*chain) for note in display.notes):
@@ -106,7 +109,7 @@ class _Tidier:
         """The best few arrangements of the display as it is, and of the one in its mode, each with names."""
         finalists = []
         for start in filter(None, [display, in_mode(display, self.variables, self.words.decays, self._namer(display))]):
-            ranked = sorted(self._arrangements(start), key=score)
+            ranked = sorted(self._arrangements(start), key=self.score)
             distinct = {tuple(form.terms): form for form in reversed(ranked)}
             finalists += [form for form in ranked if distinct[tuple(form.terms)] is form][:_FINALISTS]
         return [self._named(form) for form in finalists]

@@ -19,6 +19,7 @@ from hawkes_sym.progress import working
 from hawkes_sym.render import latex
 from hawkes_sym.render.statement import Heading, Statement, told_apart
 from hawkes_sym.render.text import heading_text, statement_text
+from hawkes_sym.typesetting.decimals import decimal
 
 #: The most terms and definitions that a notebook is asked to typeset. A longer formula is shown there as text.
 _MOST_ITEMS_IN_NOTEBOOK = 300
@@ -82,7 +83,8 @@ class WrittenForms:
             digits = self._default_digits
         display = readable(display) if digits is None else in_decimals(display, digits, source.variables)
         chains = tuple(map(plainly_written, source.chains()))
-        return Statement(self.heading(), display, chains, premises=source.premises(), remainder=source.remainder())
+        heading = self.heading() if digits is None else _with_decimal_caption(self.heading(), digits)
+        return Statement(heading, display, chains, premises=source.premises(), remainder=source.remainder())
 
     def text(self, digits: int | None = None) -> str:
         return statement_text(self.statement(digits), self.source.variables)
@@ -103,3 +105,10 @@ class WrittenForms:
         if len(statement.display.terms) + len(statement.display.notes) > _MOST_ITEMS_IN_NOTEBOOK:
             return None
         return latex.notebook(statement, self.source.variables)
+
+
+def _with_decimal_caption(heading: Heading, digits: int) -> Heading:
+    """The heading with each long float in its caption, such as a width of 1/60, as a decimal again."""
+    words, values = heading.caption
+    shown = (decimal(value, digits) if value.is_number and has_doubles(Display([value])) else value for value in values)
+    return replace(heading, caption=(words, tuple(shown)))

@@ -70,7 +70,7 @@ class HeadingSetter(ObservableSetter):
 
     def _differentiated(self, pieces: list[Piece], heading: Heading) -> list[Piece]:
         """A short label stands above the bar of a derivative. Anything else follows the operators."""
-        labels = [part.label for _, part in heading.parts]
+        labels = [None if part.settings else part.label for _, part in heading.parts]
         if len(labels) == 1 and labels[0] and MATHEMATICAL_LABEL.fullmatch(labels[0]) and not heading.limit:
             counts = Counter(heading.derivatives)
             below = [row(_PARTIAL, self.typesetter.box(symbol**count)) for symbol, count in counts.items()]
@@ -136,7 +136,7 @@ class HeadingSetter(ObservableSetter):
             if box.width > share * self.width:
                 box = whole_symbol(self._namer("f", len(self.definitions) + 1))
                 self.definitions.append(prefixed(written[key], row(box, EQUALS)))
-            elif _is_compound(operand):
+            elif _is_compound(operand) and shape != sp.Abs(key):
                 box = brackets(box)
             typesetter.define(key, box)
         return typesetter.pieces(shape, _ARITHMETIC_SHARE * self.width, depth=1)

@@ -76,6 +76,8 @@ def _arithmetic(heading: Heading, shape: sp.Expr, primes: Primes) -> str:
 def _needs_brackets(operand: Heading, whole: Heading) -> bool:
     """Whether an operand of some arithmetic, a limit or a derivative could be misread without brackets."""
     assert whole.shape is not None
+    if isinstance(whole.shape, sp.Function) and whole.shape.args[0].is_Symbol:  # it has brackets of its own
+        return False
     if operand.label:
         is_alone = whole.shape.is_Symbol and not whole.derivatives
         return not is_alone and operand.has_free_text

@@ -68,6 +68,11 @@ CASES = {
         {"t": 365.5},
     ),
     "a long service": (lambda: cumulant(FITTED, Queue("t", 1000), order=2, start="empty"), {"t": 1001}),
+    "free times after a late history": (
+        lambda: cumulant(RATIO, Rate("s"), Rate("t"), start=hs.History([[1990, 1999.5]], 2000)),
+        {"s": 2001, "t": 2002},
+    ),
+    "two long services": (lambda: cumulant(ONE, Queue("s", "D"), Queue("t", "D")), {"s": 1, "t": 802, "D": 800}),
     "a late window": (lambda: cumulant(FITTED, Count(0, "T"), Count(1040, "1040 + T")), {"T": 1041}),
     "near criticality": (lambda: count(Hawkes.exponential(1, branching=0.99, beta=1.2345), 3), {"T": 1}),
     "a high order": (lambda: count(Hawkes.exponential(0.7971, branching=0.9, beta=1.2345), 4), {"T": 1}),
@@ -95,6 +100,10 @@ def test_the_printed_forms_and_the_plain_code_have_the_value_of_a_call(name, tmp
 def test_the_modulus_of_a_multiple_of_a_negative_time_is_positive():
     f = cumulant(ONE, Rate("s"), Rate("t"))
     assert abs(f * "s")(-1, 1, 0.5, 1, 1) == pytest.approx(f(-1, 1, 0.5, 1, 1))
+
+
+def test_a_width_that_was_a_float_is_captioned_as_one():
+    assert "of width 0.016666" in str(S(FITTED, 2, bin=1 / 60))
 
 
 def test_a_shift_stays_with_its_time():
