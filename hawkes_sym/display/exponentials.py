@@ -21,7 +21,7 @@ import sympy as sp
 from flint import fmpq
 
 from hawkes_sym.display.factoring import with_common_factors
-from hawkes_sym.display.lengths import awkwardness, kept_product
+from hawkes_sym.display.lengths import awkwardness, kept_product, terms_length
 from hawkes_sym.display.stand_ins import StandIns
 from hawkes_sym.errors import NoClosedFormError
 from hawkes_sym.polynomials.fractions import Fraction, OverBudget, Polynomial
@@ -111,7 +111,10 @@ class _InExponentials:
 
     def _as_factor(self, polynomial: Polynomial) -> sp.Expr:
         value = Fraction(self.ring, polynomial, {})
-        in_exponentials = sp.Add(*with_common_factors(self._in_exponentials(value)))
+        terms = self._in_exponentials(value)
+        if terms_length(terms) >= LONGEST_REARRANGED:
+            return sp.Add(*terms)
+        in_exponentials = sp.Add(*with_common_factors(terms))
         in_complements = sp.Add(*with_common_factors(self._in_complements(value)))
         return min(in_complements, in_exponentials, key=awkwardness)
 

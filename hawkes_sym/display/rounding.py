@@ -17,7 +17,8 @@ from functools import cache
 import sympy as sp
 from flint import fmpq
 
-from hawkes_sym.display.decimals import USUAL_DIGITS, in_decimals
+from hawkes_sym.display.decimals import DOUBLE_DIGITS, USUAL_DIGITS, in_decimals
+from hawkes_sym.display.tidying import LONGEST_TIDIED
 from hawkes_sym.display.written import Display
 from hawkes_sym.scalars.symbols import by_name, symbols_of
 from hawkes_sym.tape.balls import Ball
@@ -35,6 +36,8 @@ _BITS = 400
 
 def digits_needed(display: Display, variables: Sequence[sp.Symbol], timescale: float) -> int:
     """The usual digits, or more if the value would then have fewer than four at times of about `timescale`."""
+    if display.length() >= LONGEST_TIDIED:  # nobody reads it, and trying would take long
+        return DOUBLE_DIGITS
     scale = fmpq(*timescale.as_integer_ratio())
     for digits in range(USUAL_DIGITS, _MOST_DIGITS, _MORE_DIGITS):
         decimals = in_decimals(display, digits, variables)

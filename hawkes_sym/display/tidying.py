@@ -38,7 +38,7 @@ from hawkes_sym.display.zeros import is_zero
 from hawkes_sym.polynomials.factoring import factored
 
 #: A display of this many characters or more is left as it is.
-_LONGEST_TIDIED = 60_000
+LONGEST_TIDIED = 60_000
 #: With its names written out a formula is much longer, but much of that may cancel.
 _LONGEST_WRITTEN_OUT = 8 * LONGEST_REARRANGED
 #: Naming is the costly step, so only this many arrangements of each display get that far.
@@ -59,7 +59,7 @@ def tidied(
     The `symbols` are all the user's, which new names must avoid. The `variables` are the times or frequencies, and
     those in `chain` are known to increase.
     """
-    manageable = [display for display in displays if display.length() < _LONGEST_TIDIED]
+    manageable = [display for display in displays if display.length() < LONGEST_TIDIED]
     if not manageable:
         return displays[0]
     is_tree_expansion = bool(manageable[0].terms) and manageable[0].terms[0].has(sp.Sum)

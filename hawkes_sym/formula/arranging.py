@@ -10,7 +10,7 @@ import sympy as sp
 from hawkes_sym.display.abbreviations import with_shared_names
 from hawkes_sym.display.combining import Arithmetic
 from hawkes_sym.display.decimals import has_long_numbers, in_decimals
-from hawkes_sym.display.tidying import tidied
+from hawkes_sym.display.tidying import LONGEST_TIDIED, tidied
 from hawkes_sym.display.written import Display
 from hawkes_sym.formula.complex_parts import ComplexPart, RealPartOf
 from hawkes_sym.formula.source import Operand
@@ -45,11 +45,14 @@ def arranged_arithmetic(
     shape, wholes = _in_wholes(arithmetic.shape, operands)
     displays = {key: displays.get(key) or whole.arranged(whole.display) for key, whole in wholes.items()}
     names = {key: _name(whole.heading()) for key, whole in wholes.items()}
-    return with_shared_names(replace(arithmetic, shape=shape).in_named_parts(displays, names))
+    in_parts = replace(arithmetic, shape=shape).in_named_parts(displays, names)
+    return with_shared_names(in_parts) if in_parts.length() < LONGEST_TIDIED else in_parts
 
 
 def _as_measured(display: Display, arithmetic: Arithmetic) -> Display:
-    return in_decimals(display, _DIGITS_MEASURED, arithmetic.variables) if has_long_numbers(display) else display
+    if display.length() >= LONGEST_TIDIED or not has_long_numbers(display):
+        return display
+    return in_decimals(display, _DIGITS_MEASURED, arithmetic.variables)
 
 
 def _fits(display: Display, arithmetic: Arithmetic) -> bool:
