@@ -136,6 +136,8 @@ class Typesetter(InlineTypesetter):
         has_minus, top, bottom, after = self._as_written(expr)
         if has_minus:
             room -= TIGHT_MINUS.width
+        if bottom and self._would_trail(top, bottom, after, room):
+            top, after = self._with_short_factors_first([*top, *after]), []
         factors: list[list[Piece]] = []
         while True:
             below, bottom = self._fitting_in_fraction(bottom, room)
@@ -150,6 +152,20 @@ class Typesetter(InlineTypesetter):
         factors += [self._factor_pieces(factor, room, depth) for factor in after]
         pieces = _multiplied(factors, depth)
         return prefixed(pieces, TIGHT_MINUS) if has_minus else pieces
+
+    def _would_trail(self, top: list[sp.Expr], bottom: list[sp.Expr], after: list[sp.Expr], room: float) -> bool:
+        """Whether a fraction fits a line and leaves one short sum, such as 1 - exp(...), for a line of its own."""
+        if len(after) != 1 or not after[0].is_Add or self._is_long_sum(after[0]):
+            return False
+        width = self._fraction(top, bottom).width
+        return width <= room < width + self.factor(after[0]).width
+
+    def _with_short_factors_first(self, factors: list[sp.Expr]) -> list[sp.Expr]:
+        """The same with the widest sum last, so that it is the one to be moved out of a full numerator."""
+        widest = max((factor for factor in factors if factor.is_Add), key=lambda factor: self.box(factor).width)
+        if not self._is_long_sum(widest):
+            return factors
+        return [*(factor for factor in factors if factor != widest), widest]
 
     def _as_written(self, expr: sp.Expr) -> OrderedProduct:
         product = ordered_factors(expr, self.variables)

@@ -19,7 +19,7 @@ _LINE, _DEPTH, _EMPTINESS = 1.0, 0.9, 1.0
 #: A line that fills less than this share of the room is a fragment, and costs this much more.
 _FRAGMENT_SHARE, _FRAGMENT = 0.3, 4.0
 #: The cost of a line that finishes one bracket and goes on with a term outside it, without finishing that.
-_STRADDLING = 0.6
+_STRADDLING = 2.0
 #: The cost of a line that ends just after it has opened a bracket, with less than this share of the room in that.
 _DANGLING, _DANGLING_SHARE = 3.0, 0.16
 
