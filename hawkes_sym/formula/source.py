@@ -219,12 +219,20 @@ class Operand(Computable):
         return [Premise.of(node) for node in (*plan.valid, *plan.assumed, *plan.inside)]
 
     @cached_property
+    def _never_negative(self) -> list[sp.Expr]:
+        return [premise.value for premise in self.requirements() if premise.gives_sign]
+
+    @cached_property
     def _facts(self) -> Facts:
-        return Facts(premise.value for premise in self.requirements() if premise.gives_sign)
+        return Facts(self._never_negative)
+
+    @property
+    def _unsigned_variables(self) -> list[sp.Symbol]:
+        """Those that may be negative, as a frequency may."""
+        return [symbol for symbol in self.variables if symbol not in self._never_negative]
 
     def sign(self, expr: sp.Expr) -> int | None:
-        nonnegative = {premise.value for premise in self.requirements() if premise.gives_sign}
-        unsigned = [symbol for symbol in self.variables if symbol not in nonnegative and expr.has(symbol)]
+        unsigned = [symbol for symbol in self._unsigned_variables if expr.has(symbol)]
         return sign_for_any(expr, unsigned) if unsigned else self._facts.sign(expr)
 
     @property
