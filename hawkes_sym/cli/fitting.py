@@ -11,7 +11,7 @@ from hawkes_sym.cli.options import FitOptions
 from hawkes_sym.errors import HawkesError
 from hawkes_sym.files.model_writing import as_toml, model_entries
 from hawkes_sym.hawkes import process_of
-from hawkes_sym.inference.fitting.fit import require_small_enough
+from hawkes_sym.inference.fitting.by_cumulants import require_small_enough
 from hawkes_sym.inference.fitting.result import Fit, events_of
 from hawkes_sym.model.events import with_shared_types
 from hawkes_sym.scalars.exact import exact

@@ -10,9 +10,10 @@ import numpy as np
 from hawkes_sym.errors import HawkesError
 from hawkes_sym.hawkes import Hawkes
 from hawkes_sym.inference.fitting.diagnostics import about_parameters, about_record, errors_and_test
+from hawkes_sym.inference.fitting.match import Match
 from hawkes_sym.inference.fitting.noise import Noise, simulated_noise
 from hawkes_sym.inference.fitting.predictions import prediction
-from hawkes_sym.inference.fitting.result import Fit, Match
+from hawkes_sym.inference.fitting.result import Fit
 from hawkes_sym.inference.fitting.samples import Stream, total_length
 from hawkes_sym.inference.fitting.search import Coordinates, Search, Solution
 from hawkes_sym.inference.fitting.starting import candidates
@@ -85,11 +86,10 @@ class Fitter:
         return Fit(
             dict(zip(names, solution.values.tolist())),
             dict(zip(names, errors.tolist())),
-            covariance,
             model,
             p_value,
             warnings,
-            Match(self.statistics, measured, self.own_noise.errors(), fitted),
+            Match(self.statistics, measured, self.own_noise.errors(), fitted, model.names, covariance),
         )
 
     def _model_at(self, values: np.ndarray) -> Hawkes:

@@ -2,31 +2,31 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from hawkes_sym.hawkes import Hawkes
-from hawkes_sym.inference.fitting.statistics import Statistic, Statistics
 from hawkes_sym.model.event_summary import EventSummary
-from hawkes_sym.render.plots import FittedCurve, comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-#: A picture shows every pair of up to this many types. Of more, it shows only the first few, each with itself.
-_MOST_TYPES_IN_PAIRS, _MOST_TYPES_DRAWN = 3, 10
 
+class Evidence(Protocol):
+    """What one method of fitting leaves behind, beside the estimates."""
 
-class Match(NamedTuple):
-    """For each statistic: the data's value, its standard error, and the fitted value."""
+    @property
+    def covariance(self) -> np.ndarray: ...
 
-    statistics: Statistics
-    measured: np.ndarray
-    errors: np.ndarray
-    fitted: np.ndarray
+    @property
+    def windows(self) -> tuple[float, ...]: ...
+
+    def lines(self, p_value: float) -> list[str]:
+        """How well the model did, for the printed result."""
+
+    def plot(self, ax: Axes | None) -> Axes: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,8 +39,6 @@ class Fit:
         The estimate of each parameter, by name.
     stderr : dict
         The standard error of each. It is infinite for a parameter that is not identified.
-    covariance : numpy.ndarray
-        The covariance matrix of the estimates, in the order of `values`.
     model : Hawkes
         The model with the estimates in place of its symbols.
     p_value : float
@@ -59,12 +57,24 @@ class Fit:
 
     values: dict[str, float]
     stderr: dict[str, float]
-    covariance: np.ndarray
     model: Hawkes
     p_value: float
     warnings: tuple[str, ...]
-    _match: Match
+    _evidence: Evidence
     _events: EventSummary | None = None
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """The covariance matrix of the estimates, in the order of `values`.
+
+        Examples
+        --------
+        >>> import hawkes_sym as hs
+        >>> model = hs.Hawkes("mu", 0)
+        >>> hs.fit(model, hs.simulate(model.subs(mu=1), 500, seed=1)).covariance.shape
+        (1, 1)
+        """
+        return self._evidence.covariance
 
     @property
     def windows(self) -> tuple[float, ...]:
@@ -77,14 +87,13 @@ class Fit:
         >>> hs.fit(model, hs.simulate(model.subs(mu=1), 500, seed=1), windows=[1, 4]).windows
         (1.0, 4.0)
         """
-        return tuple(map(float, self._match.statistics.windows))
+        return self._evidence.windows
 
     def __repr__(self) -> str:
         width = max(map(len, ["parameter", *self.values]))
         lines = [f"{'parameter':{width}}  {'value':>12}  {'stderr':>10}"]
         lines += [f"{name:{width}}  {value:12.5g}  {self.stderr[name]:10.2g}" for name, value in self.values.items()]
-        test = "no statistics are left for a test" if math.isnan(self.p_value) else f"p-value {self.p_value:.3g}"
-        lines.append(f"{test}; {len(self.windows)} windows from {self.windows[0]:.3g} to {self.windows[-1]:.3g}")
+        lines += self._evidence.lines(self.p_value)
         lines += self._events.lines() if self._events else []
         lines += [f"warning: {text}" for text in self.warnings]
         return "\n".join(lines)
@@ -116,37 +125,9 @@ class Fit:
         >>> result.plot(Figure().subplots()).get_xlabel()
         'window $T$'
         """
-        statistics, measured, errors, fitted = self._match
-        channel_names = [*map(str, self.model.names), *(f"mark {name}" for name in statistics.marks)]
-        members: dict[str, list[int]] = {}
-        for k, label in enumerate(statistics.labels):
-            if name := _curve_name(label, channel_names, statistics.dim):
-                members.setdefault(name, []).append(k)
-        curves = []
-        for name, own in members.items():
-            windows = np.array([statistics.labels[k].window for k in own])
-            curves.append(
-                FittedCurve(name, windows, measured[own] / windows, errors[own] / windows, fitted[own] / windows)
-            )
-        title = r"Cov$[N(T, 2T],\ N(0, T]]\ /\ T$"
-        if statistics.higher_orders:
-            title += r",  or $\kappa_n[N(0, T]]\ /\ T$"
-        return comparison(ax, curves, "window $T$", title)
+        return self._evidence.plot(ax)
 
 
 def events_of(result: Fit) -> EventSummary | None:
     """What a fit was given."""
     return result._events  # noqa: SLF001
-
-
-def _curve_name(label: Statistic, names: list[str], dim: int) -> str | None:
-    """The legend of the curve on which a statistic lies. None if it is on no curve, or would crowd the picture."""
-    if label.kind not in ("lagged", "higher"):
-        return None
-    later, earlier = label.channels[:2]
-    if dim > _MOST_TYPES_IN_PAIRS and (later != earlier or later >= _MOST_TYPES_DRAWN):
-        return None
-    if label.kind == "higher":
-        order = f"order {len(label.channels)}"
-        return f"{order} of {names[later]}" if dim > 1 else order
-    return f"{names[later]} after {names[earlier]}" if len(names) > 1 else "covariance"
