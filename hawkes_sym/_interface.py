@@ -23,6 +23,8 @@ from hawkes_sym.formula.formula import Formula
 from hawkes_sym.hawkes import Hawkes
 from hawkes_sym.inference.estimators import estimate_cumulant
 from hawkes_sym.inference.fitting.fit import fit
+from hawkes_sym.inference.likelihood.residuals import residuals
+from hawkes_sym.inference.likelihood.scoring import log_likelihood
 from hawkes_sym.inference.reading import read_events
 from hawkes_sym.inference.verification import verify
 from hawkes_sym.kernels.constructors import Erlang, Exponential, Histogram, PowerLaw, Tabulated
@@ -74,11 +76,13 @@ __all__ = [
     "fit",
     "integrated_cumulant",
     "load_model",
+    "log_likelihood",
     "moment",
     "motif_expansion",
     "motifs",
     "polyspectrum",
     "read_events",
+    "residuals",
     "simulate",
     "tikz",
     "tree_expansion",

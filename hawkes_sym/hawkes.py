@@ -480,7 +480,12 @@ class Hawkes:
 
 def in_unit(model: Hawkes, unit: str | None) -> Hawkes:
     """The same model, known to count its time in a unit. With None, it is left as it is."""
-    return Hawkes._of(replace(process_of(model), unit=unit)) if unit else model  # noqa: SLF001
+    return model_of(replace(process_of(model), unit=unit)) if unit else model
+
+
+def model_of(process: Process) -> Hawkes:
+    """The public face of a process."""
+    return Hawkes._of(process)  # noqa: SLF001
 
 
 def process_of(model: object) -> Process:

@@ -11,8 +11,9 @@ def test_the_public_names_are_those_of_the_design():
         "AccuracyWarning Compensator Count Erlang Exponential Formula Hawkes HawkesError Histogram History "
         "InhibitionWarning InitialRate Kernel NoClosedFormError PowerLaw Queue Rate ShotNoise Tabulated TooLargeError "
         "Tree UnstableModelError collapse count_cumulant count_moment count_trees cumulant cumulant_density "
-        "cumulant_tensor draw_trees estimate_cumulant fit integrated_cumulant load_model moment motif_expansion "
-        "motifs polyspectrum read_events simulate tikz tree_expansion tree_shapes tree_term trees verify"
+        "cumulant_tensor draw_trees estimate_cumulant fit integrated_cumulant load_model log_likelihood moment "
+        "motif_expansion motifs polyspectrum read_events residuals simulate tikz tree_expansion tree_shapes tree_term "
+        "trees verify"
     )
     assert all(getattr(hs, name).__doc__ for name in hs.__all__)
 

@@ -28,6 +28,7 @@ RESULTS: dict[str, type] = {
     for result in (
         _returned_by(hs.simulate),
         _returned_by(hs.fit),
+        _returned_by(hs.residuals),
         _returned_by(hs.estimate_cumulant),
         _returned_by(hs.verify),
         _returned_by(hs.motif_expansion),

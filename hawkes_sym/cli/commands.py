@@ -283,7 +283,7 @@ _add_command(
 )
 _add_command(
     "fit",
-    "Fit a model to one or more files of events, by matching cumulants.",
+    "Fit a model to one or more files of events, by likelihood or by cumulants.",
     action=_run_fit,
     record=FitOptions,
     options=[
@@ -309,6 +309,14 @@ _add_command(
         _ENCODING,
         _SET,
         click.option("--guess", "guesses", metavar="NAME=VALUE", multiple=True, help="A starting value."),
+        click.option(
+            "--method",
+            type=click.Choice(["cumulants", "likelihood"]),
+            default="cumulants",
+            show_default=True,
+            help="Choose the likelihood for exact times.",
+        ),
+        click.option("--since", metavar="TIME", help="For the likelihood: earlier events excite, and are not scored."),
         click.option("--orders", metavar="1,2,3", help="The orders of the cumulants to match."),
         click.option("--windows", metavar="T,...", help="The lengths of the windows. [default: from the data]"),
         _format_option("text", "json"),
@@ -316,7 +324,7 @@ _add_command(
         _PLOT,
     ],
     examples=[
-        "quakes.csv --time date --unit day -o fitted.toml --plot fit.png",
+        "quakes.csv --method likelihood --time date --unit day -o fitted.toml --plot fit.png",
         "trades.csv --type side --model prices.toml",
     ],
 )

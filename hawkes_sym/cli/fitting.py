@@ -8,16 +8,16 @@ import hawkes_sym as hs
 from hawkes_sym.cli import arguments, output
 from hawkes_sym.cli.event_files import mark_columns, read_file
 from hawkes_sym.cli.options import FitOptions
-from hawkes_sym.errors import HawkesError
+from hawkes_sym.errors import HawkesError, TooLargeError
 from hawkes_sym.files.model_writing import as_toml, model_entries
-from hawkes_sym.hawkes import process_of
+from hawkes_sym.hawkes import MAX_SYMBOLIC_TYPES, process_of
 from hawkes_sym.inference.fitting.by_cumulants import require_small_enough
 from hawkes_sym.inference.fitting.result import Fit, events_of
 from hawkes_sym.model.events import with_shared_types
 from hawkes_sym.scalars.exact import exact
 from hawkes_sym.scalars.parsing import split_items
 
-#: Up to this many types, the default model has a coupling for each pair. Past it, all pairs share two.
+#: Up to this many types, the default model for the cumulants has a coupling for each pair. Past it, all share two.
 _MAX_UNTIED = 4
 
 
@@ -29,7 +29,7 @@ def fit(options: FitOptions) -> None:
     recordings = with_shared_types([own for path in options.events for own in read_file(path, options, marks, unit)])
     output.require_free(options.output, options.plot)
     if model is None:
-        model = _default_model(recordings[0].names)
+        model = _default_model(recordings[0].names, options.method)
     if unknown := marks.keys() - {mark.name for mark, _ in process_of(model).marks.laws}:
         raise HawkesError(
             f"the model has no mark {min(unknown)}; write --marks NAME=COLUMN with the model's name for it"
@@ -41,6 +41,8 @@ def fit(options: FitOptions) -> None:
         orders=_numbers(options.orders, "--orders"),
         windows=_numbers(options.windows, "--windows"),
         start=dict(arguments.settings(options.guesses, model)),
+        method=options.method,
+        since=options.since,
     )
     output.write([_report(result, options.form)], None)
     if options.output:
@@ -48,16 +50,19 @@ def fit(options: FitOptions) -> None:
     output.picture(result.plot, options.plot)
 
 
-def _default_model(names: tuple[Hashable, ...]) -> hs.Hawkes:
+def _default_model(names: tuple[Hashable, ...], method: str) -> hs.Hawkes:
     """Exponential kernels with one decay, and a baseline for each type."""
     dim = len(names)
-    require_small_enough(dim, 0)
+    if method == "cumulants":
+        require_small_enough(dim, 0)
+    elif dim > MAX_SYMBOLIC_TYPES:
+        raise TooLargeError(f"the default model takes at most {MAX_SYMBOLIC_TYPES} types; give --pool, or a --model")
     if dim == 1:
         return hs.Hawkes.symbolic()
 
     def alpha(receiver: int, source: int) -> str:
-        if dim <= _MAX_UNTIED:
-            return f"alpha_{receiver}{source}"
+        if dim <= _MAX_UNTIED or method == "likelihood":
+            return f"alpha_{receiver}{'_' if dim > 10 else ''}{source}"
         return "alpha_self" if receiver == source else "alpha_cross"
 
     baselines = [f"mu_{i}" for i in range(dim)]
@@ -76,7 +81,8 @@ def _numbers(text: str | None, option: str) -> list[float] | None:
 def _report(result: Fit, form: str) -> str:
     """The result as JSON or text. The text leaves out the warnings, which have gone to standard error."""
     if form == "json":
-        fields = {key: getattr(result, key) for key in ("values", "stderr", "p_value", "windows", "warnings")}
+        keys = ("values", "stderr", "p_value", "log_likelihood", "aic", "bic", "windows", "warnings")
+        fields = {key: getattr(result, key) for key in keys}
         events = events_of(result)
         return output.as_json(
             fields | {"covariance": result.covariance.tolist(), "events": events and events.as_dict()}

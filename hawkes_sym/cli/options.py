@@ -107,3 +107,5 @@ class FitOptions(ModelOptions, ReadingOptions):
     guesses: tuple[str, ...]
     orders: str | None
     windows: str | None
+    method: str
+    since: str | None

@@ -14,6 +14,8 @@ from hawkes_sym.kernels.part import DELAY, Part, describe
 from hawkes_sym.kernels.tables import tables_among
 from hawkes_sym.laws.law import Law
 from hawkes_sym.laws.listed import Finite, Observed
+from hawkes_sym.model.baselines import CLOCK
+from hawkes_sym.model.process import Process
 
 #: Inside an expression, a rational with a larger denominator than this is written as a decimal.
 _MAX_DENOMINATOR = 1000
@@ -22,14 +24,14 @@ _DOUBLE_DIGITS = 17
 
 
 def model_entries(model: Hawkes) -> dict[str, object]:
-    """The keys of a model file, for a model with a constant baseline. Numbers keep the digits of a double."""
+    """The keys of a model file. Numbers keep the digits of a double."""
     process = process_of(model)
     entries: dict[str, object] = {"format": FORMAT}
     if process.unit:
         entries["unit"] = process.unit
     if process.names:
         entries["names"] = list(process.names)
-    entries["baseline"] = [_value(rate) for rate in process.exact_baseline]
+    entries["baseline"] = _baselines(process)
 
     by_pair = process.kernels()
     kernels = [[by_pair.get((i, j), ()) for j in range(model.dim)] for i in range(model.dim)]
@@ -78,12 +80,22 @@ def _has_alpha_and_beta(parts: tuple[Part, ...]) -> bool:
 
 
 def _value(value: sp.Expr) -> float | str:
-    """A number as a float, and any other expression as text in which the delay is t."""
+    """A number as a float, and any other expression as text in which the delay, or the time, is t."""
     if value.is_number:
         return float(value)
     long_rationals = [x for x in value.atoms(sp.Rational) if x.q > _MAX_DENOMINATOR]
     decimals = {x: sp.Float(repr(float(x)), _DOUBLE_DIGITS) for x in long_rationals}
-    return sp.sstr(value.xreplace(decimals | {DELAY: sp.Symbol("t")}), full_prec=False)
+    return sp.sstr(value.xreplace(decimals | dict.fromkeys((DELAY, CLOCK), sp.Symbol("t"))), full_prec=False)
+
+
+def _baselines(process: Process) -> list[object]:
+    """The entry of each type: a number, an expression in t, or a table."""
+    entries: list[object] = [_value(rate) for rate in process.exact_baseline]
+    for schedule in process.schedules:
+        if schedule.period or not tables_among(schedule.parts):
+            raise HawkesError(f"a model file has no form for the baseline {describe(schedule.parts)}; leave out -o")
+        entries[schedule.type] = _kernel(schedule.parts)
+    return entries
 
 
 def _kernel(parts: tuple[Part, ...]) -> int | str | dict[str, list[float]]:

@@ -4,14 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias, TypeGuard
+from typing import TypeAlias, TypeGuard, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hawkes_sym.errors import AccuracyWarning, HawkesError, warn
 from hawkes_sym.model.event_summary import EventSummary, Provenance, count_ties
-from hawkes_sym.model.events import EventRecord, observed_span, provenance_of, read_times, with_shared_types
+from hawkes_sym.model.events import (
+    EventRecord,
+    observed_span,
+    provenance_of,
+    read_times,
+    require_as_many_types,
+    with_absent_types,
+    with_shared_types,
+)
+from hawkes_sym.model.process import Process
 from hawkes_sym.model.weights import Weights
 from hawkes_sym.scalars.arrays import LARGEST_EXACT_INTEGER, as_floats, is_sequence
 from hawkes_sym.scalars.in_numpy import vectorised
@@ -20,6 +29,7 @@ from hawkes_sym.scalars.labels import match_labels
 #: Events as users give them: an `Events`, or arrays of times by type, or one array for a single type.
 _OneRecording: TypeAlias = EventRecord | Sequence[ArrayLike] | Mapping[str, ArrayLike] | ArrayLike
 OneOrMoreRecordings: TypeAlias = _OneRecording | Sequence[_OneRecording]
+_Given = TypeVar("_Given")
 
 #: An event is on an edge of a window if it is within these shares of the edge's time and of the step. Times in tenths,
 #: for example, miss multiples of 0.1 by rounding.
@@ -120,6 +130,21 @@ def read_recordings(
     return recordings
 
 
+def recordings_for(process: Process, events: OneOrMoreRecordings) -> list[Recording]:
+    """The recordings with their types in a model's order. They must count in its unit."""
+
+    def completed(item: _Given) -> _Given:
+        return with_absent_types(item, process.dim, process.names) if isinstance(item, EventRecord) else item
+
+    recordings = read_recordings(list(map(completed, events)) if _are_several(events) else completed(events))
+    require_as_many_types(len(recordings[0].times), process.dim)
+    for recording in recordings:
+        process.require_unit(recording.unit, "the events")
+        if process.names and process.dim > 1:
+            reorder(recording, process.names, "events")
+    return recordings
+
+
 def summary_of(recordings: Sequence[Recording], names: tuple[Hashable, ...]) -> EventSummary:
     """What the recordings hold. Their types have these `names`, unless they have their own."""
     counts = np.sum([list(map(len, recording.times)) for recording in recordings], axis=0)
@@ -184,12 +209,16 @@ def _recording(events: OneOrMoreRecordings, begin: float | None, end: float | No
     begin, end = observed_span(times, begin, end, window)
 
     orders = [_order_within(row, begin, end) for row in times]
-    times = [row[order] - begin for row, order in zip(times, orders)]
+    times = [row[order].astype(float, copy=False) for row, order in zip(times, orders)]
+    if begin:
+        times = [row - begin for row in times]
     marks = {name: [row[order] for row, order in zip(rows, orders)] for name, rows in marks.items()}
     return Recording(times, marks, names, begin, end, bin_width, unit, provenance)
 
 
-def _order_within(times: np.ndarray, begin: float, end: float) -> np.ndarray:
+def _order_within(times: np.ndarray, begin: float, end: float) -> np.ndarray | slice:
     """The positions of the times from `begin` to `end`, in order of time."""
+    if (times[:-1] <= times[1:]).all():
+        return slice(np.searchsorted(times, begin), np.searchsorted(times, end, "right"))
     kept = np.flatnonzero((begin <= times) & (times <= end))
     return kept[np.argsort(times[kept], kind="stable")]

@@ -153,14 +153,34 @@ class expint(sp.expint):  # SymPy's printers and lambdify go by this name.
         return sp.zoo if (order - 1).is_nonpositive else 1 / (order - 1)
 
 
-def _trapezoid_nodes(p: float, error: float, horizon: float) -> tuple[np.ndarray, float]:
-    """The nodes x, falling, and their step, for (1 + t)^-p to a relative error for t up to the horizon."""
-    depth = -math.log(error)
+def _step_and_top(p: float, depth: float) -> tuple[float, float]:
+    """The step of the rule and its highest node, for a relative error of exp(-depth)."""
     # By Poisson's summation formula, the error of the endless rule is about |Gamma(p + 2 pi i / step)| / Gamma(p).
     log_errors = scipy.special.loggamma(p + 2j * np.pi / _STEPS).real - math.lgamma(p)
     step = _STEPS[np.argmax(log_errors < -depth - 1)]
     # Beyond the top, the integrand has fallen from its peak by more than the error.
     top = math.log(p + depth + math.sqrt(2 * p * depth))
+    return step, top
+
+
+def log_rates_and_weights(p: float, error: float, horizon: float) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes x and the weights of a rule that serves all exponents near p, and so gives derivatives by p too.
+
+    It is even in u, where x = u - exp(-u) - log(1 + horizon). Then the slow rates thin out, and no term has to stand
+    for them (McLean 2018, "Exponential sum approximations for t^-beta").
+    """
+    depth = -math.log(error)
+    step, top = _step_and_top(max(p, 1), depth)  # the thinning needs the step of p = 1 for any lower p
+    shift = math.log1p(horizon)
+    # At the bottom, exp(p x) has fallen by more than the error.
+    u = np.arange(-math.log1p(2 * depth / p), top + shift + 1, step)
+    return u - np.exp(-u) - shift, step * (1 + np.exp(-u))
+
+
+def _trapezoid_nodes(p: float, error: float, horizon: float) -> tuple[np.ndarray, float]:
+    """The nodes x, falling, and their step, for (1 + t)^-p to a relative error for t up to the horizon."""
+    depth = -math.log(error)
+    step, top = _step_and_top(p, depth)
     # The bottom lies below the rate 1 / horizon by a margin, within which the last term can stand for all slower ones.
     at_horizon = -math.log(1 + horizon)
     if p <= 1:

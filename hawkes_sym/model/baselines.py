@@ -32,7 +32,7 @@ def clock_text(expr: sp.Expr) -> str:
     return str(substitute(expr, {CLOCK: sp.Symbol("t")}))
 
 
-def _with_following_values(rate: sp.Expr) -> sp.Expr:
+def with_following_values(rate: sp.Expr) -> sp.Expr:
     """A baseline whose steps each have, at the jump itself, the value that follows it."""
     rate = with_closed_steps(rate)
     changed: dict[sp.Basic, sp.Basic] = {}
@@ -52,13 +52,13 @@ def value_just_after(rate: sp.Expr, time: sp.Expr) -> sp.Expr:
     def switch(argument: sp.Expr, at_zero: sp.Expr) -> sp.Expr:
         return 1 - Switch(-argument) if at_zero == 0 else Switch(argument)
 
-    return substitute(_with_following_values(rate).replace(sp.Heaviside, switch), {CLOCK: time})
+    return substitute(with_following_values(rate).replace(sp.Heaviside, switch), {CLOCK: time})
 
 
 @lru_cache(maxsize=256)
 def rate_function(rate: sp.Expr) -> Callable[[np.ndarray], np.ndarray]:
     """A numeric baseline as a function of the time. At a step it has the value that follows."""
-    rate = _with_following_values(rate)
+    rate = with_following_values(rate)
     plain = vectorised(rate, (CLOCK,))
 
     def function(times: np.ndarray) -> np.ndarray:

@@ -90,6 +90,34 @@ def _with_types(events: _RecordT, names: Sequence[Hashable]) -> _RecordT:
     return replace(events, times=arranged(events.times), names=tuple(names), marks=marks)
 
 
+def with_absent_types(events: _RecordT, dim: int, names: tuple[Hashable, ...] | None) -> _RecordT:
+    """Events that were read with only some of a model's types, with the others added. Other events stay as they are."""
+    # Without names or a type 0, the numbers may as well count from 1.
+    if len(events.times) < dim and has_types_from_source(events) and (names or 0 in events.names):
+        return _with_types(events, names or range(dim))
+    return events
+
+
+def require_as_many_types(count: int, dim: int) -> None:
+    if count != dim:
+        raise HawkesError(
+            f"the model has {dim} types and the events have {count}; "
+            "give a model with as many, or pool the events with type=False"
+        )
+
+
+def in_order_of_model(events: _RecordT, dim: int, names: tuple[Hashable, ...] | None) -> _RecordT:
+    """The events with the types of a model, in its order and under its names if it has any."""
+    events = with_absent_types(events, dim, names)
+    require_as_many_types(len(events.times), dim)
+    if not names:
+        return events
+    if dim == 1 or events.names == tuple(range(dim)):
+        return replace(events, names=names)
+    match_labels(events.names, names, "events")  # which refuses other names
+    return _with_types(events, names)
+
+
 def with_shared_types(recordings: Sequence[_RecordT]) -> list[_RecordT]:
     """Recordings that were read apart, each with the types of all, if they evidently lack only those without events.
 

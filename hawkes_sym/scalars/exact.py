@@ -27,7 +27,7 @@ from hawkes_sym.errors import HawkesError, brief
 from hawkes_sym.scalars.parsing import parse
 from hawkes_sym.scalars.powers import substitute, with_held_exponents
 from hawkes_sym.scalars.steps import STEPS
-from hawkes_sym.scalars.symbols import find_symbol, symbols_of, unify
+from hawkes_sym.scalars.symbols import find_symbols, symbols_of, unify
 
 #: The precision of a double.
 _DOUBLE_BITS = 53
@@ -115,8 +115,8 @@ def substitution(
     {alpha: 1/2}
     """
     values: dict[sp.Symbol, sp.Expr] = {}
-    for key, value in [*_positional_pairs(arguments), *keywords.items()]:
-        symbol = find_symbol(key, known)
+    pairs = [*_positional_pairs(arguments), *keywords.items()]
+    for symbol, (_, value) in zip(find_symbols((key for key, _ in pairs), known), pairs):
         if symbol in values:
             raise HawkesError(f"{symbol} is given twice; give it one value")
         values[symbol] = exact(value, symbol.name)

@@ -46,7 +46,17 @@ def _precedence(symbol: sp.Symbol) -> tuple[bool, str]:
 
 def find_symbol(key: object, known: Iterable[sp.Symbol]) -> sp.Symbol:
     """The known symbol with the name of `key`, which is a symbol or a name. Raises HawkesError if there is none."""
+    (symbol,) = find_symbols([key], known)
+    return symbol
+
+
+def find_symbols(keys: Iterable[object], known: Iterable[sp.Symbol]) -> list[sp.Symbol]:
+    """The same for many keys, in linear time."""
     names = {plain_name(symbol.name): symbol for symbol in known}
+    return [_named(key, names) for key in keys]
+
+
+def _named(key: object, names: dict[str, sp.Symbol]) -> sp.Symbol:
     name = key.name if isinstance(key, sp.Symbol) else key
     if not isinstance(name, str) or plain_name(name) not in names:
         raise HawkesError(f"{brief(name)} is not a parameter or variable here; {suggest(name, names)}")

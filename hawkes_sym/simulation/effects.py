@@ -28,7 +28,7 @@ from hawkes_sym.scalars.steps import with_closed_steps
 #: An event's effect counts as over when this share of it is left.
 _NEGLIGIBLE_SHARE = 0.01
 
-#: A path asks for the background at each of its times, so the rate is kept between calls.
+#: Each reading of an observable asks for its background, so the rate is kept between calls.
 _varying_rate = lru_cache(maxsize=4)(VaryingRate)
 
 
@@ -116,14 +116,22 @@ def background(reading: Reading, times: Sequence[float], immigration: Immigratio
     if immigration.is_constant:
         constant = float(weights @ process.float_baseline)
         return constant if is_instant else constant * (times[1] - times[0])
-    rate = _varying_rate(immigration, start.first_time)
-    since_start = np.array(times) - float(start.first_time)
-    if is_instant:
-        return float(rate(since_start)[0] @ weights)
-    if since_start[0] == since_start[1]:
-        return 0.0
+    return float(immigration_path(reading, np.array([times]), immigration)[0])
+
+
+def immigration_path(reading: Reading, times: np.ndarray, immigration: Immigration) -> np.ndarray:
+    """What the baseline and the start add to a rate or a compensator, for each row of its one or two times."""
+    origin = immigration.start.first_time
+    weights = mean_weights(reading, immigration.process)
+    rate = _varying_rate(immigration, origin)
+    since_start = times - float(origin)
+    if times.shape[1] == 1:
+        return rate(since_start[:, 0]) @ weights
+    edges, positions = np.unique(since_start.ravel(), return_inverse=True)
     # The function to integrate against has one panel, on which it is the constant `weights`.
-    return float(rate.integral(RootValue(since_start, weights[None, None])).value)
+    steps = [rate.integral(RootValue(edges[k : k + 2], weights[None, None])).value for k in range(len(edges) - 1)]
+    before, after = np.cumsum([0, *steps])[positions].reshape(-1, 2).T
+    return after - before
 
 
 def duration_of_effect(reading: Reading, process: Process) -> float:

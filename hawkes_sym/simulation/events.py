@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,19 +12,24 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from hawkes_sym.errors import AccuracyWarning, HawkesError, warn, without_warning
+from hawkes_sym.hawkes import Hawkes, process_of
+from hawkes_sym.intensity.terms import require_marks
 from hawkes_sym.laws.law import Law
 from hawkes_sym.model.event_summary import EventSummary, count_ties
-from hawkes_sym.model.events import EventRecord
+from hawkes_sym.model.events import EventRecord, in_order_of_model
+from hawkes_sym.model.immigration import Immigration
 from hawkes_sym.model.marks import Mark
 from hawkes_sym.model.observables import Observable, Rate, constant_of, read_observable
-from hawkes_sym.model.process import Process
-from hawkes_sym.model.readings import Intensity, Leaf, Service, with_shared_services
+from hawkes_sym.model.readings import Intensity, Leaf, Reading, Service, with_shared_services
+from hawkes_sym.model.starts import EMPTY
 from hawkes_sym.progress import progress
 from hawkes_sym.render.plots import raster, rate_paths
 from hawkes_sym.scalars.arrays import as_floats
 from hawkes_sym.scalars.in_numpy import vectorised
+from hawkes_sym.scalars.parsing import plain_name
 from hawkes_sym.scalars.symbols import symbols_of
-from hawkes_sym.simulation.effects import EventColumns, background, duration_of_effect, effects
+from hawkes_sym.simulation.effects import background, duration_of_effect
+from hawkes_sym.simulation.paths import ModelRates, OwnEffects
 from hawkes_sym.simulation.run import SimulatedRun
 
 if TYPE_CHECKING:
@@ -32,8 +37,8 @@ if TYPE_CHECKING:
 
 #: The even steps at which a rate is drawn.
 _PLOT_POINTS = 600
-#: Up to this many events, the rate is also drawn on both sides of each jump. Every point takes a pass over all events.
-_MAX_JUMPS = 1000
+#: The rate is also drawn on both sides of each jump, or of an even selection of at most this many.
+_MAX_JUMPS = 20_000
 #: Up to this many types, each has a curve of its own. Matplotlib's default cycle has as many colours.
 _MAX_CURVES = 10
 
@@ -123,10 +128,11 @@ class Events(EventRecord):
         """
         return self._simulation("ancestry").parents()
 
-    def path(self, observable: Observable, times: ArrayLike) -> np.ndarray:
-        """The values of an observable along a simulated run.
+    def path(self, observable: Observable, times: ArrayLike, *, model: Hawkes | None = None) -> np.ndarray:
+        """The values of an observable along the recording.
 
-        The service times of a queue are drawn from the run's own seed, so they are the same at every call.
+        Events that were read are taken to have none before `begin`. The work grows about linearly with the events and
+        the times. Random service times are drawn from a simulation's own seed, so they are the same at every call.
 
         Parameters
         ----------
@@ -134,6 +140,9 @@ class Events(EventRecord):
             It must have one symbol, in its times, as ``Rate("t")`` and ``Count(0, "t")`` have. It may also hold marks.
         times : float or array of floats
             The values that the symbol takes.
+        model : Hawkes, optional
+            A numeric model, such as that of a fit, whose rates and compensators are followed. Types are then numbered
+            in its order. By default it is the model of a simulation.
 
         Returns
         -------
@@ -143,8 +152,8 @@ class Events(EventRecord):
         Raises
         ------
         HawkesError
-            If the events were read and not simulated, the observable does not have just one symbol, or a window is
-            reversed or reaches outside the run.
+            If the observable does not have just one symbol, or a window is reversed or reaches outside the recording.
+            For events that were read: if a rate lacks a model or a mark, or a queue has random service times.
 
         Warns
         -----
@@ -159,13 +168,13 @@ class Events(EventRecord):
         >>> events.path(hs.Count(0, "t"), [0, 10]).tolist() == [0, len(events.times[0])]
         True
         """
-        run = self._simulation("the path of an observable")
-        process = run.process
-        leaf, variable = _with_one_variable(observable, process)
+        immigration = self._immigration(model)
+        events = self
+        if immigration is not None:
+            events = in_order_of_model(self, immigration.process.dim, immigration.process.names)
+        leaf, variable = _with_one_variable(observable, events, immigration)
         (leaf,) = with_shared_services([leaf], self._service_laws)
         points = as_floats(times, "times").astype(float)
-        types = np.repeat(np.arange(process.dim), [len(row) for row in self.times])
-        events = EventColumns(np.concatenate(self.times), types, cache(self._drawn))
 
         total = np.zeros(points.size) + vectorised(constant_of(observable), (variable,))(points.ravel())
         for reading in leaf:
@@ -175,14 +184,35 @@ class Events(EventRecord):
             is_inside = (self.begin <= given) & (given <= self.end)
             if not is_inside.all() or (np.diff(rows) < 0).any():
                 raise HawkesError(f"the times of {observable} must rise, and lie in [{self.begin:g}, {self.end:g}]")
-            if run.immigration.has_past and rows.min(initial=np.inf) < duration_of_effect(reading, process):
-                warn("a stationary run lacks the events before 0, so the path is too low near 0", AccuracyWarning)
-            for k, row in enumerate(progress(rows.tolist(), "following the path")):
-                total[k] += effects(reading, row, events, process).sum() + background(reading, row, run.immigration)
+            total += events._path_of(reading, rows, immigration)  # noqa: SLF001
         return total.reshape(points.shape)
 
-    def plot(self, ax: Axes | None = None, *, rate: bool = False) -> Axes:
-        """Draw the events as a raster, or the rates along a simulated run.
+    def _immigration(self, model: Hawkes | None) -> Immigration | None:
+        """The model and the start to follow. Events that were read have nothing before them."""
+        if model is None:
+            return self._run.immigration if self._run else None
+        return Immigration(process_of(model), self._run.immigration.start if self._run else EMPTY)
+
+    def _path_of(self, reading: Reading, rows: np.ndarray, immigration: Immigration | None) -> np.ndarray:
+        if rows.min(initial=np.inf) < self._unsure_until(reading):
+            warn("a stationary run lacks the events before 0, so the path is too low near 0", AccuracyWarning)
+        if not reading.counts_own_event:
+            if immigration is None:
+                raise HawkesError("events that were read have no model, and so no rate; give one, as model=fit.model")
+            return ModelRates(self, immigration).path(reading, rows)
+        path = OwnEffects(self, self._drawn).path(reading, rows)
+        if immigration and immigration.start.adds_immigration:
+            path += [background(reading, row, immigration) for row in progress(rows.tolist(), "following the path")]
+        return path
+
+    def _unsure_until(self, reading: Reading) -> float:
+        """Up to when a reading lacks what the events before a stationary run would add."""
+        if self._run is None or not self._run.immigration.has_past:
+            return -np.inf
+        return duration_of_effect(reading, self._run.process)
+
+    def plot(self, ax: Axes | None = None, *, rate: bool = False, model: Hawkes | None = None) -> Axes:
+        """Draw the events as a raster, or the rates along the recording.
 
         Parameters
         ----------
@@ -191,6 +221,8 @@ class Events(EventRecord):
         rate : bool, optional
             By default each type is a row of ticks, coloured by cluster for a simulation. If true, each type's rate is
             drawn, or with over ten types their sum. A rate is dotted where it lacks the events before a stationary run.
+        model : Hawkes, optional
+            The model whose rates are drawn, as for `path`.
 
         Returns
         -------
@@ -200,7 +232,7 @@ class Events(EventRecord):
         Raises
         ------
         HawkesError
-            If `rate` is true, and the events were read and not simulated.
+            If `rate` is true, and events that were read are given no `model`.
         ImportError
             If Matplotlib is not installed.
 
@@ -214,7 +246,9 @@ class Events(EventRecord):
         >>> plt.close(ax.figure)
         """
         if rate:
-            return self._plot_rates(ax)
+            return self._plot_rates(ax, model)
+        if model is not None:
+            raise HawkesError("a raster shows no model; add rate=True to draw the model's rates")
         clusters = None if self._run is None else self.clusters
         return raster(ax, self.times, clusters, self.names, (self.begin, self.end))
 
@@ -239,35 +273,41 @@ class Events(EventRecord):
     def _drawn(self, key: sp.Symbol | Service) -> np.ndarray:
         """A mark or a service time of every event, in the order of ``np.concatenate(times)``."""
         if isinstance(key, sp.Symbol):
+            require_marks([key.name], self.marks)
             return np.concatenate(self.marks[key.name])
         # The seed depends on the law and not on its place among the others, so paths may be asked for in any order.
         values = key.law.spread()
         fingerprint = hashlib.sha256(values.tobytes() + key.law.log_chance(values).tobytes()).digest()
-        rng = np.random.default_rng([self._simulation("a queue").service_seed, *fingerprint])
+        rng = np.random.default_rng([self._simulation("a random service time").service_seed, *fingerprint])
         return key.law.sample(rng, sum(map(len, self.times)))
 
-    def _plot_rates(self, ax: Axes | None) -> Axes:
+    def _plot_rates(self, ax: Axes | None, model: Hawkes | None) -> Axes:
         """Draw the rate of each type, or of all together."""
-        run = self._simulation("the rate")
-        times = np.linspace(self.begin, self.end, _PLOT_POINTS)
+        names = self.names
+        if model is not None:
+            names = in_order_of_model(self, process_of(model).dim, process_of(model).names).names
         jumps = np.concatenate(self.times)
-        if len(jumps) <= _MAX_JUMPS:
-            times = np.concatenate([times, jumps, np.nextafter(jumps, np.inf)])
+        jumps = jumps[:: 1 + len(jumps) // _MAX_JUMPS]
+        times = np.concatenate([np.linspace(self.begin, self.end, _PLOT_POINTS), jumps, np.nextafter(jumps, np.inf)])
         times = np.unique(np.minimum(times, self.end))
 
-        rates = {name: Rate("t", name) for name in self.names} if len(self.names) <= _MAX_CURVES else {"all": Rate("t")}
+        rates = {name: Rate("t", name) for name in names} if len(names) <= _MAX_CURVES else {"all": Rate("t")}
         with without_warning(AccuracyWarning):  # the dotted line says it
-            paths = {name: self.path(observable, times) for name, observable in rates.items()}
-        too_low_until = -np.inf
-        if run.immigration.has_past:
-            too_low_until = duration_of_effect(Intensity(times=()), run.process)
-        return rate_paths(ax, times, paths, too_low_until)
+            paths = {name: self.path(observable, times, model=model) for name, observable in rates.items()}
+        return rate_paths(ax, times, paths, self._unsure_until(Intensity(times=())))
 
 
-def _with_one_variable(observable: Observable, process: Process) -> tuple[Leaf, sp.Symbol]:
+def _with_one_variable(
+    observable: Observable, events: Events, immigration: Immigration | None
+) -> tuple[Leaf, sp.Symbol]:
     """An observable's readings, and the one symbol in their times. Any other symbol must be a mark."""
-    leaf = read_observable(observable, process.dim, process.names)
-    leaf = tuple(reading.subs(process.marks.renaming(reading.symbols)) for reading in leaf)
+    is_numbered = events.names == tuple(range(len(events.names)))
+    leaf = read_observable(observable, len(events.names), None if is_numbered else events.names)
+    names = {*events.marks, *(mark.name for mark, _ in (immigration.process.marks.laws if immigration else ()))}
+    marks = {plain_name(name): Mark(name) for name in names}
+    symbols = {symbol for reading in leaf for symbol in reading.symbols}
+    renaming = {symbol: marks[plain_name(symbol.name)] for symbol in symbols if plain_name(symbol.name) in marks}
+    leaf = tuple(reading.subs(renaming) for reading in leaf)
     variables = symbols_of(time for reading in leaf for time in reading.times)
     has_parameters = any(not isinstance(symbol, Mark) for reading in leaf for symbol in reading.symbols)
     has_parameters |= not constant_of(observable).free_symbols <= variables

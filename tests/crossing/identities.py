@@ -13,6 +13,7 @@ import sympy as sp
 import hawkes_sym as hs
 from hawkes_sym.numeric import routes
 from hawkes_sym.scalars.gauss import gauss_rule
+from tests.crossing.along_events import likelihood_and_direct_sum, path_and_direct_sum, residuals_and_direct_sum
 from tests.crossing.requests import FADING_BASELINES, GRID_KERNELS, IN_TWO_MARKS, KERNELS, draw
 from tests.exported import run_exported
 
@@ -249,6 +250,9 @@ IDENTITIES = [
     fixed_service_and_law,
     total_and_long_window,
     bins_and_windows,
+    likelihood_and_direct_sum,
+    residuals_and_direct_sum,
+    path_and_direct_sum,
 ]
 
 

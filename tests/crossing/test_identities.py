@@ -25,6 +25,9 @@ SEEDS = {
     "fixed_service_and_law": [0, 1, 2, 3],
     "total_and_long_window": [0, 1, 2, 3],
     "bins_and_windows": [0, 1],
+    "likelihood_and_direct_sum": range(12),
+    "residuals_and_direct_sum": range(12, 18),
+    "path_and_direct_sum": range(18, 24),
     "printed_and_called": [0, 1, 3, 5, 13, 15],
     "simulation": [0, 1, 2, 3, 5, 7, 8, 11],
 }

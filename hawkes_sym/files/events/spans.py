@@ -62,6 +62,12 @@ def read_plain_time(bound: TimeOrDate, what: str) -> float:
     return float(number)
 
 
+def time_since_origin(bound: TimeOrDate, what: str, origin: str, unit: str | None) -> float:
+    """A date or a clock time on the clock of some events, whose 0 stands for `origin` as `Timeline.text` writes it."""
+    times = read_time_column(ObjectColumn([origin]), "", lambda _: "the origin", CellOptions(None, wants_stamps=True))
+    return Timeline(times, unit, None, None).position(bound, what)
+
+
 class Timeline:
     """Counts the times of a column from `begin`, or else from a recording's first event, in a unit."""
 
@@ -116,6 +122,15 @@ class Timeline:
         last = self.last(values, origin)
         end = self._number("end") if last is None else (last - origin) / self.nanoseconds_per_unit
         return CountedTimes(_nanoseconds_since(origin, values) / self.nanoseconds_per_unit, 0.0, end, self.text(origin))
+
+    def position(self, bound: TimeOrDate, what: str) -> float:
+        """Where a time lies, counted from the first of the column."""
+        read = self._read_bound(bound, what)
+        if not isinstance(read, EventTimes):
+            return read
+        self._given[what] = bound
+        values = self._times.values
+        return (self._instant(read, what, values) - self.origin(values)) / self.nanoseconds_per_unit
 
     @property
     def nanoseconds_per_unit(self) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,6 +12,14 @@ from hawkes_sym.model.event_summary import EventSummary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+class Criteria(NamedTuple):
+    """The numbers by which fits to the same events are compared."""
+
+    log_likelihood: float
+    aic: float
+    bic: float
 
 
 class Evidence(Protocol):
@@ -42,7 +50,8 @@ class Fit:
     model : Hawkes
         The model with the estimates in place of its symbols.
     p_value : float
-        Small if the model does not describe the data. NaN if there are no more statistics than parameters.
+        Small if the model does not describe the data. For the likelihood it is that of the `residuals`. For the
+        cumulants it tests the statistics that are left over, and is NaN if there are none.
     warnings : tuple of str
         The text of the warnings that the fit gave.
 
@@ -61,6 +70,7 @@ class Fit:
     p_value: float
     warnings: tuple[str, ...]
     _evidence: Evidence
+    _criteria: Criteria | None = None
     _events: EventSummary | None = None
 
     @property
@@ -78,7 +88,7 @@ class Fit:
 
     @property
     def windows(self) -> tuple[float, ...]:
-        """The lengths of the windows whose cumulants were matched.
+        """The lengths of the windows whose cumulants were matched. A fit by likelihood has none.
 
         Examples
         --------
@@ -88,6 +98,45 @@ class Fit:
         (1.0, 4.0)
         """
         return self._evidence.windows
+
+    @property
+    def log_likelihood(self) -> float | None:
+        """The greatest log-likelihood, without that of the marks. None for a fit by cumulants.
+
+        Examples
+        --------
+        >>> import hawkes_sym as hs
+        >>> result = hs.fit(hs.Hawkes("mu", 0), hs.read_events([[1.0, 2.5, 3.0]], end=3), method="likelihood")
+        >>> round(result.log_likelihood, 6)
+        -3.0
+        """
+        return self._criteria and self._criteria.log_likelihood
+
+    @property
+    def aic(self) -> float | None:
+        """Akaike's criterion, 2 k - 2 log L, for the k parameters in the rates. None for a fit by cumulants.
+
+        Examples
+        --------
+        >>> import hawkes_sym as hs
+        >>> result = hs.fit(hs.Hawkes("mu", 0), hs.read_events([[1.0, 2.5, 3.0]], end=3), method="likelihood")
+        >>> round(result.aic, 6)
+        8.0
+        """
+        return self._criteria and self._criteria.aic
+
+    @property
+    def bic(self) -> float | None:
+        """Schwarz's criterion, k log n - 2 log L, for the n events that were scored. None for a fit by cumulants.
+
+        Examples
+        --------
+        >>> import hawkes_sym as hs
+        >>> result = hs.fit(hs.Hawkes("mu", 0), hs.read_events([[1.0, 2.5, 3.0]], end=3), method="likelihood")
+        >>> round(result.bic, 6)
+        7.098612
+        """
+        return self._criteria and self._criteria.bic
 
     def __repr__(self) -> str:
         width = max(map(len, ["parameter", *self.values]))
@@ -99,7 +148,10 @@ class Fit:
         return "\n".join(lines)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the data's cumulants against the window, with bars of two standard errors, and the fitted curves.
+        """Draw the fit against the data.
+
+        For the likelihood, that is the QQ plot of the residuals, and beside it the rate along the recording with the
+        most events. For the cumulants, it is their values against the window, with the fitted curves and the misfit.
 
         Parameters
         ----------
@@ -109,7 +161,7 @@ class Fit:
         Returns
         -------
         matplotlib.axes.Axes
-            The axes that were drawn on.
+            The axes that were drawn on. A second panel takes part of their place, and is in ``ax.figure.axes``.
 
         Raises
         ------

@@ -1,0 +1,71 @@
+"""A function of time with its derivatives in the parameters, and the integrals of both."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from hawkes_sym.errors import AccuracyWarning, warn
+from hawkes_sym.intensity.derivatives import Derivatives
+from hawkes_sym.scalars.gauss import gauss_rule, legendre_series
+
+#: An integral comes with a warning if more than this share of it lies on panels that are not known to be smooth.
+_ROUGH_SHARE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class MeshedCurve:
+    """A function that is a polynomial, to rounding, on each smooth panel of a mesh."""
+
+    function: Callable[[np.ndarray], Derivatives]
+    edges: np.ndarray
+    is_smooth: np.ndarray
+    #: The nodes that it takes to find that polynomial.
+    size: int
+
+    def value(self, times: np.ndarray) -> np.ndarray:
+        return self.function(times)[()]
+
+    def landmarks(self) -> np.ndarray:
+        """Sorted times among which every feature of the function shows."""
+        nodes, _ = gauss_rule(self.edges, 3)
+        return np.union1d(self.edges, nodes)
+
+    @cached_property
+    def _antiderivatives(self) -> Derivatives:
+        """For each panel, the integral up to it, and the Legendre series of the integral within it."""
+        nodes, weights = gauss_rule(self.edges, self.size)
+        found: Derivatives = {}
+        for key, values in self.function(nodes).items():
+            series = legendre.legint(legendre_series(values).T, lbnd=-1) * np.diff(self.edges) / 2
+            areas = (values * weights).sum(axis=1)
+            found[key] = np.append(0, np.cumsum(areas)), series
+            if not key:
+                self._check(np.abs(areas))
+        return found
+
+    def _check(self, masses: np.ndarray) -> None:
+        rough = masses[~self.is_smooth].sum()
+        if rough > _ROUGH_SHARE * masses.sum():
+            warn(
+                "a kernel or a baseline has a pole or more detail than doubles can follow, so its integral may have a "
+                f"relative error of {rough / masses.sum():.0e} or more; give it a cutoff, or a shorter record",
+                AccuracyWarning,
+            )
+
+    def integral(self, times: np.ndarray) -> Derivatives:
+        """From the first edge to each of the times, which lie on the mesh."""
+        panels = np.clip(np.searchsorted(self.edges, times, "right") - 1, 0, len(self.edges) - 2)
+        x = 2 * (times - self.edges[panels]) / np.diff(self.edges)[panels] - 1
+        total = {key: before[panels] + series[0, panels] for key, (before, series) in self._antiderivatives.items()}
+        previous, polynomial = np.ones(x.shape), x
+        for degree in range(1, self.size + 1):
+            for key, (_, series) in self._antiderivatives.items():
+                total[key] += series[degree].take(panels) * polynomial
+            # Bonnet's recursion for the Legendre polynomials.
+            previous, polynomial = polynomial, ((2 * degree + 1) * x * polynomial - degree * previous) / (degree + 1)
+        return total

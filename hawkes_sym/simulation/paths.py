@@ -1,0 +1,119 @@
+"""The values of an observable at many times along one recording, without a sum over all events for each time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from hawkes_sym.intensity.derivatives import NO_PARAMETERS
+from hawkes_sym.intensity.instants import EventSet, Instants, of_one_type
+from hawkes_sym.intensity.shapes import kernel_shapes
+from hawkes_sym.intensity.terms import (
+    NEGLIGIBLE,
+    RateSummand,
+    baseline_terms,
+    integrals_at,
+    marks_in_kernels,
+    pooled_excitation,
+    rates_at,
+    require_marks,
+    require_numeric_rates,
+)
+from hawkes_sym.kernels.part import Part, sum_curve
+from hawkes_sym.model.events import EventRecord
+from hawkes_sym.model.immigration import Immigration
+from hawkes_sym.model.readings import Reading, Response, Service
+from hawkes_sym.simulation.effects import EventColumns, event_weights, immigration_path, mean_weights
+
+
+@dataclass(frozen=True, eq=False)
+class OwnEffects:
+    """Follows what events add by themselves: counts, shot noises and queues."""
+
+    events: EventRecord
+    #: From a mark or a service time to its value for each event, in the order of ``np.concatenate(events.times)``.
+    drawn: Callable[[sp.Symbol | Service], np.ndarray]
+
+    @cached_property
+    def _columns(self) -> EventColumns:
+        rows = self.events.times
+        types = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
+        return EventColumns(np.concatenate(rows, dtype=float), types, self.drawn)
+
+    def path(self, reading: Reading, times: np.ndarray) -> np.ndarray:
+        """`times` has a row for each value, with the reading's one or two times."""
+        columns = self._columns
+        weights = event_weights(reading, columns, len(self.events.times))
+        # Only the kind of effect is needed here, so any times will do.
+        ((shape, service),) = reading.at(*map(sp.Integer, range(times.shape[1]))).own_effect()
+        if isinstance(shape, Response):
+            return self._shot_noise(shape.parts, weights, times[:, 0])
+        if service is None:
+            before, after = _weight_up_to(columns.times, weights, times.T)
+            return after - before
+        departures = columns.times + columns.drawn(service)
+        return _weight_up_to(columns.times, weights, times[:, 0]) - _weight_up_to(departures, weights, times[:, 0])
+
+    def _shot_noise(self, response: tuple[Part, ...], weights: np.ndarray, times: np.ndarray) -> np.ndarray:
+        arrivals = self._columns.times
+        if not len(arrivals) or not len(times):
+            return np.zeros(len(times))
+        # Unlike a rate, a shot noise holds an event at its own time.
+        just_before, at_time = _weight_up_to(arrivals, weights, np.array([np.nextafter(times, -np.inf), times]))
+        total = (at_time - just_before) * sum_curve(response)(np.zeros(1))
+        order = np.argsort(arrivals, kind="stable")
+        distinct, positions = np.unique(times, return_inverse=True)
+        horizon = self.events.end - self.events.begin or 1.0
+        for coefficient, shape in (summand for part in response for summand in kernel_shapes(part)):
+            effect = shape.effect(NO_PARAMETERS, horizon, NEGLIGIBLE)
+            sums = effect.sums(Instants(arrivals[order]), {(): weights[order]}, Instants(distinct))
+            total += float(coefficient) * sums[()][positions]
+        return total
+
+
+def _weight_up_to(moments: np.ndarray, weights: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The sum of the weights whose moments are at or before each time."""
+    order = np.argsort(moments, kind="stable")
+    running = np.append(0, np.cumsum(weights[order]))
+    return running[np.searchsorted(moments[order], times, "right")]
+
+
+class ModelRates:
+    """Follows the rates and the compensators that a model gives to events, whose types are in its order."""
+
+    def __init__(self, events: EventRecord, immigration: Immigration) -> None:
+        process = immigration.process
+        process.require_unit(events.unit, "the events")
+        require_numeric_rates(process, "a path")
+        needed = marks_in_kernels(process)
+        require_marks(needed, events.marks)
+        self.immigration = immigration
+        by_type = [
+            of_one_type(type_, [times], {name: [events.marks[name][type_]] for name in needed})
+            for type_, times in enumerate(events.times)
+        ]
+        self.events = EventSet(by_type, *np.array([[events.begin], [events.end], [-np.inf]]))
+
+    def path(self, reading: Reading, times: np.ndarray) -> np.ndarray:
+        """As for `OwnEffects`."""
+        process = self.immigration.process
+        weights = mean_weights(reading, process)
+        terms = pooled_excitation(process, weights)
+        # At a step of the baseline, a path has the value that follows, as formulas do.
+        if self.immigration.start.adds_immigration or (process.varies and reading.is_rate):
+            return self._along(terms, times) + immigration_path(reading, times, self.immigration)
+        for weight, own in zip(weights, baseline_terms(process)):
+            if weight:
+                terms += [RateSummand(coefficient * weight, drive) for coefficient, drive in own]
+        return self._along(terms, times)
+
+    def _along(self, terms: list[RateSummand], times: np.ndarray) -> np.ndarray:
+        distinct, positions = np.unique(times.ravel(), return_inverse=True)
+        if times.shape[1] == 1:
+            return rates_at(terms, self.events, Instants(distinct))[positions]
+        before, after = integrals_at(terms, self.events, Instants(distinct))[positions].reshape(-1, 2).T
+        return after - before
