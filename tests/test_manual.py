@@ -171,6 +171,14 @@ def test_the_fit_recovers_the_parameters():
     assert found["mean"] == pytest.approx(48, rel=0.15)
 
 
+def test_the_catalogue_gives_its_parameters_and_a_forecast():
+    found = example("etas_fit.py")
+    result = found["result"]
+    assert abs(result.values["a"] - 1.5) < 3 * result.stderr["a"] < 0.3
+    assert result.p_value > 0.05
+    assert found["low"] < found["mean"] < found["high"]
+
+
 def test_the_skewness_of_the_potential_follows_its_simulation():
     found = example("membrane_potential.py")
     assert found["simulated"].mean() == pytest.approx(found["skewness"](found["times"]).mean(), rel=0.15)

@@ -27,6 +27,7 @@ CONTENTS = {
         "formulas",
         "reading-events",
         "fitting",
+        "fitting-by-cumulants",
         "kernels",
         "networks",
         "numeric-functions",

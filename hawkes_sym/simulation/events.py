@@ -38,7 +38,9 @@ if TYPE_CHECKING:
 #: The even steps at which a rate is drawn.
 _PLOT_POINTS = 600
 #: The rate is also drawn on both sides of each jump, or of an even selection of at most this many.
-_MAX_JUMPS = 20_000
+_MAX_JUMPS = 10_000
+#: And at these shares of the way to the next jump, so that a quick fall is not drawn as a slow one.
+_SHARES_OF_FALL = (0.003, 0.03, 0.2, 0.5)
 #: Up to this many types, each has a curve of its own. Matplotlib's default cycle has as many colours.
 _MAX_CURVES = 10
 
@@ -286,9 +288,11 @@ class Events(EventRecord):
         names = self.names
         if model is not None:
             names = in_order_of_model(self, process_of(model).dim, process_of(model).names).names
-        jumps = np.concatenate(self.times)
+        jumps = np.sort(np.concatenate(self.times))
         jumps = jumps[:: 1 + len(jumps) // _MAX_JUMPS]
-        times = np.concatenate([np.linspace(self.begin, self.end, _PLOT_POINTS), jumps, np.nextafter(jumps, np.inf)])
+        falls = jumps + np.outer(_SHARES_OF_FALL, np.diff(jumps, append=self.end))
+        even = np.linspace(self.begin, self.end, _PLOT_POINTS)
+        times = np.concatenate([even, jumps, np.nextafter(jumps, np.inf), falls.ravel()])
         times = np.unique(np.minimum(times, self.end))
 
         rates = {name: Rate("t", name) for name in names} if len(names) <= _MAX_CURVES else {"all": Rate("t")}

@@ -74,8 +74,9 @@ def compiled_c(formula, folder):
 
 
 def in_fresh_processes(function, *arguments):
-    """The rows that a function of this module prints, each as the median of five processes."""
-    command = [sys.executable, "-c", f"import cases, sys; cases.{function.__name__}(*sys.argv[1:])", *arguments]
+    """The rows that a function prints, each as the median of five processes."""
+    program = f"import sys, {function.__module__} as own; own.{function.__name__}(*sys.argv[1:])"
+    command = [sys.executable, "-c", program, *arguments]
     runs = [json.loads(subprocess.check_output(command, cwd=Path(__file__).parent)) for _ in range(5)]
     for rows in zip(*runs):
         (what, _, unit, target), figures = rows[0], [row[1] for row in rows]

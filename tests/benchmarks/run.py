@@ -11,6 +11,7 @@ import sys
 import awkward  # noqa: F401
 import cases  # noqa: F401
 import fits  # noqa: F401
+import likelihoods  # noqa: F401
 import reading  # noqa: F401
 from timing import CASES, peak_of_process
 
