@@ -9,12 +9,8 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from hawkes_sym.errors import AccuracyWarning, warn
 from hawkes_sym.intensity.derivatives import Derivatives
 from hawkes_sym.scalars.gauss import gauss_rule, legendre_series
-
-#: An integral comes with a warning if more than this share of it lies on panels that are not known to be smooth.
-_ROUGH_SHARE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +20,8 @@ class MeshedCurve:
     function: Callable[[np.ndarray], Derivatives]
     edges: np.ndarray
     is_smooth: np.ndarray
+    #: For each panel, a size that the function may reach there although no node shows it. 0 if none is known.
+    unseen: np.ndarray | float
     #: The nodes that it takes to find that polynomial.
     size: int
 
@@ -44,18 +42,15 @@ class MeshedCurve:
             series = legendre.legint(legendre_series(values).T, lbnd=-1) * np.diff(self.edges) / 2
             areas = (values * weights).sum(axis=1)
             found[key] = np.append(0, np.cumsum(areas)), series
-            if not key:
-                self._check(np.abs(areas))
         return found
 
-    def _check(self, masses: np.ndarray) -> None:
-        rough = masses[~self.is_smooth].sum()
-        if rough > _ROUGH_SHARE * masses.sum():
-            warn(
-                "a kernel or a baseline has a pole or more detail than doubles can follow, so its integral may have a "
-                f"relative error of {rough / masses.sum():.0e} or more; give it a cutoff, or a shorter record",
-                AccuracyWarning,
-            )
+    @cached_property
+    def doubt(self) -> float:
+        """The share of the integral that may lie on panels which are not smooth, and so may be wrong."""
+        nodes, weights = gauss_rule(self.edges, self.size)
+        masses = (np.abs(self.value(nodes)) * weights).sum(axis=1)
+        rough = np.maximum(masses, self.unseen * np.diff(self.edges))[~self.is_smooth].sum()
+        return float(rough / (rough + masses[self.is_smooth].sum())) if rough else 0.0
 
     def integral(self, times: np.ndarray) -> Derivatives:
         """From the first edge to each of the times, which lie on the mesh."""

@@ -108,8 +108,9 @@ class _Summation:
         self.earlier = sources.count_before(targets)
         self.landmarks = effect.curve.landmarks()
         # A peak is measured by its mass, since the height of a pole says nothing.
-        masses = np.abs(kernel(self.landmarks[1:])[()]) * self.landmarks[1:]
-        self.floor = effect.negligible * masses.max() / self.width
+        delays = self.landmarks[(self.landmarks > 0) & (self.landmarks <= extent)]
+        masses = np.abs(kernel(delays)[()]) * delays
+        self.floor = effect.negligible * masses.max(initial=0) / self.width
         self.total: Derivatives = {(): np.zeros(len(targets))}
 
     def run(self, weights: Derivatives) -> Derivatives:
@@ -228,6 +229,10 @@ class CurveEffect:
 
     #: The first box is up to twice as wide as the events' span.
     REACH = 2
+
+    @property
+    def doubt(self) -> float:
+        return self.curve.doubt
 
     def sums(self, sources: Instants, weights: Derivatives, targets: Instants) -> Derivatives:
         return _Summation(self, self.curve.function, sources, targets).run(weights)

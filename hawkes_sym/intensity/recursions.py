@@ -139,6 +139,7 @@ class ExponentialEffect:
     sizes: np.ndarray
     #: A derivative may have more columns than the value.
     heights: Derivatives
+    doubt: float = 0.0
 
     @property
     def _count(self) -> int:

@@ -22,6 +22,7 @@ from hawkes_sym.kernels.part import DELAY, Part
 from hawkes_sym.kernels.power_laws import Power, log_rates_and_weights
 from hawkes_sym.kernels.tables import Table
 from hawkes_sym.model.baselines import CLOCK, rate_function, with_following_values
+from hawkes_sym.scalars.exact import exact
 from hawkes_sym.scalars.expanding import multiplied_out
 from hawkes_sym.scalars.meshes import NODES_FOR_INTERPOLATION, smooth_mesh
 from hawkes_sym.scalars.powers import substitute
@@ -35,6 +36,10 @@ _TABLE_NODES = 2
 
 class Effect(Protocol):
     """A kernel at one setting of its parameters. No source or target may be empty."""
+
+    @property
+    def doubt(self) -> float:
+        """The relative error that its integrals may have, beyond that of its method."""
 
     def sums(self, sources: Instants, weights: Derivatives, targets: Instants) -> Derivatives:
         """At each target, the weighted sum of the kernel over the strictly earlier sources of its recording."""
@@ -140,14 +145,16 @@ class WrittenShape:
 
     def curve(self, setting: Setting, low: float, high: float) -> MeshedCurve:
         """The function, with a mesh between two times."""
-        numbers = {symbol: sp.Float(setting.values[symbol.name]) for symbol in self.symbols}
+        # With floats, SymPy would split exp(b (d - t)) into factors that overflow.
+        numbers = {symbol: exact(setting.values[symbol.name], symbol.name) for symbol in self.symbols}
         mesh = smooth_mesh(substitute(self.expr, numbers), CLOCK, low, high)
         expr = with_following_values(self.expr)
 
         def function(times: np.ndarray) -> Derivatives:
             return expand(expr, setting, {CLOCK: times}) if numbers else {(): rate_function(expr)(times)}
 
-        return MeshedCurve(function, mesh.edges, mesh.is_smooth, NODES_FOR_INTERPOLATION)
+        bounds = np.nan_to_num(np.maximum(np.abs(mesh.low), np.abs(mesh.high)), posinf=0)
+        return MeshedCurve(function, mesh.edges, mesh.is_smooth, bounds, NODES_FOR_INTERPOLATION)
 
     def effect(self, setting: Setting, horizon: float, negligible: float) -> Effect:
         curve = self.curve(setting, 0.0, CurveEffect.REACH * horizon)
@@ -187,7 +194,7 @@ class TableShape:
         def function(times: np.ndarray) -> Derivatives:
             return {(): profile(times % period if period else times)}
 
-        return MeshedCurve(function, edges, np.ones(len(edges) - 1, bool), _TABLE_NODES)
+        return MeshedCurve(function, edges, np.ones(len(edges) - 1, bool), 0.0, _TABLE_NODES)
 
     def effect(self, setting: Setting, horizon: float, negligible: float) -> Effect:
         return CurveEffect(self.curve(setting, 0.0, CurveEffect.REACH * horizon), negligible)

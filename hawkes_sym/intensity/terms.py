@@ -38,6 +38,8 @@ from hawkes_sym.scalars.symbols import by_name
 
 #: Beside a baseline, a kernel is negligible below this share of its mean size. Without one, only near underflow.
 NEGLIGIBLE, NEAR_UNDERFLOW = 1e-20, 1e-280
+#: An integral comes with a warning if it is in doubt by more than this share.
+_LEAST_DOUBT = 1e-7
 #: A time less this share of itself is before it, even after a few roundings in a baseline.
 _JUST_BEFORE = 2.0**-50
 
@@ -56,6 +58,9 @@ class Drive(Protocol):
 
     def total(self, events: EventSet, setting: Setting) -> Derivatives:
         """Its integral over all the time that is scored."""
+
+    def doubt(self, events: EventSet, setting: Setting) -> float:
+        """The relative error that its integrals may have, if its shape is not resolved."""
 
 
 class RateSummand(NamedTuple):
@@ -88,6 +93,9 @@ class SteadyDrive:
     def total(self, events: EventSet, setting: Setting) -> Derivatives:
         return {(): self.level * np.sum(events.ends - events.scored_from)}
 
+    def doubt(self, events: EventSet, setting: Setting) -> float:
+        return 0.0
+
 
 @dataclass(frozen=True)
 class ClockDrive:
@@ -114,6 +122,9 @@ class ClockDrive:
     def total(self, events: EventSet, setting: Setting) -> Derivatives:
         integrals = self._curve(events, setting).integral(np.array([events.scored_from, events.ends]))
         return {key: np.sum(last - first) for key, (first, last) in integrals.items()}
+
+    def doubt(self, events: EventSet, setting: Setting) -> float:
+        return self._curve(events, setting).doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,6 +192,9 @@ class EventDrive:
             for key, value in effect.total(ages[ages > 0], early).items():
                 add_to(total, key, -value)
         return total
+
+    def doubt(self, events: EventSet, setting: Setting) -> float:
+        return self.effect(events, setting).doubt
 
 
 # Many pairs of types share a shape, so the work on it is kept.
@@ -344,6 +358,16 @@ def require_marks(needed: Iterable[str], observed: Mapping[str, object], remedy:
                 f"the mark {name} is needed, and the events have {has}; "
                 f'read them with marks={{"{name}": its column}}{remedy}'
             )
+
+
+def about_integrals(terms: Iterable[RateSummand], events: EventSet, setting: Setting = NO_PARAMETERS) -> Iterator[str]:
+    """A warning if the integral of some term is in doubt."""
+    doubt = max((drive.doubt(events, setting) for _, drive in terms), default=0.0)
+    if not doubt <= _LEAST_DOUBT:
+        yield (
+            "a kernel or a baseline has a pole or more detail than doubles can follow, so its integral may have a "
+            f"relative error of {doubt:.0e} or more; give it a cutoff, or a shorter record"
+        )
 
 
 def rates_at(

@@ -9,12 +9,14 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
+from hawkes_sym.errors import AccuracyWarning, warn
 from hawkes_sym.intensity.derivatives import NO_PARAMETERS
 from hawkes_sym.intensity.instants import EventSet, Instants, of_one_type
 from hawkes_sym.intensity.shapes import kernel_shapes
 from hawkes_sym.intensity.terms import (
     NEGLIGIBLE,
     RateSummand,
+    about_integrals,
     baseline_terms,
     integrals_at,
     marks_in_kernels,
@@ -115,5 +117,7 @@ class ModelRates:
         distinct, positions = np.unique(times.ravel(), return_inverse=True)
         if times.shape[1] == 1:
             return rates_at(terms, self.events, Instants(distinct))[positions]
+        for text in about_integrals(terms, self.events):
+            warn(text, AccuracyWarning)
         before, after = integrals_at(terms, self.events, Instants(distinct))[positions].reshape(-1, 2).T
         return after - before

@@ -12,6 +12,12 @@ import sympy as sp
 
 import hawkes_sym as hs
 from hawkes_sym.cli.main import main
+from hawkes_sym.hawkes import process_of
+from hawkes_sym.inference.likelihood.observations import event_set
+from hawkes_sym.inference.likelihood.scoring import score
+from hawkes_sym.inference.recordings import recordings_for
+from hawkes_sym.intensity.derivatives import Setting
+from hawkes_sym.intensity.terms import rate_terms
 
 ONE = hs.Hawkes.exponential("mu", branching="n", beta="beta")
 TRUTH = {"mu": 0.8, "n": 0.6, "beta": 2}
@@ -159,6 +165,13 @@ def test_a_step_is_placed_without_derivatives():
     result = doubtful_fit(model, record(model, {"mu": 0.5, "d": 2, "t0": 410}))
     assert "t0: these place a step" in result.warnings[0]
     assert abs(result.values["t0"] - 410) < 3 * result.stderr["t0"] < 20
+
+
+def test_a_delay_far_beyond_its_decay_keeps_its_integral():
+    model = hs.Hawkes(1, "n*b*Heaviside(t - d)*exp(-b*(t - d))")
+    process = process_of(model)
+    events = event_set(process, recordings_for(process, hs.read_events([[1.0]], end=1000)), None)
+    assert score(rate_terms(process), events, Setting({"n": 0.5, "b": 120.0, "d": 277.7})) == pytest.approx(-1000.5)
 
 
 @pytest.mark.parametrize(

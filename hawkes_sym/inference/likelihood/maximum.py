@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -25,7 +26,7 @@ from hawkes_sym.inference.likelihood.scoring import about_negative_rates, score
 from hawkes_sym.inference.likelihood.search import PeakSearch
 from hawkes_sym.inference.recordings import Recording
 from hawkes_sym.intensity.derivatives import Setting
-from hawkes_sym.intensity.terms import rate_terms, rates_at
+from hawkes_sym.intensity.terms import about_integrals, rate_terms, rates_at
 from hawkes_sym.model.process import Process
 
 #: A time scale is not identified if its error is this many times its value, which leaves a factor of 20 either way.
@@ -73,6 +74,7 @@ class _Maximiser:
             *notes,
             *about_rounding(self.events, self.recordings),
             *about_negative_rates(process, self.events),
+            *about_integrals(itertools.chain(*self.terms), self.events, setting),
             *verdicts.about_residuals(residuals.p_value),
         )
         evidence = LikelihoodEvidence(

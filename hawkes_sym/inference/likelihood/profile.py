@@ -33,6 +33,8 @@ _BARRIER_TIMES = 4000
 _BARRIER_RATIO = 30
 #: A baseline touches 0 if its terms cancel to this share of their sizes.
 _TOUCHING = 1e-4
+#: The search avoids values at which the integral of a shape is in doubt by this share, or it would exploit the error.
+_GREATEST_DOUBT = 1e-4
 #: The arrays, each as long as a type's events, that one term takes with its derivatives and Newton's copies.
 _ARRAYS_FOR_TERM = 6
 
@@ -55,6 +57,8 @@ class _Scored:
     def sums(self, roles: Roles, events: EventSet, setting: Setting) -> _Sums:
         found = _Sums({}, {})
         for coefficient, drive in self.terms:
+            if drive.symbols and not drive.doubt(events, setting) < _GREATEST_DOUBT:
+                raise HawkesError("the integral of a shape is not known here")
             amplitude, rest = roles.split(coefficient)
             factor = expand(rest, setting)
             at_times = drive.at(events, setting, self.times)

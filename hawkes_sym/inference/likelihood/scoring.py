@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -12,7 +13,7 @@ from hawkes_sym.inference.likelihood.observations import Since, about_rounding, 
 from hawkes_sym.inference.recordings import OneOrMoreRecordings, recordings_for
 from hawkes_sym.intensity.derivatives import NO_PARAMETERS, Setting, expand
 from hawkes_sym.intensity.instants import EventSet, Instants
-from hawkes_sym.intensity.terms import RateSummand, rate_terms, rates_at, require_numeric_rates
+from hawkes_sym.intensity.terms import RateSummand, about_integrals, rate_terms, rates_at, require_numeric_rates
 from hawkes_sym.model.process import Process
 
 #: So many rates are multiplied before a logarithm is taken. Between these bounds their product stays a normal double.
@@ -84,9 +85,11 @@ def checked_terms(
     require_numeric_rates(process, task)
     recordings = recordings_for(process, events)
     observed = event_set(process, recordings, since)
-    for text in (*about_rounding(observed, recordings), *about_negative_rates(process, observed)):
+    terms = rate_terms(process)
+    doubts = about_integrals(itertools.chain(*terms), observed)
+    for text in (*about_rounding(observed, recordings), *about_negative_rates(process, observed), *doubts):
         warn(text, AccuracyWarning)
-    return observed, rate_terms(process)
+    return observed, terms
 
 
 def sum_of_logs(rates: np.ndarray) -> float:
