@@ -21,6 +21,12 @@ if TYPE_CHECKING:
 _MOST_CURVES, _CURVES_WHEN_THINNED = 12, 6
 #: The points on a fitted curve.
 _CURVE_POINTS = 200
+#: In inches, the size of a picture of a fit; and the share of its height that the residuals take, at the top.
+_FIT_SIZE, _RESIDUAL_SHARE = (7, 5.5), 0.3
+#: The colour of curves that have no name, and of the band of two standard errors.
+_FAINT, _BAND = "0.75", "0.92"
+#: The legend of a fit takes another column after this many rows.
+_LEGEND_ROWS = 5
 #: In inches: the width of a picture over time, and the height of a raster's margins, of each row, and at most.
 _TIMELINE_WIDTH = 8
 _RASTER_MARGINS, _RASTER_ROW, _TALLEST_RASTER = 1.4, 0.4, 6
@@ -172,29 +178,69 @@ def rate_paths(ax: Axes | None, times: np.ndarray, paths: Mapping[object, np.nda
 class FittedCurve(NamedTuple):
     """A statistic at rising, positive `x`: as measured, with its standard errors, and as a fitted model predicts it."""
 
-    name: str
+    #: None for a curve that is to stay in the background.
+    name: str | None
     x: np.ndarray
     measured: np.ndarray
     errors: np.ndarray
     fitted: np.ndarray
 
+    @property
+    def residuals(self) -> np.ndarray:
+        """Measured less fitted, in standard errors."""
+        return self.in_errors(self.measured - self.fitted)
 
-def comparison(ax: Axes | None, curves: Sequence[FittedCurve], x_name: str, title: str) -> Axes:
-    """Measured points with bars of two standard errors, and a fitted curve of the same colour through each set."""
-    ax = axes(ax)
+    def in_errors(self, values: np.ndarray) -> np.ndarray:
+        """Values over the standard errors, or 0 where a statistic does not scatter."""
+        return np.divide(values, self.errors, out=np.zeros(len(values)), where=self.errors > 0)
+
+
+def comparison(ax: Axes | None, curves: Sequence[FittedCurve], others: FittedCurve, x_name: str, title: str) -> Axes:
+    """Measured points with bars of two standard errors, and a fitted curve of the same colour through each set.
+
+    Errors differ by orders of magnitude, so a grave misfit may be too small to see there. A strip along the top shows
+    the residuals in standard errors, with those of the `others`, which lie on no curve.
+    """
+    ax = axes(ax, _FIT_SIZE)
+    ax.set(xscale="log", xlabel=x_name)
+    ax.set_ylabel(title, y=(1 - _RESIDUAL_SHARE) / 2)
+    strip = _residual_strip(ax)
     for curve in curves:
-        if len(curves) == 1:
-            curve_label, points_label = f"{_literal(curve.name)}, fitted", "data"
-        else:
-            curve_label, points_label = _literal(curve.name), None
-        (line,) = ax.plot(*_smoothed(curve.x, curve.fitted), label=curve_label)
-        colour = line.get_color()
-        ax.errorbar(
-            curve.x, curve.measured, 2 * curve.errors, fmt="o", ms=3, capsize=2, color=colour, label=points_label
-        )
-    ax.set(xscale="log", xlabel=x_name, ylabel=title)
-    ax.legend()
+        _draw_fitted(ax, strip, curve, is_alone=len(curves) == 1)
+    strip.plot(others.x, others.residuals, "x", ms=4, color="black", label=others.name)
+    strip.legend(fontsize="x-small", frameon=False)
+
+    low, high = ax.get_ylim()
+    ax.set_yticks([tick for tick in ax.get_yticks() if low <= tick <= high])
+    ax.set_ylim(low, low + (high - low) / (1 - _RESIDUAL_SHARE))
+    columns = 1 + (sum(curve.name is not None for curve in curves) - 1) // _LEGEND_ROWS
+    ax.legend(loc="best", bbox_to_anchor=(0, 0, 1, 1 - _RESIDUAL_SHARE), fontsize="small", ncols=columns)
     return ax
+
+
+def _residual_strip(ax: Axes) -> Axes:
+    """Axes over the top of the given ones, with the same x, and a band of two standard errors."""
+    strip = ax.inset_axes((0, 1 - _RESIDUAL_SHARE, 1, _RESIDUAL_SHARE), sharex=ax)
+    strip.axhspan(-2, 2, color=_BAND, zorder=0)
+    strip.axhline(0, color="grey", lw=0.5)
+    strip.tick_params(axis="x", which="both", bottom=False, labelbottom=False)
+    strip.set_ylabel("residual, in\nstandard errors")
+    return strip
+
+
+def _draw_fitted(ax: Axes, strip: Axes, curve: FittedCurve, is_alone: bool) -> None:
+    if curve.name is None:
+        (line,) = ax.plot(*_smoothed(curve.x, curve.fitted), color=_FAINT, lw=0.7, zorder=1)
+    else:
+        label = f"{_literal(curve.name)}, fitted" if is_alone else _literal(curve.name)
+        (line,) = ax.plot(*_smoothed(curve.x, curve.fitted), label=label, zorder=3)
+    colour, layer, width = line.get_color(), line.get_zorder(), line.get_linewidth()
+    bars = ax.errorbar(
+        curve.x, curve.measured, 2 * curve.errors, fmt="o", ms=3, capsize=2, color=colour, zorder=layer, lw=width
+    )
+    if is_alone:
+        bars.set_label("data")
+    strip.plot(curve.x, curve.residuals, "o-", ms=3, lw=0.7, color=colour, zorder=layer)
 
 
 def _smoothed(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
