@@ -5,9 +5,11 @@ The method is Hansen's (1982, "Large sample properties of generalized method of 
 1. Merge each recording into one stream (`samples.py`), and choose windows from its time scales (`scales.py`).
 2. Measure rates, covariances and perhaps higher cumulants of the counts in those windows (`statistics.py`).
 3. From a few starting points (`starting.py`), find by least squares (`search.py`) the values at which the model's own
-   cumulants (`predictions.py`) come nearest, with plain weights.
+   cumulants (`predictions.py`) come nearest, with plain weights and visible time scales (`visibility.py`).
 4. Simulate that first fit to learn how the statistics scatter (`noise.py`), and fit again with the best weights.
-5. Give the errors, the test of the model, and any warnings (`diagnostics.py`, `match.py`).
+   Many statistics are first summed into fewer (`sums.py`).
+5. Give the errors and the test of the model (`uncertainty.py`), the picture (`match.py`), and any warnings about the
+   parameters (`diagnostics.py`) or the record (`steadiness.py`, `cycles.py`, `heavy_marks.py`).
 
 This module checks the arguments and does step 1. `fitter.py` runs the rest.
 """
@@ -25,6 +27,7 @@ from hawkes_sym.errors import (
     TooLargeError,
 )
 from hawkes_sym.hawkes import Hawkes, process_of
+from hawkes_sym.inference.fitting.advice import USE_LIKELIHOOD
 from hawkes_sym.inference.fitting.fitter import Fitter
 from hawkes_sym.inference.fitting.result import Fit
 from hawkes_sym.inference.fitting.samples import Stream, total_events, total_length
@@ -60,7 +63,11 @@ def fit_by_cumulants(
 
 def _require_fittable(model: Hawkes) -> None:
     process = process_of(model)
-    process.require_constant_baseline("a fit")
+    if process.varies:
+        raise HawkesError(
+            f"a fit by cumulants needs a constant baseline, and this model's varies in time; {USE_LIKELIHOOD}, "
+            "or else fit a stretch in which the rate is steady"
+        )
     for mark, law in process.marks.laws:
         if isinstance(law, Unspecified):
             raise HawkesError(f'the mark {mark.name} has no law; give it one with symbols, such as "gamma(k, s)"')

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from hawkes_sym.errors import HawkesError
 from hawkes_sym.hawkes import Hawkes
-from hawkes_sym.inference.fitting.diagnostics import about_parameters, about_record, errors_and_test
+from hawkes_sym.inference.fitting.advice import USE_LIKELIHOOD
+from hawkes_sym.inference.fitting.cycles import about_cycles
+from hawkes_sym.inference.fitting.diagnostics import about_parameters
+from hawkes_sym.inference.fitting.heavy_marks import about_bursts, about_marks
 from hawkes_sym.inference.fitting.match import Match
 from hawkes_sym.inference.fitting.noise import Noise, simulated_noise
 from hawkes_sym.inference.fitting.predictions import prediction
@@ -17,7 +21,11 @@ from hawkes_sym.inference.fitting.result import Fit
 from hawkes_sym.inference.fitting.samples import Stream, total_length
 from hawkes_sym.inference.fitting.search import Coordinates, Search, Solution
 from hawkes_sym.inference.fitting.starting import candidates
-from hawkes_sym.inference.fitting.statistics import Statistic, Statistics
+from hawkes_sym.inference.fitting.statistics import Statistics
+from hawkes_sym.inference.fitting.steadiness import about_record
+from hawkes_sym.inference.fitting.sums import deciding_sums, separate_statistics, summed_statistics
+from hawkes_sym.inference.fitting.uncertainty import Uncertainty
+from hawkes_sym.inference.fitting.visibility import Visibility
 
 #: The record is cut into at least and at most this many blocks, whose scatter gives the errors of its statistics.
 _FEWEST_BLOCKS, _MOST_BLOCKS = 64, 1000
@@ -49,6 +57,17 @@ _REJECTED = 1e-4
 _HOPELESS = 1e-8
 
 
+class _Weighted(NamedTuple):
+    """A solution, with the weights that it was found or judged by, and the noise that they came from."""
+
+    solution: Solution
+    noise: Noise
+    weights: np.ndarray
+
+    def uncertainty(self, model: Hawkes) -> Uncertainty:
+        return Uncertainty.of(model, self.solution, self.weights, self.noise.blocks)
+
+
 class Fitter:
     """One fit of a model to some streams."""
 
@@ -67,66 +86,74 @@ class Fitter:
         self.search = Search(prediction(model, statistics), blocks.mean())
         #: The measured rate of each channel.
         self.rates = self.search.measured[: statistics.channels]
-        errors = self.own_noise.errors()
-        self.plain_weights = np.array([self._plain_weight(*pair) for pair in zip(statistics.labels, errors)])
+        self.visibility = Visibility.of(statistics, self.search.measured, self.own_noise, self.length)
+        self.plain_weights = self._plain_weights(self.own_noise, _LEAST_PAIR_ERROR)
 
     def fitted(self, given: Mapping[str, float]) -> Fit:
         """The result, given the user's starting values."""
         first = self._first_fit(given)
-        solution, covariance, p_value = self._efficient_fit(first)
-        if p_value < _HOPELESS:
-            solution, covariance = self._nearest_fit(first)
+        efficient = self._efficient_fit(first)
+        p_value = efficient.uncertainty(self.model).p_value
+        final = self._nearest_fit(first) if p_value < _HOPELESS else efficient
+        solution = final.solution
         solution.require_converged()
+        uncertainty = final.uncertainty(self.model)
         names = [symbol.name for symbol in self.model.parameters]
-        errors = np.sqrt(np.diag(covariance))
         model = self._model_at(solution.values)
-        warnings = self._warnings(solution, model, errors, p_value)
+        at_boundary = self.search.at_boundary(solution)
+        warnings = (
+            *about_marks(model, self.statistics, self.streams),
+            *about_bursts(self.statistics, self.length, self.own_noise, final.noise),
+            *about_parameters(self.model, solution, uncertainty, at_boundary, self.visibility.is_correlated),
+            *about_record(model, self.statistics, self.streams),
+            *about_cycles(model, self.streams, self.statistics.resolution),
+            *self._about_match(p_value),
+        )
         measured = self.search.measured
-        fitted = measured + self.search.residuals(solution.values)
+        fitted = measured + solution.residuals
+        errors = self._floored_errors(self.own_noise)
         return Fit(
             dict(zip(names, solution.values.tolist())),
-            dict(zip(names, errors.tolist())),
+            dict(zip(names, uncertainty.errors.tolist())),
             model,
             p_value,
             warnings,
-            Match(self.statistics, measured, self.own_noise.errors(), fitted, model.names, covariance),
+            Match(self.statistics, measured, errors, fitted, model.names, uncertainty.covariance),
         )
 
     def _model_at(self, values: np.ndarray) -> Hawkes:
         return self.model.subs(dict(zip(self.model.parameters, values.tolist())))
 
-    def _warnings(self, solution: Solution, fitted: Hawkes, errors: np.ndarray, p_value: float) -> tuple[str, ...]:
-        warnings = [
-            *about_parameters(self.model, solution, errors, self.search.at_boundary(solution)),
-            *about_record(fitted, self.streams),
-        ]
+    def _about_match(self, p_value: float) -> Iterator[str]:
         if p_value < _REJECTED:
-            warnings.append(
-                "the data reject the model, so its values are only a summary; see the plot, and try another"
-            )
+            yield "the data reject the model, so its values are only a summary; see the plot, and try another"
         if self.skipped:
-            warnings.append(
-                f"{self.skipped} recordings are too short for the windows and were not used; give shorter windows"
-            )
-        return tuple(warnings)
+            yield f"{self.skipped} recordings are too short for the windows and were not used; give shorter windows"
 
     # The first stage
 
-    def _plain_weight(self, label: Statistic, error: float) -> float:
-        """One over a statistic's error, or 0 if it cannot be relied on.
-
-        The measured error may be small by chance, so it is held above a share of what a Poisson process would give.
-        """
+    def _floored_errors(self, noise: Noise) -> np.ndarray:
+        """A measured error may be small by chance, so each is held above a share of what Poisson events would give."""
         dim = self.model.dim
-        if label.counts_pairs(dim):
-            pairs_by_chance = self.rates[list(label.channels)].prod() * label.window * self.length
-            error = max(error, label.window * math.sqrt(pairs_by_chance / 2) / self.length)
-            if error * self.length / label.window < _LEAST_PAIR_ERROR:
-                return 0.0
-        elif label.kind == "rate" and label.channels[0] < dim:
-            error = max(error, math.sqrt(self.rates[label.channels[0]] / self.length) * _LEAST_SHARE_OF_POISSON)
-            error /= math.sqrt(len(self.statistics.labels) / dim)  # or the many covariances would outvote the rates
-        return 1 / error if error else 0.0
+        errors = noise.errors()
+        for k, label in enumerate(self.statistics.labels):
+            if label.counts_pairs(dim):
+                pairs_by_chance = self.rates[list(label.channels)].prod() * label.window * self.length
+                errors[k] = max(errors[k], label.window * math.sqrt(pairs_by_chance / 2) / self.length)
+            elif label.kind == "rate" and label.channels[0] < dim:
+                poisson_error = math.sqrt(self.rates[label.channels[0]] / self.length)
+                errors[k] = max(errors[k], _LEAST_SHARE_OF_POISSON * poisson_error)
+        return errors
+
+    def _plain_weights(self, noise: Noise, least_pair_error: float) -> np.ndarray:
+        """One over each statistic's error, or 0 for a count of pairs whose error is below the least."""
+        dim, labels = self.model.dim, self.statistics.labels
+        errors = self._floored_errors(noise)
+        errors[:dim] /= math.sqrt(len(labels) / dim)  # or the many covariances would outvote the rates
+        for k, label in enumerate(labels):
+            if label.counts_pairs(dim) and errors[k] * self.length / label.window < least_pair_error:
+                errors[k] = 0
+        return np.divide(1, errors, out=np.zeros(len(errors)), where=errors > 0)
 
     def _has_misfit_below(self, solution: Solution, for_each_statistic: float) -> bool:
         return solution.misfit < for_each_statistic * int(np.count_nonzero(self.plain_weights))
@@ -146,9 +173,10 @@ class Fitter:
         raise HawkesError("the fit found no valid starting point; give start= a value for each parameter")
 
     def _first_fit(self, given: Mapping[str, float]) -> Solution:
+        limits = self.visibility.limits(self.model, given)
         solutions = []
         for start in self._starting_points(given)[:_MOST_STARTS]:
-            coordinates = Coordinates(self.model, start)
+            coordinates = Coordinates(self.model, start, limits)
             solutions.append(self.search.run(coordinates, coordinates.start, self.plain_weights, _ROUGH))
             if self._has_misfit_below(solutions[-1], _GOOD_MISFIT):
                 break
@@ -156,36 +184,42 @@ class Fitter:
 
     # The second stage
 
-    def _efficient_fit(self, first: Solution) -> tuple[Solution, np.ndarray, float]:
-        """The fit with the best weights, its covariance, and the p-value."""
-        solution, noise, weights = self._refit(first)
+    def _efficient_fit(self, first: Solution) -> _Weighted:
+        """The fit with the best weights."""
+        found = self._refit(first)
         if self._has_misfit_below(first, _PLAUSIBLE_MISFIT):
-            standard_errors_moved = np.linalg.norm(weights @ solution.jacobian @ (solution.point - first.point))
-            if standard_errors_moved > _FAR_MOVE + len(first.point):  # the weights came from a model that was far off
-                solution, noise, weights = self._refit(solution)
-            solution.require_converged()
-        covariance, p_value = errors_and_test(solution, weights, noise.blocks)
-        return solution, covariance, p_value
+            move = found.solution.jacobian @ (found.solution.point - first.point)
+            if np.linalg.norm(found.weights @ move) > _FAR_MOVE + len(first.point):  # the weights' model was far off
+                found = self._refit(found.solution)
+            found.solution.require_converged()
+        return found
 
-    def _nearest_fit(self, first: Solution) -> tuple[Solution, np.ndarray]:
+    def _nearest_fit(self, first: Solution) -> _Weighted:
         """For a plainly wrong model, whose own scatter says nothing: plain weights, and the record's scatter."""
         solution = self.search.run(first.coordinates, first.point, self.plain_weights, _FINE)
-        weights = self.own_noise.weights(self._deciding_sums(solution))
-        covariance, _ = errors_and_test(solution, weights, self.own_noise.blocks)
-        return solution, covariance
+        if not solution.is_converged:
+            raise HawkesError(
+                "the data reject the model, and the search for its nearest values did not settle; "
+                f"try another, such as one with two time scales, or, {USE_LIKELIHOOD}"
+            )
+        weights = self.own_noise.weights(deciding_sums(solution, self.plain_weights))
+        return _Weighted(solution, self.own_noise, weights)
 
-    def _refit(self, solution: Solution) -> tuple[Solution, Noise, np.ndarray]:
+    def _refit(self, solution: Solution) -> _Weighted:
         """A new solution, with the noise and the weights that were taken from the old one."""
-        combinations = self._combinations(solution, _MAX_SEPARATE)
-        noise = self._noise_at(solution, len(combinations))
+        noise = self._noise_at(solution, len(self._combinations(solution, self.own_noise, _MAX_SEPARATE)))
+        most = _MAX_SEPARATE
         if noise is None:
             # The record has few blocks, and a covariance matrix needs several for each of its rows.
             noise = self.own_noise
-            combinations = self._combinations(solution, noise.blocks // _BLOCKS_PER_ROW)
-        weights = noise.weights(combinations)
+            most = noise.blocks // _BLOCKS_PER_ROW
+        weights = noise.weights(self._combinations(solution, noise, most))
         if not 0 < len(weights) < noise.blocks - _SPARE_BLOCKS:
-            raise HawkesError("the record is too short to weigh this many cumulants; give fewer windows, or more data")
-        return self.search.run(solution.coordinates, solution.point, weights, _FINE), noise, weights
+            raise HawkesError(
+                "the record is too short to weigh this many cumulants; give fewer windows or more data, "
+                f"or, {USE_LIKELIHOOD}"
+            )
+        return _Weighted(self.search.run(solution.coordinates, solution.point, weights, _FINE), noise, weights)
 
     def _noise_at(self, solution: Solution, size: int) -> Noise | None:
         """The scatter in a simulation of a solution, if it can be simulated."""
@@ -196,27 +230,11 @@ class Fitter:
             return None
         return simulated_noise(self._model_at(rounded), self.statistics, self.length, len(self.streams), size)
 
-    def _deciding_sums(self, solution: Solution) -> np.ndarray:
-        """For each parameter, the sum of the residuals that a fit with plain weights sets to 0."""
-        return solution.jacobian.T * self.plain_weights**2
-
-    def _combinations(self, solution: Solution, most: int) -> np.ndarray:
-        """A row for each sum of statistics that is to be matched.
-
-        These are the statistics themselves, unless those are too many. Then they are the sums that matter: one for each
-        parameter, the rates, and for each window one sum within the types and one between them.
-        """
-        weights = self.plain_weights
-        if np.count_nonzero(weights) <= most:
-            is_member = np.flatnonzero(weights)[:, None] == np.arange(len(weights))
-            return np.where(is_member, weights, 0)
-        keys = [_group_of(label) for label in self.statistics.labels]
-        is_member = np.array([[key == group for key in keys] for group in dict.fromkeys(keys)])
-        return np.vstack([self._deciding_sums(solution), np.where(is_member, weights, 0)])
-
-
-def _group_of(label: Statistic) -> Hashable:
-    """A key that statistics share if they may be summed."""
-    if label.kind == "rate":
-        return label
-    return label.kind, label.window, len(label.channels), len(set(label.channels))
+    def _combinations(self, solution: Solution, noise: Noise, most: int) -> np.ndarray:
+        """A row for each sum of statistics that is to be matched: each by itself, unless they are more than `most`."""
+        if np.count_nonzero(self.plain_weights) <= most:
+            return separate_statistics(self.plain_weights)
+        # The record's own errors are low where its statistics are, which would bias every term of a sum the same way.
+        # A sum is near normal even if its terms rest on few pairs.
+        weights = self._plain_weights(noise, least_pair_error=0)
+        return summed_statistics(self.statistics, solution, weights, most)

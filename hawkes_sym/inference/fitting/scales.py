@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from hawkes_sym.errors import HawkesError, brief
@@ -23,6 +24,10 @@ _SHARE_OF_RECORDING = 1 / 8
 _GIVEN_SHARE, _FEWEST_GIVEN = 1 / 4, 10
 #: The shortest window aims to hold this many pairs of neighbouring events for each pair of types.
 _CLOSE_PAIRS = 30
+#: It is shortened if the gaps within it crowd towards 0 with a p-value below this, but not to fewer gaps than this.
+_CROWDING_LEVEL, _FEWEST_CLOSE_GAPS = 0.005, 6
+#: No window is shorter than this share of the mean gap, where the running sums would have too few digits.
+_LEAST_SHARE_OF_GAP = 1e-6
 #: A covariance is plainly there if it is this many standard errors from 0.
 _SIGNIFICANT = 3
 #: At least this many windows are kept, if the record has room for them.
@@ -31,7 +36,7 @@ _FEWEST_WINDOWS = 5
 _BIN_TOLERANCE = 0.02
 
 
-def _typical_length(streams: Sequence[Stream]) -> float:
+def typical_length(streams: Sequence[Stream]) -> float:
     """A length such that three quarters of the observed time lies in recordings at least that long."""
     lengths = np.sort([stream.length for stream in streams])
     return float(lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 4)])
@@ -42,7 +47,7 @@ def chosen_windows(streams: Sequence[Stream], dim: int, resolution: float | None
     gaps = np.concatenate([np.diff(stream.times) for stream in streams])
     total = total_length(streams)
     mean_gap = total / max(1, len(gaps))
-    longest = min(total / _BLOCKS, _typical_length(streams) * _SHARE_OF_RECORDING)
+    longest = min(total / _BLOCKS, typical_length(streams) * _SHARE_OF_RECORDING)
     shortest = min(_close_gap(gaps, mean_gap, dim, resolution), longest / 2 ** (_FEWEST_WINDOWS - 1))
     # The small terms keep an exact power of 2 from being rounded down.
     if resolution:
@@ -61,7 +66,20 @@ def _close_gap(gaps: np.ndarray, mean_gap: float, dim: int, resolution: float | 
         gaps = gaps[gaps > 0]
     gaps = np.append(gaps, mean_gap)
     share = np.clip(_CLOSE_PAIRS * dim**2 / len(gaps), 0.05, 0.5)
-    return max(float(np.quantile(gaps, share)), 1e-6 * mean_gap)
+    close = float(np.quantile(gaps, share))
+    if not resolution:
+        close = _below_crowding(np.sort(gaps[gaps <= close]), close)
+    return max(close, _LEAST_SHARE_OF_GAP * mean_gap)
+
+
+def _below_crowding(gaps: np.ndarray, window: float) -> float:
+    """The window, halved until the sorted gaps within it are spread evenly. Until then it hides a faster time scale."""
+    count = np.searchsorted(gaps, window, "right")
+    shares = 0.5 ** np.arange(1, MAX_WINDOWS)
+    within = np.searchsorted(gaps, window * shares, "right")
+    chances = scipy.special.bdtrc(within - 1, count, shares)
+    is_crowded = (within >= _FEWEST_CLOSE_GAPS) & (chances < _CROWDING_LEVEL)
+    return _below_crowding(gaps, window / 2) if is_crowded.any() else window
 
 
 def _last_correlated(windows: tuple[float, ...], streams: Sequence[Stream], resolution: float | None) -> int:
@@ -82,7 +100,7 @@ def given_windows(windows: ArrayLike, streams: Sequence[Stream], resolution: flo
     lengths = np.atleast_1d(as_floats(windows, "windows")).astype(float)
     if lengths.ndim != 1 or not 0 < len(lengths) <= MAX_WINDOWS or not (lengths > 0).all():
         raise HawkesError(f"windows={brief(windows)} is not understood; give 1 to {MAX_WINDOWS} positive lengths")
-    longest = min(_typical_length(streams) * _GIVEN_SHARE, total_length(streams) / _FEWEST_GIVEN)
+    longest = min(typical_length(streams) * _GIVEN_SHARE, total_length(streams) / _FEWEST_GIVEN)
     if lengths.max() > longest:
         raise HawkesError(f"a window of {lengths.max():g} is too long for this record; give none over {longest:.3g}")
     if resolution:

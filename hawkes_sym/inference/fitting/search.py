@@ -12,7 +12,8 @@ import numpy as np
 import scipy
 
 from hawkes_sym.errors import HawkesError
-from hawkes_sym.hawkes import Hawkes, process_of
+from hawkes_sym.hawkes import Hawkes
+from hawkes_sym.inference.fitting.advice import USE_LIKELIHOOD
 from hawkes_sym.inference.fitting.predictions import Prediction
 
 #: The step of a difference, in the coordinates.
@@ -25,21 +26,20 @@ _LOWEST, _HIGHEST = 1e-9, 25.0
 _MAX_STEPS = 150
 #: A coordinate is at a boundary if it is this near its lower bound or an invalid model, or this near its upper bound.
 _NEAR_INVALID, _NEAR_HIGHEST = 1e-3, 0.05
-#: A power law with this exponent is all but an exponential, and the search would run on without end.
-_STEEPEST = 30
+#: A search starts at least this far inside the limits of a time scale, since its steps shrink next to a bound.
+_INSIDE_LIMITS = 0.1
 
 
 class Coordinates:
     """A parameter is unit * sinh(x): logarithmic for large values, yet able to reach 0, or cross it if real."""
 
-    def __init__(self, model: Hawkes, start: np.ndarray) -> None:
-        symbols = model.parameters
-        exponents = {part.tail_exponent for part in process_of(model).pairs.parts()}
-        is_exponent = [symbol in exponents for symbol in symbols]
+    def __init__(self, model: Hawkes, start: np.ndarray, limits: tuple[np.ndarray, np.ndarray]) -> None:
+        least, greatest = limits
+        start = np.clip(start, least * (1 + _INSIDE_LIMITS), greatest * (1 - _INSIDE_LIMITS))
         self.units = _UNIT_SHARE * np.where(start == 0, 1, np.abs(start))
-        self.lowest = np.array([_LOWEST if symbol.is_nonnegative else -_HIGHEST for symbol in symbols])
-        steepest = np.arcsinh(np.maximum(_STEEPEST, 2 * start) / self.units)
-        self.highest = np.where(is_exponent, steepest, _HIGHEST)
+        by_sign = [_LOWEST if symbol.is_nonnegative else -_HIGHEST for symbol in model.parameters]
+        self.lowest = np.maximum(by_sign, np.arcsinh(least / self.units))
+        self.highest = np.minimum(_HIGHEST, np.arcsinh(greatest / self.units))
         self.start = np.maximum(np.arcsinh(start / self.units), self.lowest + _STEP)
 
     def values(self, point: np.ndarray) -> np.ndarray:
@@ -50,6 +50,10 @@ class Coordinates:
         """The derivative of each parameter by its coordinate."""
         return self.units * np.cosh(point)
 
+    def sizes(self, point: np.ndarray) -> np.ndarray:
+        """A large change for each parameter: about its value, or its starting value if it has fallen below that."""
+        return np.maximum(self.slopes(point), self.units / _UNIT_SHARE)
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -59,6 +63,8 @@ class Solution:
     point: np.ndarray
     #: The sum of the squared weighted residuals.
     misfit: float
+    #: Predicted less measured, before weighting.
+    residuals: np.ndarray
     #: Of the statistics, before weighting, by the coordinates.
     jacobian: np.ndarray
     is_converged: bool
@@ -67,9 +73,22 @@ class Solution:
     def values(self) -> np.ndarray:
         return self.coordinates.values(self.point)
 
+    @property
+    def is_lowest(self) -> np.ndarray:
+        """For each parameter, whether it is at its lower bound."""
+        return self.point < self.coordinates.lowest + _NEAR_INVALID
+
+    @property
+    def is_highest(self) -> np.ndarray:
+        """For each parameter, whether it is at its upper bound."""
+        return self.point > self.coordinates.highest - _NEAR_HIGHEST
+
     def require_converged(self) -> None:
         if not self.is_converged:
-            raise HawkesError("the search did not settle, so there is no fit; give starting values, or a simpler model")
+            raise HawkesError(
+                "the search did not settle, so there is no fit by cumulants; give starting values or a simpler model, "
+                f"or, {USE_LIKELIHOOD}"
+            )
 
 
 @dataclass(frozen=True)
@@ -104,12 +123,14 @@ class Search:
             gtol=1e-7,
             max_nfev=_MAX_STEPS,
         )
-        return Solution(coordinates, point + found.x, 2 * found.cost, objective.last_jacobian, found.status > 0)
+        end = point + found.x
+        residuals = objective.unweighted(end)
+        return Solution(coordinates, end, 2 * found.cost, residuals, objective.last_jacobian, found.status > 0)
 
     def at_boundary(self, solution: Solution) -> np.ndarray:
         """For each parameter, whether it is 0, has run away, or is next to values for which the model is not valid."""
         point, coordinates = solution.point, solution.coordinates
-        found = (point < coordinates.lowest + _NEAR_INVALID) | (point > coordinates.highest - _NEAR_HIGHEST)
+        found = solution.is_lowest | solution.is_highest
         for k in np.flatnonzero(~found):
             step = _NEAR_INVALID * np.eye(len(point))[k]
             neighbours = (coordinates.values(point - step), coordinates.values(point + step))
@@ -129,7 +150,7 @@ class _Objective:
         self._last_residuals: dict[bytes, np.ndarray] = {}
 
     def residuals(self, point: np.ndarray) -> np.ndarray:
-        return self._weighted(self._unweighted(point))
+        return self._weighted(self.unweighted(point))
 
     def jacobian(self, point: np.ndarray) -> np.ndarray:
         self.last_jacobian = np.transpose([self._slope(point, direction) for direction in np.eye(len(point))])
@@ -140,7 +161,7 @@ class _Objective:
             return self.weights @ array
         return (self.weights * array.T).T
 
-    def _unweighted(self, point: np.ndarray) -> np.ndarray:
+    def unweighted(self, point: np.ndarray) -> np.ndarray:
         """The last result is kept, since every difference of the Jacobian starts from it."""
         key = point.tobytes()
         if key not in self._last_residuals:
@@ -152,5 +173,5 @@ class _Objective:
         for step in (_STEP, -_STEP):
             moved = self.search.residuals(self.coordinates.values(point + step * direction))
             if np.isfinite(moved).all():
-                return (moved - self._unweighted(point)) / step
+                return (moved - self.unweighted(point)) / step
         return np.zeros(len(self.search.measured))

@@ -6,7 +6,6 @@ get targets: a baseline, the integral of a part, a decay. The symbols are then s
 
 from __future__ import annotations
 
-import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
@@ -17,12 +16,15 @@ from hawkes_sym.hawkes import Hawkes, process_of
 from hawkes_sym.model.process import Process
 from hawkes_sym.scalars.in_numpy import numpy_function
 
-#: The branching that reaches each type at the start: halfway between no excitation and instability.
-_BRANCHING = 0.5
+#: The branchings that reach each type at the start: halfway to instability, and weak. Without the second, a weak and
+#: fast kernel would seem nearer to one that is too slow to show than to one of its own speed.
+_BRANCHINGS = (0.5, 0.15)
 #: The exponent at which a power law starts, which gives it a finite mean delay.
 _EXPONENT = 2.2
 #: Where one kernel has several inverse times, each is tried at these multiples of the one before, to set them apart.
 _SPEED_RATIOS = (6, 40)
+#: Wider ratios follow, each this many times the last, for as long as the windows span them.
+_RATIO_STEP = 6
 #: Turns through all the candidates. After the first, symbols that nothing settles are drawn at random.
 _ROUNDS = 12
 #: The spread of the logarithm of such a draw.
@@ -41,21 +43,22 @@ def candidates(
     `rates` and `marks` are the data's means, and `given` holds the user's own starting values.
     """
     process, symbols = process_of(model), model.parameters
-    sizes = _target_sizes(process, rates, marks)
+    sizes = {branching: _target_sizes(process, rates, marks, branching) for branching in _BRANCHINGS}
     speeds = _ranked_speeds(process)
-    function = numpy_function(symbols, sp.Tuple(*sizes, *speeds))
+    function = numpy_function(symbols, sp.Tuple(*sizes[_BRANCHINGS[0]], *speeds))
     is_free = np.array([symbol.name not in given for symbol in symbols])
     given_values = [given[symbol.name] for symbol in symbols if symbol.name in given]
     time_scales = windows[::-2] if is_free.any() else windows[:1]
-    ratios = _SPEED_RATIOS if any(speeds.values()) else (1,)
+    highest_rank = max(speeds.values(), default=0)
+    trials = [(scale, ratio) for scale in time_scales for ratio in _ratios(scale / windows[0], highest_rank)]
     rng = np.random.default_rng(0)
 
-    def point(time_scale: float, ratio: float, is_random: bool) -> np.ndarray:
+    def point(branching: float, time_scale: float, ratio: float, is_random: bool) -> np.ndarray:
         # A symbol may be a time, a pure number or a rate, so a draw has the time scale to the power 1, 0 or -1.
         drawn = _LOG_SPREAD * rng.normal(size=len(symbols)) + np.log(time_scale) * rng.integers(-1, 2, len(symbols))
         logs = drawn if is_random else np.zeros(len(symbols))
         logs[~is_free] = [np.log(abs(value) or _NEARLY_ZERO) for value in given_values]
-        targets = np.array([*sizes.values(), *(ratio**rank / time_scale for rank in speeds.values())])
+        targets = np.array([*sizes[branching].values(), *(ratio**rank / time_scale for rank in speeds.values())])
         with np.errstate(all="ignore"):
             if not len(targets):
                 return np.exp(logs)
@@ -64,12 +67,24 @@ def candidates(
         return values
 
     for turn in range(_ROUNDS):
-        yield [point(scale, ratio, is_random=turn > 0) for scale, ratio in itertools.product(time_scales, ratios)]
+        yield [point(branching, *trial, is_random=turn > 0) for branching in _BRANCHINGS for trial in trials]
 
 
-def _target_sizes(process: Process, rates: np.ndarray, marks: Mapping[str, float]) -> dict[sp.Expr, float]:
+def _ratios(room: float, steps: int) -> list[float]:
+    """The ratios to try between speeds that rise in so many steps, if the windows show a factor of `room` in all."""
+    if not steps:
+        return [1]
+    ratios: list[float] = list(_SPEED_RATIOS)
+    while (_RATIO_STEP * ratios[-1]) ** steps < room:
+        ratios.append(_RATIO_STEP * ratios[-1])
+    return ratios
+
+
+def _target_sizes(
+    process: Process, rates: np.ndarray, marks: Mapping[str, float], branching: float
+) -> dict[sp.Expr, float]:
     """Values for the baselines, the means of observed marks, and the parts' integrals and exponents."""
-    sizes = {baseline: (1 - _BRANCHING) * rate for baseline, rate in zip(process.exact_baseline, rates)}
+    sizes = {baseline: (1 - branching) * rate for baseline, rate in zip(process.exact_baseline, rates)}
     for mark, _ in process.marks.laws:
         if marks.get(mark.name, 0) > 0:
             sizes[process.marks.mean(mark).value] = marks[mark.name]
@@ -77,7 +92,7 @@ def _target_sizes(process: Process, rates: np.ndarray, marks: Mapping[str, float
     parts_reaching = Counter(receiver for (receiver, _), parts in pairs.items() for _ in parts)
     for (receiver, _), parts in pairs.items():
         for part in parts:
-            sizes[part.integral()] = _BRANCHING / parts_reaching[receiver]
+            sizes[part.integral()] = branching / parts_reaching[receiver]
             if part.tail_exponent is not None:
                 sizes[part.tail_exponent] = _EXPONENT
     return {expr: size for expr, size in sizes.items() if expr.free_symbols and _is_quick(expr)}
