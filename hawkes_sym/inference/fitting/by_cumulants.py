@@ -94,12 +94,17 @@ def _design(
     resolution = resolution_of(recordings)
     streams = [Stream.of(recording, observed, resolution) for recording in recordings]
     if windows is None:
-        lengths = chosen_windows(streams, model.dim, resolution)
+        lengths = chosen_windows(streams, model.dim, resolution, _time_scale_count(model))
     else:
         lengths = given_windows(windows, streams, resolution)
     mean_gap = total_length(streams) / total_events(streams)
     higher_windows = windows_for_higher_orders(lengths, mean_gap) if higher_orders else ()
     return Statistics(model.dim, observed, lengths, higher_orders, higher_windows, resolution), streams
+
+
+def _time_scale_count(model: Hawkes) -> int:
+    """The number of distinct rates at which the kernels fade."""
+    return len({speed for part in process_of(model).pairs.parts() for speed in part.inverse_times()[:1]})
 
 
 def _higher_orders(orders: object) -> tuple[int, ...]:

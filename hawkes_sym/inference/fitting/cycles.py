@@ -34,7 +34,7 @@ _NEIGHBOURS, _FEWEST_NEIGHBOURS = 32, 6
 _LINE_WIDTH = 2
 #: A peak stands this many times above each side. Many recordings would make any bend in the spectrum significant.
 _LEAST_HEIGHT = 3
-#: The spectrum is at most this many times the highest of the slower neighbours, which may be few, and low by chance.
+#: The spectrum is at most this many times the median of the slower neighbours, which may be few, and low by chance.
 _ROOM_ABOVE_SLOWER = 2
 #: The median of exponential variables scatters as the mean of this share of them does.
 _EFFICIENCY_OF_MEDIAN = 0.48
@@ -125,7 +125,7 @@ def _is_line(fitted: Hawkes, types: list[int], periodogram: _Periodogram, peak: 
     shape = spectrum[1:] / spectrum[0]
     expected = background / np.median(shape)
     if len(below):  # a fit that takes a slow cycle for excitation raises the frequencies below it, and the data do not
-        expected = min(expected, _ROOM_ABOVE_SLOWER * np.max(power[below] / shape[: len(below)]))
+        expected = min(expected, _ROOM_ABOVE_SLOWER * np.median(power[below] / shape[: len(below)]))
     return bool(power[peak] > max(height, _LEAST_HEIGHT) * expected)
 
 

@@ -20,7 +20,7 @@ from hawkes_sym.inference.fitting.predictions import prediction
 from hawkes_sym.inference.fitting.result import Fit
 from hawkes_sym.inference.fitting.samples import Stream, total_length
 from hawkes_sym.inference.fitting.search import Coordinates, Search, Solution
-from hawkes_sym.inference.fitting.starting import candidates
+from hawkes_sym.inference.fitting.starting import candidates, far_apart
 from hawkes_sym.inference.fitting.statistics import Statistics
 from hawkes_sym.inference.fitting.steadiness import about_record
 from hawkes_sym.inference.fitting.sums import deciding_sums, separate_statistics, summed_statistics
@@ -55,6 +55,8 @@ _SPARE_BLOCKS = 4
 _REJECTED = 1e-4
 #: Below this p-value the model is not used to weight the statistics.
 _HOPELESS = 1e-8
+#: If a finer search leaves less than this share of the first fit's misfit, that fit had stalled, and its test is void.
+_STALLED_SHARE = 0.5
 
 
 class _Weighted(NamedTuple):
@@ -91,10 +93,7 @@ class Fitter:
 
     def fitted(self, given: Mapping[str, float]) -> Fit:
         """The result, given the user's starting values."""
-        first = self._first_fit(given)
-        efficient = self._efficient_fit(first)
-        p_value = efficient.uncertainty(self.model).p_value
-        final = self._nearest_fit(first) if p_value < _HOPELESS else efficient
+        final, p_value = self._tested_fit(self._first_fit(given))
         solution = final.solution
         solution.require_converged()
         uncertainty = final.uncertainty(self.model)
@@ -175,7 +174,7 @@ class Fitter:
     def _first_fit(self, given: Mapping[str, float]) -> Solution:
         limits = self.visibility.limits(self.model, given)
         solutions = []
-        for start in self._starting_points(given)[:_MOST_STARTS]:
+        for start in far_apart(self._starting_points(given))[:_MOST_STARTS]:
             coordinates = Coordinates(self.model, start, limits)
             solutions.append(self.search.run(coordinates, coordinates.start, self.plain_weights, _ROUGH))
             if self._has_misfit_below(solutions[-1], _GOOD_MISFIT):
@@ -183,6 +182,17 @@ class Fitter:
         return min(solutions, key=lambda solution: solution.misfit)
 
     # The second stage
+
+    def _tested_fit(self, first: Solution) -> tuple[_Weighted, float]:
+        """The fit to report, and the p-value."""
+        efficient = self._efficient_fit(first)
+        p_value = efficient.uncertainty(self.model).p_value
+        if math.isnan(p_value) or p_value >= _HOPELESS:
+            return efficient, p_value
+        nearest = self._nearest_fit(first)
+        if nearest.solution.misfit < _STALLED_SHARE * first.misfit:
+            return self._tested_fit(nearest.solution)
+        return nearest, p_value
 
     def _efficient_fit(self, first: Solution) -> _Weighted:
         """The fit with the best weights."""

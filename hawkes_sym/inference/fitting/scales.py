@@ -30,6 +30,8 @@ _CROWDING_LEVEL, _FEWEST_CLOSE_GAPS = 0.005, 6
 _LEAST_SHARE_OF_GAP = 1e-6
 #: A covariance is plainly there if it is this many standard errors from 0.
 _SIGNIFICANT = 3
+#: The windows span at least this many mean gaps. The simulation for the weights grows in proportion.
+_GAPS_FOR_ONE_SCALE, _GAPS_FOR_SEVERAL_SCALES = 2, 64
 #: At least this many windows are kept, if the record has room for them.
 _FEWEST_WINDOWS = 5
 #: How far a given window may be from a whole number of bins, as a share of it.
@@ -42,8 +44,13 @@ def typical_length(streams: Sequence[Stream]) -> float:
     return float(lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 4)])
 
 
-def chosen_windows(streams: Sequence[Stream], dim: int, resolution: float | None) -> tuple[float, ...]:
-    """Doubling, from the gap of the closest events to twice the longest window in which counts plainly correlate."""
+def chosen_windows(
+    streams: Sequence[Stream], dim: int, resolution: float | None, time_scales: int
+) -> tuple[float, ...]:
+    """Doubling, from the gap of the closest events to twice the longest window in which counts plainly correlate.
+
+    A model with several `time_scales` gets longer ones, since a slow kernel may be plain in no single window.
+    """
     gaps = np.concatenate([np.diff(stream.times) for stream in streams])
     total = total_length(streams)
     mean_gap = total / max(1, len(gaps))
@@ -56,7 +63,8 @@ def chosen_windows(streams: Sequence[Stream], dim: int, resolution: float | None
     windows = tuple(shortest * 2.0 ** np.arange(max(3, 1 + doublings)))
 
     past_correlations = _last_correlated(windows, streams, resolution) + 2
-    past_mean_gap = int(np.searchsorted(windows, 2 * mean_gap)) + 1
+    gaps_spanned = _GAPS_FOR_SEVERAL_SCALES if time_scales > 1 else _GAPS_FOR_ONE_SCALE
+    past_mean_gap = int(np.searchsorted(windows, gaps_spanned * mean_gap)) + 1
     return windows[: max(past_correlations, past_mean_gap, _FEWEST_WINDOWS)]
 
 

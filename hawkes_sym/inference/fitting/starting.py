@@ -25,6 +25,8 @@ _EXPONENT = 2.2
 _SPEED_RATIOS = (6, 40)
 #: Wider ratios follow, each this many times the last, for as long as the windows span them.
 _RATIO_STEP = 6
+#: Searches from two points tend to end in one place unless some parameter differs by this factor.
+_FAR_FACTOR = 12
 #: Turns through all the candidates. After the first, symbols that nothing settles are drawn at random.
 _ROUNDS = 12
 #: The spread of the logarithm of such a draw.
@@ -68,6 +70,19 @@ def candidates(
 
     for turn in range(_ROUNDS):
         yield [point(branching, *trial, is_random=turn > 0) for branching in _BRANCHINGS for trial in trials]
+
+
+def far_apart(points: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """The points in their order, but with those that resemble an earlier one moved to the end."""
+    distinct: list[np.ndarray] = []
+    alike = []
+    for point in points:
+        logs = [np.log(np.abs(values) + np.finfo(float).tiny) for values in (point, *distinct)]
+        if all(np.abs(logs[0] - other).max() > np.log(_FAR_FACTOR) for other in logs[1:]):
+            distinct.append(point)
+        else:
+            alike.append(point)
+    return distinct + alike
 
 
 def _ratios(room: float, steps: int) -> list[float]:
