@@ -35,7 +35,7 @@ class Uncertainty(NamedTuple):
     p_value: float
     #: For each parameter, whether its lower bound holds it.
     is_held: np.ndarray
-    #: For each, by how many standard errors the data would move it down if it alone were let go.
+    #: For each, by how many standard errors the data would move it down if there were no bounds.
     pressures: np.ndarray
 
     @property
@@ -53,7 +53,7 @@ class Uncertainty(NamedTuple):
         sizes = np.where(is_shape, coordinates.slopes(point), coordinates.sizes(point))
         jacobian = jacobian * sizes / coordinates.slopes(point)
 
-        _, effects, directions = np.linalg.svd(jacobian)
+        moves, effects, directions = np.linalg.svd(jacobian)
         effects = np.append(effects, np.zeros(len(directions) - len(effects)))
         least_effect = max(_LEAST_EFFECT, _LEAST_SHARE * effects[0])
         is_seen = effects > least_effect
@@ -65,11 +65,11 @@ class Uncertainty(NamedTuple):
         covariance[is_lost, :] = covariance[:, is_lost] = np.nan
         covariance[is_lost, is_lost] = np.inf  # the diagonal only
 
-        taken_up = _span(jacobian[:, ~is_held], least_effect)
-        left_over = jacobian - taken_up @ (taken_up.T @ jacobian)
-        pulls = left_over.T @ weights @ solution.residuals
-        pressures = pulls / np.maximum(np.linalg.norm(left_over, axis=0), least_effect)
-        freedom = len(weights) - taken_up.shape[1]
+        # One Gauss-Newton step gives the estimates that no bound holds.
+        overshoots = spread.T @ moves[:, : is_seen.sum()].T @ weights @ solution.residuals
+        pressures = overshoots / np.sqrt(np.diag(covariance))
+        free_effects = np.linalg.svd(jacobian[:, ~is_held], compute_uv=False)
+        freedom = len(weights) - int(np.sum(free_effects > least_effect))
         return Uncertainty(covariance, _p_value(solution.misfit, freedom, blocks), is_held, pressures)
 
 
@@ -77,12 +77,6 @@ def are_shapes(model: Hawkes) -> np.ndarray:
     """For each parameter, whether it sets the shape of a kernel, as a decay does, and not only its size."""
     shapes = {symbol for part in process_of(model).pairs.parts() for symbol in part.shape_symbols}
     return np.array([symbol in shapes for symbol in model.parameters])
-
-
-def _span(columns: np.ndarray, least_effect: float) -> np.ndarray:
-    """Orthonormal columns for the directions in which these move the statistics."""
-    basis, effects, _ = np.linalg.svd(columns, full_matrices=False)
-    return basis[:, effects > least_effect]
 
 
 def _p_value(misfit: float, freedom: int, blocks: int) -> float:
