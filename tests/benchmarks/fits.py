@@ -104,6 +104,117 @@ def fit_wrong_model():
     yield "one exponential for decays of 5 and 0.2, 20 runs: rejected", 100 * np.mean(rejected), "%", (">=", 95)
 
 
+def quiet_fits(model, records):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", hs.AccuracyWarning)
+        return [hs.fit(model, events) for events in records]
+
+
+def seeded(truth, end, runs, **options):
+    return [hs.simulate(truth, end, seed=2000 + k, **options) for k in range(runs)]
+
+
+def warned(what, fits, words, target):
+    """The share of the fits that have a warning with these words."""
+    share = np.mean([any(words in text for text in fit.warnings) for fit in fits])
+    return f"{what}, {len(fits)} runs: warned" + (f' "{words}"' if words else ""), 100 * share, "%", target
+
+
+def network(dim):
+    alpha = [[f"a_{i}_{j}" for j in range(dim)] for i in range(dim)]
+    return hs.Hawkes.exponential([f"mu_{i}" for i in range(dim)], alpha=alpha, beta="beta")
+
+
+def ring_study(dim, runs):
+    """Each type excites the next, and all couplings are fitted, to about 5,000 events."""
+    couplings = 0.4 * np.roll(np.eye(dim), 1, axis=0)
+    fits = quiet_fits(
+        network(dim), seeded(hs.Hawkes.exponential([0.5] * dim, alpha=couplings, beta=1), 6000 / dim, runs)
+    )
+    what = f"fit, ring of {dim} types"
+    yield (
+        f"{what}, {runs} runs: true model rejected at 5%",
+        100 * np.mean([x.p_value < 0.05 for x in fits]),
+        "%",
+        ("<=", 10),
+    )
+    links = [f"a_{i}_{j}" for i, j in np.argwhere(couplings)]
+    covered = [abs(fit.values[name] - 0.4) <= 1.96 * fit.stderr[name] < 0.4 for fit in fits for name in links]
+    yield "coverage of the links' 95% intervals", 100 * np.mean(covered), "%", (">=", 90)
+    yield warned(what, fits, "", ("<=", 10))
+
+
+@case
+def fit_ring_of_4():
+    return ring_study(4, 100)
+
+
+@case
+def fit_ring_of_6():
+    return ring_study(6, 60)
+
+
+@case
+def fit_ring_of_10():
+    return ring_study(10, 20)
+
+
+@case
+def fit_wrong_network():
+    links = np.roll(np.eye(6), 1, axis=0)
+    fast, slow = hs.Exponential(branching=0.25, beta=10), hs.Exponential(branching=0.3, beta=0.5)
+    truth = hs.Hawkes([0.5] * 6, [[fast + slow if link else 0 for link in row] for row in links])
+    rejected = [fit.p_value < 0.05 for fit in quiet_fits(network(6), seeded(truth, 750, 10))]
+    yield "one decay for a ring of 6 types with two, 10 runs: rejected", 100 * np.mean(rejected), "%", (">=", 90)
+
+
+@case
+def fit_warns_of_heavy_marks():
+    model = hs.Hawkes.exponential("mu", branching="k*exp(a*M)", beta="beta", marks={"M": "exponential(s)"})
+    heavy = seeded(model.subs(mu=1, k=0.2, a=1.5, s=0.434, beta=2), 1300, 12)
+    light = seeded(model.subs(mu=1, k=0.3, a=0.4, s=0.5, beta=3), 10_000, 30)
+    yield warned("marks of infinite variance", quiet_fits(model, heavy), "heavy", (">=", 90))
+    yield warned("the same, fitted without marks", quiet_fits(ONE, heavy), "heavy", (">=", 50))
+    yield warned("light marks", quiet_fits(model, light), "", ("<=", 10))
+
+
+@case
+def fit_warns_of_empty_starts():
+    truth = ONE.subs(mu=1, n=0.8, beta=1)
+
+    def fits(runs, **options):
+        seeds = np.arange(100 * runs).reshape(runs, 100).tolist()
+        return quiet_fits(ONE, [[hs.simulate(truth, 10, seed=seed, **options) for seed in row] for row in seeds])
+
+    yield warned("100 recordings that start empty", fits(20, start="empty"), "start empty", (">=", 90))
+    yield warned("100 stationary recordings", fits(30), "", ("<=", 10))
+
+
+@case
+def fit_warns_of_cycles():
+    truth = hs.Hawkes.exponential("10*(1 + 0.8*sin(2*pi*t))", branching=0.3, beta=20)
+    cyclic = quiet_fits(ONE, seeded(truth, 60, 30, start="empty"))
+    yield warned("a daily cycle over 60 days", cyclic, "cycle", (">=", 90))
+    yield warned("no cycle", quiet_fits(ONE, seeded(ONE.subs(mu=10, n=0.3, beta=20), 60, 100)), "", ("<=", 5))
+
+
+@case
+def fit_warns_of_short_records():
+    yield warned("200 events", quiet_fits(ONE, seeded(ONE.subs(TRUTH), 100, 60)), "too short", ("<=", 20))
+    short = seeded(ONE.subs(mu=1, n=0.95, beta=1), 100, 20)
+    yield warned("a record of five correlation times", quiet_fits(ONE, short), "too short", (">=", 80))
+
+
+@case
+def fit_poisson():
+    records = seeded(hs.Hawkes(1, 0), 1000, 60)
+    fits = quiet_fits(ONE, records)
+    yield warned("Poisson events", fits, "not identified", (">=", 95))
+    forecasts = np.array([hs.cumulant(fit.model, hs.Count(0, 1000), start="empty")() for fit in fits])
+    counts = np.array([len(events.times[0]) for events in records])
+    yield "largest error of the count forecast from empty", 100 * np.abs(forecasts / counts - 1).max(), "%", ("<=", 5)
+
+
 def peak(work):
     tracemalloc.start()
     work()

@@ -28,7 +28,7 @@ _FEWEST_CARRIERS = 100
 _LIGHT_RARITY = 25
 #: The record is burstier than the model if its close pairs scatter this many times as much; and if the logarithm of
 #: that ratio is this many of its own standard errors, which are large for a model that has rare bursts itself.
-_SCATTER_RATIO, _PLAIN_SCORE = 1.4, 3
+_SCATTER_RATIO, _PLAIN_SCORE = 1.4, 2
 
 
 def about_marks(fitted: Hawkes, statistics: Statistics, streams: Sequence[Stream]) -> Iterator[str]:
