@@ -247,4 +247,5 @@ class Fitter:
         # The record's own errors are low where its statistics are, which would bias every term of a sum the same way.
         # A sum is near normal even if its terms rest on few pairs.
         weights = self._plain_weights(noise, least_pair_error=0)
-        return summed_statistics(self.statistics, solution, weights, most)
+        fitted = self.search.measured + solution.residuals
+        return summed_statistics(self.statistics, solution, fitted, weights, most)

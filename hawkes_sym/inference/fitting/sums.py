@@ -21,15 +21,20 @@ def deciding_sums(solution: Solution, weights: np.ndarray) -> np.ndarray:
     return solution.jacobian.T * weights**2
 
 
-def summed_statistics(statistics: Statistics, solution: Solution, weights: np.ndarray, most: int) -> np.ndarray:
+def summed_statistics(
+    statistics: Statistics, solution: Solution, fitted: np.ndarray, weights: np.ndarray, most: int
+) -> np.ndarray:
     """The sums that matter, where the statistics are too many to weigh one by one.
 
     One for each parameter decides its value. The rates, and for each window one sum within the types and one between
-    them, test the shape of the kernels. One for each pair of types tests who excites whom, if the parameters leave
-    that open and the sums stay within `most`.
+    them, test the shape of the kernels. In a sparse network the absent pairs drown the others, so each window also has
+    a sum in which the pairs count by their `fitted` covariance. One for each pair of types tests who excites whom, if
+    the parameters leave that open and the sums stay within `most`.
     """
     labels = statistics.labels
     rows = np.vstack([deciding_sums(solution, weights), _sums_by_key(list(map(_window_key, labels)), weights)])
+    windows = [label.window if label.kind == "lagged" else None for label in labels]
+    rows = np.vstack([rows, _sums_by_key(windows, fitted * weights**2)])
     pairs = statistics.dim**2
     if len(solution.point) < pairs <= most - len(rows):
         keys = [label.channels if label.kind == "lagged" else None for label in labels]
