@@ -46,7 +46,7 @@ def axes(ax: Axes | None, size: tuple[float, float] = (6, 4)) -> Axes:
     return new
 
 
-def _literal(text: object) -> str:
+def literal(text: object) -> str:
     """Users' text, which Matplotlib must not read as mathematics."""
     return str(text).replace("$", r"\$")
 
@@ -140,7 +140,7 @@ def raster(
     ticks.set(color=colours)
     ax.set(xlim=span, ylim=(rows - 0.4, -0.6), xlabel="time", ylabel="type")
     if rows <= _MOST_NAMED_ROWS:
-        ax.set_yticks(range(rows), map(_literal, names))
+        ax.set_yticks(range(rows), map(literal, names))
     return ax
 
 
@@ -166,7 +166,7 @@ def rate_paths(ax: Axes | None, times: np.ndarray, paths: Mapping[object, np.nda
     ax = axes(ax, (_TIMELINE_WIDTH, 3))
     is_sure = times >= unsure
     for name, values in paths.items():
-        (line,) = ax.plot(times[is_sure], values[is_sure], lw=1, label=_literal(name))
+        (line,) = ax.plot(times[is_sure], values[is_sure], lw=1, label=literal(name))
         if times[0] < unsure:
             ax.plot(times[~is_sure], values[~is_sure], ":", lw=1, color=line.get_color())
     ax.set(xlabel="time", ylabel=r"$\lambda(t)$", xlim=(times[0], times[-1]), ylim=(0, None))
@@ -232,7 +232,7 @@ def _draw_fitted(ax: Axes, strip: Axes, curve: FittedCurve, is_alone: bool) -> N
     if curve.name is None:
         (line,) = ax.plot(*_smoothed(curve.x, curve.fitted), color=_FAINT, lw=0.7, zorder=1)
     else:
-        label = f"{_literal(curve.name)}, fitted" if is_alone else _literal(curve.name)
+        label = f"{literal(curve.name)}, fitted" if is_alone else literal(curve.name)
         (line,) = ax.plot(*_smoothed(curve.x, curve.fitted), label=label, zorder=3)
     colour, layer, width = line.get_color(), line.get_zorder(), line.get_linewidth()
     bars = ax.errorbar(

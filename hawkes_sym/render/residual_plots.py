@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy
 
-from hawkes_sym.render.plots import _literal as literal
-from hawkes_sym.render.plots import axes
+from hawkes_sym.render.plots import axes, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

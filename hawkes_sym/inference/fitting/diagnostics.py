@@ -8,12 +8,10 @@ import numpy as np
 import scipy
 
 from hawkes_sym.hawkes import Hawkes, process_of
-from hawkes_sym.inference.fitting.advice import USE_LIKELIHOOD
+from hawkes_sym.inference.fitting.advice import USE_LIKELIHOOD, listed_names
 from hawkes_sym.inference.fitting.search import Solution
 from hawkes_sym.inference.fitting.uncertainty import Uncertainty, are_shapes
 
-#: The most names that a warning lists.
-_MOST_LISTED = 8
 #: The chance that the data press plainly against 0 for any of the couplings that are truly 0.
 _PRESSURE_LEVEL = 0.005
 
@@ -29,19 +27,19 @@ def about_parameters(
     is_lost = np.isinf(errors) | (is_shape & (errors > np.abs(solution.values)))
     if not is_correlated and is_shape.any():
         yield (
-            f"{_listed(names[is_lost | is_shape])}: not identified, since the counts show no plain correlation, and so "
+            f"{listed_names(names[is_lost | is_shape])}: not identified, since the counts show no plain correlation, and so "
             f"no decay; fix the kernels' shape, fit a model without excitation, or, {USE_LIKELIHOOD}"
         )
         at_boundary = at_boundary & ~is_shape
     elif is_lost.any():
         yield (
-            f"{_listed(names[is_lost])}: not identified by these cumulants; fix some, add higher orders or more data, "
+            f"{listed_names(names[is_lost])}: not identified by these cumulants; fix some, add higher orders or more data, "
             f"or, {USE_LIKELIHOOD}"
         )
     at_boundary = at_boundary & ~_are_absent_couplings(model, uncertainty)
     if at_boundary.any():
         yield (
-            f"{_listed(names[at_boundary])}: the fit ends on a boundary of the valid, stable region or of the time "
+            f"{listed_names(names[at_boundary])}: the fit ends on a boundary of the valid, stable region or of the time "
             f"scales that its windows show, where standard errors are only a guide; try a simpler model or other "
             f"windows, or, {USE_LIKELIHOOD}"
         )
@@ -53,10 +51,3 @@ def _are_absent_couplings(model: Hawkes, uncertainty: Uncertainty) -> np.ndarray
     is_amplitude = np.array([symbol in in_kernels for symbol in model.parameters]) & ~are_shapes(model)
     plain_pressure = -scipy.special.ndtri(_PRESSURE_LEVEL / max(1, is_amplitude.sum()))
     return is_amplitude & uncertainty.is_held & (uncertainty.pressures < plain_pressure)
-
-
-def _listed(names: np.ndarray) -> str:
-    text = ", ".join(names[:_MOST_LISTED])
-    if len(names) > _MOST_LISTED:
-        text += f" and {len(names) - _MOST_LISTED} more"
-    return text

@@ -10,7 +10,7 @@ import numpy as np
 
 from hawkes_sym.errors import HawkesError
 from hawkes_sym.hawkes import Hawkes
-from hawkes_sym.inference.fitting.advice import USE_LIKELIHOOD
+from hawkes_sym.inference.fitting.advice import REJECTED, USE_LIKELIHOOD
 from hawkes_sym.inference.fitting.cycles import about_cycles
 from hawkes_sym.inference.fitting.diagnostics import about_parameters
 from hawkes_sym.inference.fitting.heavy_marks import about_bursts, about_marks
@@ -51,8 +51,6 @@ _BLOCKS_PER_ROW = 3
 #: Its inverse has a finite variance only with more than this many blocks beyond its rows.
 _SPARE_BLOCKS = 4
 
-#: Below this p-value the result warns that the data reject the model.
-_REJECTED = 1e-4
 #: Below this p-value the model is not used to weight the statistics.
 _HOPELESS = 1e-8
 #: If a finer search leaves less than this share of the first fit's misfit, that fit had stalled, and its test is void.
@@ -124,7 +122,7 @@ class Fitter:
         return self.model.subs(dict(zip(self.model.parameters, values.tolist())))
 
     def _about_match(self, p_value: float) -> Iterator[str]:
-        if p_value < _REJECTED:
+        if p_value < REJECTED:
             yield "the data reject the model, so its values are only a summary; see the plot, and try another"
         if self.skipped:
             yield f"{self.skipped} recordings are too short for the windows and were not used; give shorter windows"

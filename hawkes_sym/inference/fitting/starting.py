@@ -64,7 +64,7 @@ def candidates(
         with np.errstate(all="ignore"):
             if not len(targets):
                 return np.exp(logs)
-            values = np.exp(_meet_targets(function, targets, logs, is_free))
+            values = np.exp(meet_targets(function, targets, logs, is_free))
         values[~is_free] = given_values
         return values
 
@@ -129,7 +129,7 @@ def _is_quick(expr: sp.Expr) -> bool:
     return not expr.has(sp.Integral) and all(type(call).__module__.startswith("sympy.functions") for call in calls)
 
 
-def _meet_targets(
+def meet_targets(
     function: Callable[..., object], targets: np.ndarray, logs: np.ndarray, is_free: np.ndarray
 ) -> np.ndarray:
     """The logarithms of nearby arguments at which the sizes of a function's values come closest to their targets."""

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from hawkes_sym.inference.fitting.starting import _meet_targets as meet_targets
+from hawkes_sym.inference.fitting.starting import meet_targets
 from hawkes_sym.inference.likelihood.parameters import Interval, Roles
 from hawkes_sym.inference.likelihood.periods import strongest_frequencies
 from hawkes_sym.intensity.instants import EventSet

@@ -22,7 +22,7 @@ _LEAST_INFORMATION = 1e-11
 _UNSEEN_SHARE = 1e-3
 
 
-class Uncertainty(NamedTuple):
+class CovarianceBlock(NamedTuple):
     """The covariance of some parameters."""
 
     names: list[str]
@@ -34,7 +34,7 @@ class Covariances:
     """A matrix that is ``following @ shared @ following.T`` plus some blocks. Its rows are the `names`."""
 
     names: list[str]
-    blocks: Sequence[Uncertainty]
+    blocks: Sequence[CovarianceBlock]
     following: np.ndarray
     shared: np.ndarray
     #: The parameters that are not identified.
@@ -92,7 +92,7 @@ def covariances(
     groups: Sequence[GroupMaximum],
     names: list[str],
     free: list[str],
-    held: Uncertainty,
+    held: CovarianceBlock,
     has_kinks: bool,
 ) -> Covariances:
     """For all the `names`. The `free` ones were fitted beside the amplitudes, given the `held` ones."""
@@ -105,7 +105,7 @@ def covariances(
         count = len(group.names)
         own = of_events.score_products[:count, :count]
         seen, unseen = _seen_and_unseen(own, np.diag(own))
-        blocks.append(Uncertainty(group.names, _inverse_along(own, seen)))
+        blocks.append(CovarianceBlock(group.names, _inverse_along(own, seen)))
         lost |= {name for name, has_share in zip(group.names, _has_share(unseen, np.diag(own))) if has_share}
         diagonal[[positions[name] for name in group.names + group.varied]] += np.diag(of_events.score_products)
 

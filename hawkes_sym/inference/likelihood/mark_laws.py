@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from hawkes_sym.errors import HawkesError
-from hawkes_sym.inference.likelihood.information import Uncertainty
+from hawkes_sym.inference.likelihood.information import CovarianceBlock
 from hawkes_sym.intensity.instants import EventSet
 from hawkes_sym.intensity.terms import require_marks
 from hawkes_sym.model.process import Process
@@ -31,7 +31,7 @@ class FittedLaws(NamedTuple):
     """The estimates of the laws' parameters."""
 
     values: dict[str, float]
-    uncertainty: Uncertainty
+    uncertainty: CovarianceBlock
     #: Those that stop where the law would no longer allow all the marks. They have no variance.
     at_boundary: list[str]
     #: Those that are not identified.
@@ -91,7 +91,7 @@ def fitted_laws(process: Process, events: EventSet, given: Mapping[str, float]) 
     objective = _MarkLikelihood(process, events)
     names = [symbol.name for symbol in objective.symbols]
     if not names:
-        return FittedLaws({}, Uncertainty([], np.zeros((0, 0))), [], [])
+        return FittedLaws({}, CovarianceBlock([], np.zeros((0, 0))), [], [])
     with np.errstate(all="ignore"):
         x = _minimum(objective, given)
         information = objective.information(x)
@@ -107,7 +107,7 @@ def fitted_laws(process: Process, events: EventSet, given: Mapping[str, float]) 
     inside = [name for name, own in zip(names, is_inside) if own]
     return FittedLaws(
         dict(zip(names, values.tolist())),
-        Uncertainty(names, covariance * np.outer(slopes, slopes)),
+        CovarianceBlock(names, covariance * np.outer(slopes, slopes)),
         [name for name in names if name not in inside],
         [name for name, share in zip(inside, np.linalg.norm(directions[:, ~is_seen], axis=1)) if share > 0.1],
     )

@@ -8,21 +8,13 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from hawkes_sym.inference.fitting.advice import REJECTED, listed_names
 from hawkes_sym.inference.likelihood.information import Covariances
 from hawkes_sym.inference.likelihood.parameters import Roles
 from hawkes_sym.intensity.terms import RateSummand
 
-#: The most names that a warning lists.
-_MOST_LISTED = 8
 #: A term is plainly there if its amplitude is this many errors from 0. It is above 2, since its shape was fitted too.
 _SIGNIFICANT = 2.5
-#: Below this p-value the result warns that the data reject the model.
-_REJECTED = 1e-4
-
-
-def _listed(names: Collection[str]) -> str:
-    text = ", ".join(sorted(names)[:_MOST_LISTED])
-    return text if len(names) <= _MOST_LISTED else f"{text} and {len(names) - _MOST_LISTED} more"
 
 
 def shapes_of_nothing(
@@ -52,15 +44,15 @@ def about_parameters(
     unidentified: Collection[str], at_boundary: Collection[str], in_jumps: Collection[str]
 ) -> Iterator[str]:
     if unidentified:
-        yield f"{_listed(unidentified)}: not identified by these events; fix some, drop a term, or give more data"
+        yield f"{listed_names(unidentified)}: not identified by these events; fix some, drop a term, or give more data"
     if at_boundary:
         yield (
-            f"{_listed(at_boundary)}: the fit ends on a boundary of the allowed values, where standard errors are only "
+            f"{listed_names(at_boundary)}: the fit ends on a boundary of the allowed values, where standard errors are only "
             "a guide; fix them there, or try another model"
         )
     if in_jumps:
         yield (
-            f"{_listed(in_jumps)}: these place a step, at which the likelihood jumps, so they come from a grid and "
+            f"{listed_names(in_jumps)}: these place a step, at which the likelihood jumps, so they come from a grid and "
             "their errors are rough; the other errors take them as known"
         )
 
@@ -71,5 +63,5 @@ def about_search(is_settled: bool) -> Iterator[str]:
 
 
 def about_residuals(p_value: float) -> Iterator[str]:
-    if p_value < _REJECTED:
+    if p_value < REJECTED:
         yield "the residuals reject the model, so its values are only a summary; see the plot, and try another"
