@@ -54,6 +54,8 @@ class Recording:
     bin: float | None
     unit: str | None = None
     provenance: Provenance | None = None
+    #: What was taken from whole-number times that doubles cannot hold, and from `begin` and `end`.
+    shift: int = 0
 
     def weights(self, weights: Weights) -> list[np.ndarray | float]:
         """For each type, the weight of each of its events, or one weight for all of them."""
@@ -145,6 +147,11 @@ def recordings_for(process: Process, events: OneOrMoreRecordings) -> list[Record
     return recordings
 
 
+def observed_marks(process: Process, recordings: Sequence[Recording]) -> tuple[str, ...]:
+    """The names of those of a model's marks that all the recordings have."""
+    return tuple(mark.name for mark, _ in process.marks.laws if all(mark.name in own.marks for own in recordings))
+
+
 def summary_of(recordings: Sequence[Recording], names: tuple[Hashable, ...]) -> EventSummary:
     """What the recordings hold. Their types have these `names`, unless they have their own."""
     counts = np.sum([list(map(len, recording.times)) for recording in recordings], axis=0)
@@ -213,7 +220,7 @@ def _recording(events: OneOrMoreRecordings, begin: float | None, end: float | No
     if begin:
         times = [row - begin for row in times]
     marks = {name: [row[order] for row, order in zip(rows, orders)] for name, rows in marks.items()}
-    return Recording(times, marks, names, begin, end, bin_width, unit, provenance)
+    return Recording(times, marks, names, begin, end, bin_width, unit, provenance, origin)
 
 
 def _order_within(times: np.ndarray, begin: float, end: float) -> np.ndarray | slice:

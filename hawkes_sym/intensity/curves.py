@@ -24,9 +24,18 @@ class MeshedCurve:
     unseen: np.ndarray | float
     #: The nodes that it takes to find that polynomial.
     size: int
+    #: The sorted times at which it may jump. At each it has the value that follows.
+    steps: np.ndarray
 
     def value(self, times: np.ndarray) -> np.ndarray:
         return self.function(times)[()]
+
+    def snapped(self, times: np.ndarray, rounding: np.ndarray) -> np.ndarray:
+        """The times, where each that falls short of a step only by its rounding is put on the step."""
+        if not len(self.steps):
+            return times
+        following = np.append(self.steps, np.inf)[np.searchsorted(self.steps, times)]
+        return np.where(following - times <= rounding, following, times)
 
     def landmarks(self) -> np.ndarray:
         """Sorted times among which every feature of the function shows."""

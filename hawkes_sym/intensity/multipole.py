@@ -32,6 +32,8 @@ _PROBES = np.linspace(-1, 1, 41)
 _FEW_PAIRS = 64
 #: The number of halvings. The recording's number takes the other bits of a box's number.
 _DEPTH = 40
+#: Times on a grid of tenths, say, miss it by less than this share. Their delays must still fall on a histogram's edges.
+_ROUNDING = 2.0**-51
 #: The most pairs, of boxes or of events, that are held at once.
 _CHUNK = 2**16
 
@@ -99,12 +101,13 @@ class _Summation:
     def __init__(
         self, effect: CurveEffect, kernel: Callable[[np.ndarray], Derivatives], sources: Instants, targets: Instants
     ) -> None:
-        self.kernel = kernel
+        self.kernel, self.snapped = kernel, effect.curve.snapped
         origins = _first_times(sources, targets)
         extent = max(np.max(points.times - points.own(origins)) for points in (sources, targets))
         self.width = 2.0 ** math.frexp(extent)[1]
         self.sources = _Boxed(sources, origins, self.width)
         self.targets = _Boxed(targets, origins, self.width)
+        #: For each target, how many sources stand before it.
         self.earlier = sources.count_before(targets)
         self.landmarks = effect.curve.landmarks()
         # A peak is measured by its mass, since the height of a pole says nothing.
@@ -135,12 +138,13 @@ class _Summation:
 
     def _add(self, key: tuple[str, ...], targets: np.ndarray, values: np.ndarray) -> None:
         if key not in self.total:
-            self.total[key] = np.zeros(len(self.earlier))
+            self.total[key] = np.zeros(len(self.targets.times))
         np.add.at(self.total[key], targets, values)
 
     def _add_pair_by_pair(self, pairs: _BoxPairs, weights: Derivatives) -> None:
         for targets, sources in self._event_pairs(pairs):
-            values = self.kernel(self.targets.times[targets] - self.sources.times[sources])
+            later, earlier = self.targets.times[targets], self.sources.times[sources]
+            values = self.kernel(self.snapped(later - earlier, _ROUNDING * (np.abs(later) + np.abs(earlier))))
             for key, terms in product(values, {key: weight[sources] for key, weight in weights.items()}).items():
                 self._add(key, targets, terms)
 
@@ -209,14 +213,15 @@ class _Summation:
             chosen = offset_rows == k
             for own, node_weights in at_sources.items():
                 for key, matrix in factors_of(own, matrices):
-                    values = at_targets.setdefault(key, np.zeros((len(target_boxes), _SIZE)))
-                    values[target_rows[chosen]] += node_weights[source_rows[chosen]] @ matrix[k].T
+                    if key not in at_targets:
+                        at_targets[key] = np.zeros((len(target_boxes), _SIZE))
+                    at_targets[key][target_rows[chosen]] += node_weights[source_rows[chosen]] @ matrix[k].T
 
         starts, counts = self.targets.within(target_boxes, pairs.level)
         targets = _ranges(starts, counts)
         basis = self.targets.basis(targets, pairs.level)
-        for key, values in at_targets.items():
-            self._add(key, targets, np.einsum("ni,ni->n", basis, np.repeat(values, counts, axis=0)))
+        for key, at_nodes in at_targets.items():
+            self._add(key, targets, np.einsum("ni,ni->n", basis, np.repeat(at_nodes, counts, axis=0)))
 
 
 @dataclass(frozen=True)

@@ -21,11 +21,13 @@ from hawkes_sym.kernels.decays import Decay
 from hawkes_sym.kernels.part import DELAY, Part
 from hawkes_sym.kernels.power_laws import Power, log_rates_and_weights
 from hawkes_sym.kernels.tables import Table
-from hawkes_sym.model.baselines import CLOCK, rate_function, with_following_values
+from hawkes_sym.laws.integrands import Symbolic
+from hawkes_sym.model.baselines import CLOCK, with_following_values
 from hawkes_sym.scalars.exact import exact
 from hawkes_sym.scalars.expanding import multiplied_out
 from hawkes_sym.scalars.meshes import NODES_FOR_INTERPOLATION, smooth_mesh
 from hawkes_sym.scalars.powers import substitute
+from hawkes_sym.scalars.steps import switching_points
 from hawkes_sym.scalars.symbols import symbols_of
 
 #: The relative error of a power law as a sum of exponentials, at every delay.
@@ -147,20 +149,28 @@ class WrittenShape:
         """The function, with a mesh between two times."""
         # With floats, SymPy would split exp(b (d - t)) into factors that overflow.
         numbers = {symbol: exact(setting.values[symbol.name], symbol.name) for symbol in self.symbols}
-        mesh = smooth_mesh(substitute(self.expr, numbers), CLOCK, low, high)
+        numeric = substitute(self.expr, numbers)
+        mesh = smooth_mesh(numeric, CLOCK, low, high)
         expr = with_following_values(self.expr)
+        may_overflow = _divides_by_exponential(expr)
 
         def function(times: np.ndarray) -> Derivatives:
-            return expand(expr, setting, {CLOCK: times}) if numbers else {(): rate_function(expr)(times)}
+            found = expand(expr, setting, {CLOCK: times})
+            is_lost = np.isnan(found[()]) | (may_overflow & (found[()] == 0))
+            if is_lost.any():  # as for exp(t) / (1 + exp(t)) or t^k exp(-t), whose logarithms do not overflow
+                found[()] = found[()].copy()
+                found[()][is_lost] = Symbolic(numeric, CLOCK).logs(times[is_lost]).values
+            return found
 
         bounds = np.nan_to_num(np.maximum(np.abs(mesh.low), np.abs(mesh.high)), posinf=0)
-        return MeshedCurve(function, mesh.edges, mesh.is_smooth, bounds, NODES_FOR_INTERPOLATION)
+        steps = np.sort([float(time) for time in switching_points(numeric, CLOCK) if time.is_real])
+        return MeshedCurve(function, mesh.edges, mesh.is_smooth, bounds, NODES_FOR_INTERPOLATION, steps)
 
     def effect(self, setting: Setting, horizon: float, negligible: float) -> Effect:
         curve = self.curve(setting, 0.0, CurveEffect.REACH * horizon)
 
         def finite(delays: np.ndarray) -> Derivatives:
-            # Far out, a product such as t^k exp(-t) is inf * 0. At a pole no sum needs a value.
+            # A delay is never exactly at a pole, but a test of the kernel may be.
             return {key: np.where(np.isfinite(value), value, 0) for key, value in curve.function(delays).items()}
 
         return CurveEffect(dataclasses.replace(curve, function=finite), negligible)
@@ -194,10 +204,16 @@ class TableShape:
         def function(times: np.ndarray) -> Derivatives:
             return {(): profile(times % period if period else times)}
 
-        return MeshedCurve(function, edges, np.ones(len(edges) - 1, bool), 0.0, _TABLE_NODES)
+        return MeshedCurve(function, edges, np.ones(len(edges) - 1, bool), 0.0, _TABLE_NODES, edges)
 
     def effect(self, setting: Setting, horizon: float, negligible: float) -> Effect:
         return CurveEffect(self.curve(setting, 0.0, CurveEffect.REACH * horizon), negligible)
+
+
+def _divides_by_exponential(expr: sp.Expr) -> bool:
+    """Whether a denominator may overflow, and so leave 0."""
+    denominators = (power.base for power in expr.atoms(sp.Pow) if not power.exp.is_nonnegative)
+    return any(base.has(sp.exp, sp.cosh, sp.sinh) for base in denominators)
 
 
 def kernel_shapes(part: Part) -> list[tuple[sp.Expr, KernelShape]]:

@@ -327,6 +327,15 @@ def pooled_excitation(process: Process, weights: np.ndarray) -> list[RateSummand
     return terms
 
 
+def pooled_rate(process: Process, weights: np.ndarray) -> list[RateSummand]:
+    """All the terms of a weighted sum of the types' rates."""
+    terms = pooled_excitation(process, weights)
+    for weight, own in zip(weights, baseline_terms(process)):
+        if weight:
+            terms += [RateSummand(coefficient * weight, drive) for coefficient, drive in own]
+    return terms
+
+
 def marks_in_kernels(process: Process) -> list[str]:
     """The names of the marks that the rates depend on."""
     return sorted({mark.name for function, _ in process.marks.components for mark in function.atoms(Mark)})

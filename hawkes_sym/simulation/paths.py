@@ -17,10 +17,10 @@ from hawkes_sym.intensity.terms import (
     NEGLIGIBLE,
     RateSummand,
     about_integrals,
-    baseline_terms,
     integrals_at,
     marks_in_kernels,
     pooled_excitation,
+    pooled_rate,
     rates_at,
     require_marks,
     require_numeric_rates,
@@ -30,6 +30,9 @@ from hawkes_sym.model.events import EventRecord
 from hawkes_sym.model.immigration import Immigration
 from hawkes_sym.model.readings import Reading, Response, Service
 from hawkes_sym.simulation.effects import EventColumns, event_weights, immigration_path, mean_weights
+
+#: Each pass of a running sum gains about 12 digits, so this many cover the range of doubles.
+_MOST_PASSES = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,18 +58,18 @@ class OwnEffects:
         if isinstance(shape, Response):
             return self._shot_noise(shape.parts, weights, times[:, 0])
         if service is None:
-            before, after = _weight_up_to(columns.times, weights, times.T)
-            return after - before
-        departures = columns.times + columns.drawn(service)
-        return _weight_up_to(columns.times, weights, times[:, 0]) - _weight_up_to(departures, weights, times[:, 0])
+            return _weight_between(columns.times, weights, times[:, 0], times[:, 1])
+        arrivals_and_departures = np.append(columns.times, columns.times + columns.drawn(service))
+        return _weight_between(arrivals_and_departures, np.append(weights, -weights), -np.inf, times[:, 0])
 
     def _shot_noise(self, response: tuple[Part, ...], weights: np.ndarray, times: np.ndarray) -> np.ndarray:
         arrivals = self._columns.times
         if not len(arrivals) or not len(times):
             return np.zeros(len(times))
         # Unlike a rate, a shot noise holds an event at its own time.
-        just_before, at_time = _weight_up_to(arrivals, weights, np.array([np.nextafter(times, -np.inf), times]))
-        total = (at_time - just_before) * sum_curve(response)(np.zeros(1))
+        total = _weight_between(arrivals, weights, np.nextafter(times, -np.inf), times) * sum_curve(response)(
+            np.zeros(1)
+        )
         order = np.argsort(arrivals, kind="stable")
         distinct, positions = np.unique(times, return_inverse=True)
         horizon = self.events.end - self.events.begin or 1.0
@@ -77,11 +80,26 @@ class OwnEffects:
         return total
 
 
-def _weight_up_to(moments: np.ndarray, weights: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """The sum of the weights whose moments are at or before each time."""
+def _weight_between(
+    moments: np.ndarray, weights: np.ndarray, after: np.ndarray | float, up_to: np.ndarray
+) -> np.ndarray:
+    """The sum of the weights whose moments lie in each window.
+
+    It is a difference of running sums, in which one large weight would swallow all later ones. So the rounding errors
+    of each running sum, which Knuth's TwoSum gives exactly, are summed in the same way.
+    """
     order = np.argsort(moments, kind="stable")
-    running = np.append(0, np.cumsum(weights[order]))
-    return running[np.searchsorted(moments[order], times, "right")]
+    first, last = (np.searchsorted(moments[order], times, "right") for times in (after, up_to))
+    total = np.zeros(len(up_to))
+    terms = weights[order]
+    for _ in range(_MOST_PASSES):
+        running = np.append(0, np.cumsum(terms))
+        total += running[last] - running[first]
+        added = np.diff(running)
+        terms = (running[:-1] - (running[1:] - added)) + (terms - added)
+        if not terms.any():
+            break
+    return total
 
 
 class ModelRates:
@@ -104,14 +122,11 @@ class ModelRates:
         """As for `OwnEffects`."""
         process = self.immigration.process
         weights = mean_weights(reading, process)
-        terms = pooled_excitation(process, weights)
         # At a step of the baseline, a path has the value that follows, as formulas do.
         if self.immigration.start.adds_immigration or (process.varies and reading.is_rate):
-            return self._along(terms, times) + immigration_path(reading, times, self.immigration)
-        for weight, own in zip(weights, baseline_terms(process)):
-            if weight:
-                terms += [RateSummand(coefficient * weight, drive) for coefficient, drive in own]
-        return self._along(terms, times)
+            from_events = self._along(pooled_excitation(process, weights), times)
+            return from_events + immigration_path(reading, times, self.immigration)
+        return self._along(pooled_rate(process, weights), times)
 
     def _along(self, terms: list[RateSummand], times: np.ndarray) -> np.ndarray:
         distinct, positions = np.unique(times.ravel(), return_inverse=True)

@@ -39,10 +39,12 @@ def study(name, what, model, truth, end, recordings=1, runs=RUNS):
 
     def measure():
         numeric, covered, p_values = model.subs(truth), defaultdict(list), []
+        warned = []
         for run in range(runs):
             seeds = range(run * recordings, (run + 1) * recordings)
             result = fit(model, [hs.simulate(numeric, end, seed=1000 + seed, start="empty") for seed in seeds])
             p_values.append(result.p_value)
+            warned.append(any(not text.startswith("zero_") for text in result.warnings))
             for key, value in truth.items():
                 covered[re.sub(r"_\d+", "", key)].append(abs(result.values[key] - value) <= 1.96 * result.stderr[key])
         shares = {key: 100 * np.mean(own) for key, own in covered.items()}
@@ -50,6 +52,7 @@ def study(name, what, model, truth, end, recordings=1, runs=RUNS):
         yield f"likelihood, {what}, {runs} runs: least coverage ({least})", shares[least], "%", (">=", 90)
         yield f"greatest coverage ({most})", shares[most], "%", ("<=", 99)
         yield "true model rejected at 5%", 100 * np.mean(np.array(p_values) < 0.05), "%", ("<=", 10)
+        yield "warned, of other things than a coupling at 0", 100 * np.mean(warned), "%", ("<=", 10)
 
     CASES[name] = measure
 

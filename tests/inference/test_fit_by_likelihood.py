@@ -76,10 +76,10 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_the_fit_is_the_maximum_and_its_errors_are_the_observed_information(name):
+@pytest.mark.parametrize("name, since", list(zip(CASES, itertools.cycle([20, None]))))
+def test_the_fit_is_the_maximum_and_its_errors_are_the_observed_information(name, since):
     model, truth = CASES[name]
-    events, since = record(model, truth), 20 if len(name) % 2 else None
+    events = record(model, truth)
     result = fit(model, events, since=since)
     assert all(abs(result.values[name] - value) < 3.5 * result.stderr[name] for name, value in truth.items())
     assert result.log_likelihood == pytest.approx(hs.log_likelihood(result.model, events, since=since), abs=1e-7)
@@ -105,7 +105,7 @@ def test_a_mark_has_a_likelihood_of_its_own():
     result, (marks,) = fit(ETAS, events), events.marks["M"]
     assert result.values["s"] == pytest.approx(marks.mean(), rel=1e-5)
     assert result.stderr["s"] == pytest.approx(marks.mean() / math.sqrt(len(marks)), rel=1e-3)
-    assert result.log_likelihood == pytest.approx(fit(ETAS.subs(s=0.1), events).log_likelihood, abs=1e-7)
+    assert result.log_likelihood == pytest.approx(fit(ETAS.subs(s=0.3), events).log_likelihood, abs=1e-7)
     assert result.aic == pytest.approx(10 - 2 * result.log_likelihood)
     assert result.bic == pytest.approx(5 * math.log(len(marks)) - 2 * result.log_likelihood)
 
@@ -156,15 +156,17 @@ def test_a_baseline_is_kept_from_turning_negative(baseline):
     result = doubtful_fit(hs.Hawkes(baseline, 0), events)
     assert "boundary" in result.warnings[0]
     # On the boundary the baseline is m (1 + sin(t + phase)), which has no constraint left.
-    touching = fit(hs.Hawkes("m*(1 + sin(t + phase))", 0), events)
+    touching = doubtful_fit(hs.Hawkes("m*(1 + sin(t + phase))", 0), events)
     assert result.log_likelihood == pytest.approx(touching.log_likelihood, abs=0.02)
 
 
-def test_a_step_is_placed_without_derivatives():
+@pytest.mark.parametrize("begin", [0, 1.7e9])
+def test_a_step_is_placed_without_derivatives(begin):
     model = hs.Hawkes("mu + d*Heaviside(t - t0)", 0)
-    result = doubtful_fit(model, record(model, {"mu": 0.5, "d": 2, "t0": 410}))
+    (times,) = record(model, {"mu": 0.5, "d": 2, "t0": 410}).times
+    result = doubtful_fit(model, hs.read_events([begin + times], begin=begin, end=begin + 600))
     assert "t0: these place a step" in result.warnings[0]
-    assert abs(result.values["t0"] - 410) < 3 * result.stderr["t0"] < 20
+    assert abs(result.values["t0"] - begin - 410) < 3 * result.stderr["t0"] < 20
 
 
 def test_a_delay_far_beyond_its_decay_keeps_its_integral():
@@ -177,7 +179,6 @@ def test_a_delay_far_beyond_its_decay_keeps_its_integral():
 @pytest.mark.parametrize(
     "message, model, events",
     [
-        ("a, c: not identified", ONE.subs(n="a*c"), record),
         ("beta: not identified", ONE, lambda: record(truth=TRUTH | {"n": 0})),
         ("n: the fit ends on a boundary", ONE.subs(beta=2), lambda: [np.arange(99) + np.sin(np.arange(99)) / 3 + 1]),
         (
@@ -186,13 +187,85 @@ def test_a_delay_far_beyond_its_decay_keeps_its_integral():
             lambda: record(*CASES["no integral"]),
         ),
         ("reject the model", hs.Hawkes("mu", 0), record),
+        ("period of about 24,", ONE, lambda: record(*CASES["cycle"], end=1440)),
+        ("give since=", ONE, lambda: [hs.simulate(ONE.subs(TRUTH), 3, seed=seed) for seed in range(300)]),
         ("rounded to steps of 0.1", ONE, lambda: [record().times[0].round(1)]),
     ],
 )
 def test_a_doubtful_fit_says_why(message, model, events):
-    result = doubtful_fit(model, events())
-    assert message in str(result)
-    assert math.isinf(result.stderr.get("a", math.inf))
+    assert message in str(doubtful_fit(model, events()))
+
+
+def test_only_the_parameters_along_a_flat_direction_lose_their_errors():
+    result, plain = doubtful_fit(ONE.subs(n="a*c"), record()), fit(ONE, record())
+    assert result.warnings[0].startswith("a, c: not identified")
+    expected = {"a": math.inf, "c": math.inf, "mu": plain.stderr["mu"], "beta": plain.stderr["beta"]}
+    assert result.stderr == pytest.approx(expected, rel=1e-4)
+
+
+def in_table(recordings, **options):
+    times = [events.times[0] for events in recordings]
+    table = {"time": np.concatenate(times), "trial": np.repeat(range(len(times)), list(map(len, times)))}
+    return hs.read_events(table, time="time", recording="trial", **options)
+
+
+def test_spans_that_were_not_given_are_warned_of():
+    recordings = [record(end=5, seed=seed) for seed in range(100)]
+    assert not fit(ONE, in_table(recordings, begin=0, end=5)).warnings
+    assert "begin= and end=" in doubtful_fit(ONE, in_table(recordings)).warnings[0]
+
+
+def test_clocks_that_start_at_first_events_are_warned_of():
+    start, rng = np.datetime64("2024-01-01", "s"), np.random.default_rng(0)
+    table = {"time": start + rng.integers(0, 400_000, 60), "user": np.arange(60) % 2}
+    with pytest.warns(hs.AccuracyWarning, match="another phase"):
+        hs.log_likelihood(CYCLE.subs(CASES["cycle"][1]), hs.read_events(table, recording="user", unit="hour"))
+
+
+def test_a_law_that_the_marks_contradict_is_warned_of():
+    events = record(ETAS, ETAS_TRUTH)
+    events.marks["M"][0] = events.marks["M"][0].round(1)
+    assert not fit(ETAS.subs(s=0.434), events).warnings
+    events.marks["M"][0] += 3
+    assert "do not follow its law" in doubtful_fit(ETAS.subs(s=0.434), events).warnings[0]
+
+
+@pytest.mark.parametrize("law, m, s", [("lognormal(m, s)", -2, 0.5), ("normal(m, s)", 1e6, 0.5)])
+def test_the_location_of_a_law_may_be_negative_or_far_from_0(law, m, s):
+    model = hs.Hawkes("mu", 0, marks={"M": law})
+    events = record(model, {"mu": 1, "m": m, "s": s})
+    result, (marks,) = fit(model, events), events.marks["M"]
+    normal = np.log(marks) if m < 0 else marks
+    error = normal.std() / math.sqrt(len(marks))
+    assert result.values["m"] == pytest.approx(normal.mean(), abs=error / 100)
+    assert (result.stderr["m"], result.stderr["s"]) == pytest.approx((error, error / math.sqrt(2)), rel=1e-3)
+
+
+REAL, NEGATIVE = sp.Symbol("m", real=True), sp.Symbol("b", negative=True)
+
+
+@pytest.mark.parametrize(
+    "model, truth, end",
+    [
+        (hs.Hawkes(sp.exp(REAL), "a*exp(-t/50)"), {"m": -4.6, "a": 0.01}, 50_000),
+        (hs.Hawkes(1, 10 * sp.exp(NEGATIVE * sp.Symbol("t"))), {"b": -20}, 200),
+        (hs.Hawkes("mu", "a*exp(-b*t)*(1 + cos(w*t))"), {"mu": 0.5, "a": 0.1, "b": 0.2, "w": 20}, 3000),
+        (hs.Hawkes(0.5, "a*exp(-(t - d)^2/s^2)"), {"a": 3, "d": 40, "s": 0.1}, 400),
+        (hs.Hawkes("mu + a*exp(-(t - d)^2/s^2)", 0), {"mu": 0.5, "a": 10, "d": 700, "s": 3}, 1000),
+    ],
+    ids=["logarithm", "negative", "fast wave", "narrow delay", "burst"],
+)
+def test_the_search_reaches_what_no_scan_of_time_scales_steps_on(model, truth, end):
+    events = record(model, truth, end)
+    assert fit(model, events).log_likelihood > hs.log_likelihood(model.subs(truth), events)
+
+
+def test_the_fitted_model_takes_the_names_of_the_events():
+    up, down = [1.0, 4.0, 4.5], [2.0]
+    result = fit(hs.Hawkes(["a", "b"], [[0, 0], [0, 0]]), hs.read_events({"up": up, "down": down}, end=6))
+    swapped = hs.read_events({"down": down, "up": up}, end=6)
+    assert result.model.names == ("up", "down")
+    assert hs.log_likelihood(result.model, swapped) == pytest.approx(result.log_likelihood)
 
 
 def test_poisson_events_are_forecast_as_such():
@@ -220,6 +293,7 @@ def test_the_result_is_a_table_a_model_and_a_picture(figures):
     assert rates.lines[0].get_ydata()[0] == pytest.approx(result.values["mu"])
     with warnings.catch_warnings(action="ignore"):
         by_cumulants = hs.fit(ONE, events)
+    assert vars(by_cumulants)["covariance"].shape == (3, 3)
     assert (by_cumulants.log_likelihood, by_cumulants.aic, by_cumulants.bic) == (None, None, None)
 
 

@@ -108,6 +108,40 @@ def test_a_rate_below_zero_is_warned_of():
         hs.log_likelihood(strong, [[1.0, 2.0, 3.0]])
 
 
+def test_inhibition_is_looked_for_at_its_own_delay():
+    with pytest.warns(hs.InhibitionWarning):
+        model = hs.Hawkes(1, hs.Histogram([0, 0.2, 0.4], [0, -3]))
+    with pytest.warns(hs.AccuracyWarning, match=r"below 0, as at t = 10\.[23]"):
+        hs.log_likelihood(model, hs.read_events([[10.0, 20.0, 30.0]], end=40))
+
+
+def test_a_baseline_may_not_be_negative_before_0():
+    with pytest.raises(hs.HawkesError, match="negative at t = -10"):
+        hs.log_likelihood(hs.Hawkes("1 + t/10", 0), hs.read_events([[-5.0, 1.0]], begin=-30, end=2))
+
+
+def test_a_denominator_that_overflows_loses_nothing():
+    events = hs.read_events([[1.0, 2000.0]], end=3000)
+    first, second = (hs.Hawkes(0.001, f"{step}/(1 + t)^1.1") for step in ("exp(t)/(1 + exp(t))", "1/(1 + exp(-t))"))
+    assert hs.log_likelihood(first, events) == pytest.approx(hs.log_likelihood(second, events), rel=1e-10)
+
+
+def test_times_on_a_grid_fall_on_the_edges_of_a_histogram():
+    steps = np.unique(np.random.default_rng(0).integers(1, 5000, 1500))
+    whole = hs.log_likelihood(hs.Hawkes(0.01, hs.Histogram([0, 10, 30], [0.03, 0.01])), [steps])
+    hundredths = hs.log_likelihood(hs.Hawkes(1, hs.Histogram([0, 0.1, 0.3], [3, 1])), [steps / 100])
+    assert hundredths == pytest.approx(whole + len(steps) * math.log(100), rel=1e-10)
+
+
+def test_since_counts_as_the_stamps_do_and_is_no_bare_year():
+    offsets = np.array([0, 3, 10, 14])
+    assert hs.log_likelihood(MODEL, [2**60 + offsets], since=2**60 + 3) == hs.log_likelihood(MODEL, [offsets], since=3)
+    events = hs.read_events({"time": ["2017-03-01", "2018-05-01", "2024-01-01"]}, unit="day")
+    assert hs.log_likelihood(MODEL, events, since="20180101") == hs.log_likelihood(MODEL, events, since=306)
+    with pytest.raises(hs.HawkesError, match="may be a year"):
+        hs.log_likelihood(MODEL, events, since="2018")
+
+
 def test_a_pole_that_doubles_cannot_follow_is_warned_of():
     with pytest.warns(hs.AccuracyWarning, match="pole"):
         hs.log_likelihood(hs.Hawkes(1, "0.01*t^-0.98*exp(-t)"), [[1.0, 2.0]])

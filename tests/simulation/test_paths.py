@@ -37,6 +37,12 @@ def test_a_path_is_the_sum_of_the_effects(observable, start):
     np.testing.assert_allclose(events.path(observable("s"), times), expected, rtol=1e-6)
 
 
+def test_one_huge_weight_does_not_swallow_the_later_ones():
+    events = hs.read_events({"time": [1.0, 50.0, 60.0], "M": [9, 2, 0]}, marks={"M": "M"}, end=70)
+    for observable in (hs.Count("t - 5", "t"), hs.Queue("t", 5), hs.ShotNoise("t", "Heaviside(5 - t)")):
+        np.testing.assert_allclose(events.path(observable * "10^(3*M)", [5, 52, 60, 70]), [1e27, 1e6, 1, 0], rtol=1e-12)
+
+
 def read_back(events):
     table = {"time": np.concatenate(events.times), "size": np.concatenate(events.marks["Y"])}
     table["type"] = np.repeat(events.names, list(map(len, events.times)))

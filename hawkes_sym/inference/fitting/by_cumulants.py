@@ -33,7 +33,7 @@ from hawkes_sym.inference.fitting.result import Fit
 from hawkes_sym.inference.fitting.samples import Stream, total_events, total_length
 from hawkes_sym.inference.fitting.scales import chosen_windows, given_windows, windows_for_higher_orders
 from hawkes_sym.inference.fitting.statistics import Statistics
-from hawkes_sym.inference.recordings import Recording
+from hawkes_sym.inference.recordings import Recording, observed_marks
 from hawkes_sym.inference.rounding import resolution_of
 from hawkes_sym.laws.listed import Unspecified
 from hawkes_sym.scalars.arrays import is_sequence
@@ -47,7 +47,8 @@ MIN_EVENTS = 30
 def require_small_enough(types: int, parameters: int) -> None:
     if types > MAX_TYPES or parameters > MAX_PARAMETERS:
         raise TooLargeError(
-            f"a fit takes at most {MAX_TYPES} types and {MAX_PARAMETERS} parameters; pool types, or tie parameters"
+            f"a fit by cumulants takes at most {MAX_TYPES} types and {MAX_PARAMETERS} parameters; pool types, "
+            f"tie parameters, or, {USE_LIKELIHOOD}"
         )
 
 
@@ -87,7 +88,7 @@ def _design(
 ) -> tuple[Statistics, list[Stream]]:
     """Which statistics to match, and the streams in which to measure them."""
     marks = process_of(model).marks
-    observed = tuple(mark.name for mark, _ in marks.laws if all(mark.name in own.marks for own in recordings))
+    observed = observed_marks(process_of(model), recordings)
     if orders is None:  # the spread of a mark that is not observed shows in the higher orders
         orders = [3] if marks.components and len(observed) < len(marks.laws) else []
     higher_orders = _higher_orders(orders)

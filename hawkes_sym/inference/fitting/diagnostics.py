@@ -27,21 +27,22 @@ def about_parameters(
     is_lost = np.isinf(errors) | (is_shape & (errors > np.abs(solution.values)))
     if not is_correlated and is_shape.any():
         yield (
-            f"{listed_names(names[is_lost | is_shape])}: not identified, since the counts show no plain correlation, and so "
-            f"no decay; fix the kernels' shape, fit a model without excitation, or, {USE_LIKELIHOOD}"
+            f"{listed_names(names[is_lost | is_shape])}: not identified, since the counts show no plain "
+            f"correlation, and so no decay; fix the kernels' shape, fit a model without excitation, "
+            f"or, {USE_LIKELIHOOD}"
         )
         at_boundary = at_boundary & ~is_shape
     elif is_lost.any():
         yield (
-            f"{listed_names(names[is_lost])}: not identified by these cumulants; fix some, add higher orders or more data, "
-            f"or, {USE_LIKELIHOOD}"
+            f"{listed_names(names[is_lost])}: not identified by these cumulants; fix some, add higher orders or "
+            f"more data, or, {USE_LIKELIHOOD}"
         )
     at_boundary = at_boundary & ~_are_absent_couplings(model, uncertainty)
     if at_boundary.any():
         yield (
-            f"{listed_names(names[at_boundary])}: the fit ends on a boundary of the valid, stable region or of the time "
-            f"scales that its windows show, where standard errors are only a guide; try a simpler model or other "
-            f"windows, or, {USE_LIKELIHOOD}"
+            f"{listed_names(names[at_boundary])}: the fit ends on a boundary of the valid, stable region or of the "
+            "time scales that its windows show, where standard errors are only a guide; try a simpler model or "
+            f"other windows, or, {USE_LIKELIHOOD}"
         )
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
@@ -12,6 +13,9 @@ from hawkes_sym.model.event_summary import EventSummary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+#: The covariance matrix of this many parameters takes 8 MB. That of 100 types with all their couplings takes 800 MB.
+_MOST_AT_ONCE = 1000
 
 
 class Criteria(NamedTuple):
@@ -46,7 +50,10 @@ class Fit:
     values : dict
         The estimate of each parameter, by name.
     stderr : dict
-        The standard error of each. It is infinite for a parameter that is not identified.
+        The standard error of each. It is infinite for a parameter that is not identified, and NaN for one that
+        places an end of a mark's law.
+    covariance : numpy.ndarray
+        The covariance matrix of the estimates, in the order of `values`.
     model : Hawkes
         The model with the estimates in place of its symbols.
     p_value : float
@@ -66,6 +73,7 @@ class Fit:
 
     values: dict[str, float]
     stderr: dict[str, float]
+    covariance: np.ndarray = field(init=False)
     model: Hawkes
     p_value: float
     warnings: tuple[str, ...]
@@ -73,18 +81,17 @@ class Fit:
     _criteria: Criteria | None = None
     _events: EventSummary | None = None
 
-    @property
-    def covariance(self) -> np.ndarray:
-        """The covariance matrix of the estimates, in the order of `values`.
+    def __post_init__(self) -> None:
+        if len(self.values) <= _MOST_AT_ONCE:
+            object.__setattr__(self, "covariance", self._evidence.covariance)
 
-        Examples
-        --------
-        >>> import hawkes_sym as hs
-        >>> model = hs.Hawkes("mu", 0)
-        >>> hs.fit(model, hs.simulate(model.subs(mu=1), 500, seed=1)).covariance.shape
-        (1, 1)
-        """
-        return self._evidence.covariance
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> np.ndarray:
+            """The covariance of very many parameters is built only when it is asked for."""
+            if name == "covariance":
+                return self._evidence.covariance
+            raise AttributeError(f"'Fit' object has no attribute {name!r}")
 
     @property
     def windows(self) -> tuple[float, ...]:
@@ -141,7 +148,9 @@ class Fit:
     def __repr__(self) -> str:
         width = max(map(len, ["parameter", *self.values]))
         lines = [f"{'parameter':{width}}  {'value':>12}  {'stderr':>10}"]
-        lines += [f"{name:{width}}  {value:12.5g}  {self.stderr[name]:10.2g}" for name, value in self.values.items()]
+        for name, value in self.values.items():
+            error = self.stderr[name]
+            lines.append(f"{name:{width}}  {value:12.{_digits(value, error)}g}  {error:10.2g}")
         lines += self._evidence.lines(self.p_value)
         lines += self._events.lines() if self._events else []
         lines += [f"warning: {text}" for text in self.warnings]
@@ -178,6 +187,13 @@ class Fit:
         'window $T$'
         """
         return self._evidence.plot(ax)
+
+
+def _digits(value: float, error: float) -> int:
+    """Five, or as many as reach the first digit of the error, as a time on a Unix clock needs."""
+    if not 0 < error < abs(value):
+        return 5
+    return min(max(5, 2 + int(math.log10(abs(value) / error))), 15)
 
 
 def events_of(result: Fit) -> EventSummary | None:

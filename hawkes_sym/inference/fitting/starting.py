@@ -7,12 +7,13 @@ get targets: a baseline, the integral of a part, a decay. The symbols are then s
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import sympy as sp
 
 from hawkes_sym.hawkes import Hawkes, process_of
+from hawkes_sym.inference.targets import meet_targets
 from hawkes_sym.model.process import Process
 from hawkes_sym.scalars.in_numpy import numpy_function
 
@@ -33,8 +34,6 @@ _ROUNDS = 12
 _LOG_SPREAD = 1.5
 #: Stands in for a given value of 0, which has no logarithm.
 _NEARLY_ZERO = 1e-9
-#: The most Gauss-Newton steps, and the step of their differences. A product of powers needs only one.
-_NEWTON_STEPS, _DIFFERENCE = 6, 1e-4
 
 
 def candidates(
@@ -127,27 +126,3 @@ def _is_quick(expr: sp.Expr) -> bool:
     """Whether an expression hides no numerical integral, so that it is quick to evaluate."""
     calls = expr.atoms(sp.Function)
     return not expr.has(sp.Integral) and all(type(call).__module__.startswith("sympy.functions") for call in calls)
-
-
-def meet_targets(
-    function: Callable[..., object], targets: np.ndarray, logs: np.ndarray, is_free: np.ndarray
-) -> np.ndarray:
-    """The logarithms of nearby arguments at which the sizes of a function's values come closest to their targets."""
-
-    def misfit(logs: np.ndarray) -> np.ndarray:
-        # With complex arguments, a root or a logarithm of a negative number still has a size.
-        values = np.array(function(*np.exp(logs).astype(complex)), complex)
-        return np.log(np.abs(values) / targets)
-
-    logs = logs.copy()
-    for _ in range(_NEWTON_STEPS):
-        now = misfit(logs)
-        differences = [misfit(logs + _DIFFERENCE * direction) - now for direction in np.eye(len(logs))[is_free]]
-        slopes = np.reshape(differences, (-1, len(now))) / _DIFFERENCE
-        if not (np.isfinite(now).all() and np.isfinite(slopes).all()):
-            break
-        step = np.linalg.lstsq(slopes.T, now, rcond=1e-6)[0]
-        logs[is_free] -= step
-        if np.abs(step).max(initial=0) < 1e-13:
-            break
-    return logs

@@ -31,6 +31,8 @@ _PARTS = 32
 _FEWEST_FOR_DRIFT = 200
 #: A drift is reported below this p-value. It is small, since the tests treat the parts as independent.
 _DRIFT_LEVEL = 1e-6
+#: Among many short recordings, one large burst looks like a drift. So this share of them must show one.
+_DRIFTING_SHARE = 0.1
 
 #: The openings of the recordings that are tested for a lack of events, as shares of a typical recording.
 _OPENINGS = (0.4, 0.2, 0.1, 0.05)
@@ -66,7 +68,7 @@ def about_record(fitted: Hawkes, statistics: Statistics, streams: Sequence[Strea
                 f"cumulants takes them to be stationary, so it may be biased; {USE_LIKELIHOOD}, "
                 "or else leave out the rise, with begin"
             )
-    if any(map(_drifts, streams)) or _rates_differ(streams, fano):
+    if np.mean([_drifts(stream) for stream in streams]) >= _DRIFTING_SHARE or _rates_differ(streams, fano):
         yield (
             "the rate drifts, which a stationary model takes for excitation; fit a steady stretch, with begin and end, "
             f"or, {USE_LIKELIHOOD} with a baseline that varies"

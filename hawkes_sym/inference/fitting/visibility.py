@@ -17,6 +17,7 @@ import sympy as sp
 from hawkes_sym.hawkes import Hawkes, process_of
 from hawkes_sym.inference.fitting.noise import Noise
 from hawkes_sym.inference.fitting.statistics import Statistics
+from hawkes_sym.inference.targets import STEEPEST, range_of_symbol
 
 #: The chance that Poisson events are taken to be correlated.
 _LEVEL = 0.005
@@ -26,8 +27,6 @@ _OUTLASTING = 2.5
 _LONGEST_IF_ENDED, _LONGEST_IF_OUTLASTING = 2, 100
 #: It is at least this share of the shortest window. Bins still show a shorter one, by the pairs that straddle an edge.
 _SHORTEST = 1e-3
-#: A power law with this exponent is all but an exponential, and the search would run on without end.
-_STEEPEST = 30
 #: With a lower exponent much of a power law lies beyond any window, so the data must show some correlation first.
 _FLATTEST_IF_UNCORRELATED = 2
 #: The limits leave this factor of room around a starting value that the user gave.
@@ -69,12 +68,12 @@ class Visibility(NamedTuple):
             longest = self.longest
             if part.tail_exponent is not None:
                 flattest = -math.inf if self.is_correlated else _FLATTEST_IF_UNCORRELATED
-                ranges[part.tail_exponent] = (flattest, _STEEPEST)
+                ranges[part.tail_exponent] = (flattest, STEEPEST)
                 if self.is_correlated:  # a steep power law fades in its cutoff over its exponent
-                    longest *= _STEEPEST
+                    longest *= STEEPEST
             # Only the first is a rate of fading. A frequency may well be 0.
             for speed in part.inverse_times()[:1]:
-                ranges.update(_range_of_symbol(speed, 1 / longest, 1 / self.shortest))
+                ranges.update(range_of_symbol(speed, 1 / longest, 1 / self.shortest))
 
         lowest, highest = np.transpose([ranges.get(symbol, (-math.inf, math.inf)) for symbol in model.parameters])
         for k, symbol in enumerate(model.parameters):
@@ -103,15 +102,3 @@ def _poisson_variances(statistics: Statistics, measured: np.ndarray, length: flo
         if label.kind == "close" and later == earlier:  # each pair counts in both orders
             variances[k] *= 2
     return variances
-
-
-def _range_of_symbol(speed: sp.Expr, slowest: float, fastest: float) -> dict[sp.Expr, tuple[float, float]]:
-    """The range of the symbol in a speed such as 2*beta or 1/tau. A speed of another form sets no limits."""
-    if len(speed.free_symbols) != 1:
-        return {}
-    (symbol,) = speed.free_symbols
-    factor, power = speed.as_coeff_exponent(symbol)
-    if not (factor.is_number and factor.is_positive and power):
-        return {}
-    low, high = sorted((limit / float(factor)) ** (1 / float(power)) for limit in (slowest, fastest))
-    return {symbol: (low, high)}

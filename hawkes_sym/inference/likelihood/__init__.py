@@ -9,5 +9,5 @@
 - What is left is the *profile* likelihood of the other parameters, such as decays (`profile`). It may have several
   peaks. So `guesses` lays out values across the data's time scales, and `search` scans those and climbs from the best.
 
-`information` gives the errors, `mark_laws` the laws of the marks, and `verdicts` the warnings.
+`information` gives the errors, `mark_laws` the laws of the marks, and `verdicts` and `misfits` the warnings.
 """

@@ -1,54 +1,48 @@
-"""Values to try for the parameters that are no amplitudes, across the time scales of the data.
+"""Values to try for the parameters that are no amplitudes, and the range in which each is searched.
 
-Symbols may stand anywhere, so they cannot be set one by one. Instead, expressions get targets: a decay is one over a
-time scale, and the argument of a function is near 1 at that time. The symbols are solved for to come near those. So
-the guesses follow the unit of time.
+Symbols may stand anywhere, so they cannot be set one by one. They are solved for, to bring expressions near the sizes
+of `aims.py`: for each time scale of the data, and for each line, bump or burst that the events show.
 """
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import sympy as sp
 
-from hawkes_sym.inference.fitting.starting import meet_targets
+from hawkes_sym.inference.likelihood.aims import DELAYED, DURATION, FREQUENCY, SCALE, TIME, Aims
+from hawkes_sym.inference.likelihood.bumps import bumps_in_delay, bumps_in_time
 from hawkes_sym.inference.likelihood.parameters import Interval, Roles
-from hawkes_sym.inference.likelihood.periods import strongest_frequencies
+from hawkes_sym.inference.likelihood.periods import bump_frequencies, strongest_frequencies
+from hawkes_sym.inference.targets import STEEPEST, meet_targets, range_of_symbol
 from hawkes_sym.intensity.instants import EventSet
-from hawkes_sym.intensity.shapes import DecayShape, PowerShape, WrittenShape
-from hawkes_sym.intensity.terms import ClockDrive, EventDrive, RateSummand
-from hawkes_sym.model.baselines import CLOCK
-from hawkes_sym.model.marks import Mark
+from hawkes_sym.intensity.terms import RateSummand
 from hawkes_sym.scalars.in_numpy import numpy_function
 from hawkes_sym.scalars.powers import substitute
-from hawkes_sym.scalars.steps import step_tests
 
-#: The time scale of the kernels, a time on the baselines' clock, and the angular frequency of a cycle in them.
-_SCALE, _TIME, _FREQUENCY = sp.symbols("scale time frequency", positive=True, cls=sp.Dummy)
+#: A value for each parameter, by name.
+Guess: TypeAlias = dict[str, float]
 
-#: The ratio of neighbouring time scales. A peak of the likelihood is wider than this.
+#: The ratio of neighbouring time scales. A peak of the likelihood in a decay is wider than this.
 _SCALE_RATIO = 4
 #: The shortest time scale has this many gaps between events below it.
 _FEWEST_GAPS = 5
-#: The second time scale in one kernel starts this many times shorter than the first, and so on.
-_RANK_RATIO = 10
 #: No time scale is fitted that is this many times shorter than every gap, or longer than every recording.
 _BELOW_GAPS, _ABOVE_LENGTH = 100, 10
-#: An exponent starts here. A power law past the second value is all but an exponential, so the search stops there.
-_EXPONENT, _STEEPEST = sp.Rational(13, 10), 30
 #: Where a parameter starts that nothing settles.
 _DEFAULT = 0.5
 #: A parameter that follows no time is tried at these multiples of its start. For a phase, they go round the circle.
-_MULTIPLES = np.array([0.05, 0.25, 0.6, 1, 2, 3, 4, 5, 6])
+_MULTIPLES = np.array([0.01, 0.05, 0.25, 0.6, 1, 2, 3, 4, 5, 6])
 #: The shares of the clock's span at which a baseline's own times are tried.
 _SHARES_OF_SPAN = np.append([0.001, 0.01], np.linspace(0.05, 0.95, 13))
-#: A lower end that is not allowed is approached to this share of the start's distance from it.
+#: Values that differ by less than this share are the same but for the rounding of a solution.
+_SAME = 1e-11
+#: An end that is not allowed is approached to this share of the start's distance from it.
 _NEAREST = 1e-4
-#: A parameter moves by ratios down to this share of its start's distance from its lower end, and evenly below that.
+#: A parameter moves by ratios down to this share of its start's distance from its end, and evenly below that.
 _EVEN_BELOW = 0.1
 
 
@@ -61,6 +55,49 @@ class Scale(NamedTuple):
     high: float
 
 
+class _SizeSolver:
+    """Finds values that bring the expressions near their sizes, given the time scale and the like."""
+
+    def __init__(self, aims: Aims, roles: Roles, held: Mapping[str, float], usual: Mapping[sp.Symbol, float]) -> None:
+        self.roles, self.usual = roles, usual
+        self.symbols = [roles.symbols[name] for name in roles.others]
+        self.logarithms = aims.logarithms
+        # The solution is found in positive numbers, which stand for the exponential of a parameter that is a logarithm.
+        stand_ins = {symbol: sp.log(symbol) for symbol in self.logarithms}
+        stand_ins |= {symbol: -symbol for symbol in self.symbols if symbol.is_nonpositive}
+        stand_ins |= {roles.symbols[name]: sp.Float(value) for name, value in held.items()}
+        arguments = [*self.symbols, *usual]
+        ratios = (substitute(expr, stand_ins) / size for expr, size in aims.sizes.items())
+        self.ratios = [own for own in ratios if own.has(*self.symbols) and own.free_symbols <= set(arguments)]
+        self.function = numpy_function(arguments, sp.Tuple(*self.ratios))
+
+    def uses(self, *symbols: sp.Symbol) -> bool:
+        return any(ratio.has(*symbols) for ratio in self.ratios)
+
+    def solved(self, changed: Mapping[sp.Symbol, float]) -> Guess:
+        known = {**self.usual, **changed}.values()
+        logs = np.log([_DEFAULT] * len(self.symbols) + [abs(value) or _DEFAULT for value in known])
+        if self.ratios:
+            with np.errstate(all="ignore"):
+                is_free = np.arange(len(logs)) < len(self.symbols)
+                logs = meet_targets(self.function, np.ones(len(self.ratios)), logs, is_free)
+        found = {}
+        for symbol, log in zip(self.symbols, logs.tolist()):
+            size = log if symbol in self.logarithms else math.exp(log)
+            value = -abs(size) if symbol.is_nonpositive else size
+            found[symbol.name] = _inside(value, self.roles.intervals[symbol.name])
+        return found
+
+
+def _time_scales(events: EventSet) -> np.ndarray:
+    """From the longest recording down to the shortest few gaps."""
+    gaps = events.merged.instants.gaps
+    gaps = np.append(gaps[gaps > 0], events.longest)
+    rank = min(_FEWEST_GAPS, len(gaps)) - 1
+    shortest = np.partition(gaps, rank)[rank]
+    return np.geomspace(events.longest, shortest, 1 + math.ceil(math.log(events.longest / shortest, _SCALE_RATIO)))
+
+
 class Guesses:
     """The values to try, for the terms of each type's rate. `held` has the values of the held parameters."""
 
@@ -69,158 +106,108 @@ class Guesses:
     ) -> None:
         self.roles, self.events = roles, events
         self.held = {name: held[name] for name in roles.held}
-        #: For each kernel, the expressions that set its time scales, as inverse times.
-        self.speeds: list[list[sp.Expr]] = []
-        #: The parameters that shift a wave in a baseline.
-        self.phases: set[str] = set()
-        self._exponents: set[sp.Expr] = set()
-        self._targets: dict[sp.Expr, sp.Expr] = {}
-        for own, scored in zip(terms, events.scored):
-            self._aim_at(own, max(len(scored.instants), 1) / np.sum(events.ends - events.scored_from))
-        self._prepare()
+        self.aims = Aims(terms, roles, events)
+        time_scales = _time_scales(events)
+        low, high = events.span
+        middling = math.sqrt(time_scales[0] * time_scales[-1])
+        has_cycle = any(expr.free_symbols for expr, size in self.aims.sizes.items() if size == FREQUENCY)
+        frequencies = strongest_frequencies(events) if has_cycle else [1.0]
+        usual = {SCALE: middling, DELAYED: middling, DURATION: (high - low) / 2, TIME: (low + high) / 2}
+        self._solver = solver = _SizeSolver(self.aims, roles, self.held, usual | {FREQUENCY: frequencies[0]})
+
+        #: The solution for a middling time scale and time, and for the strongest frequency.
+        self._usual = solver.solved({})
+        self._by_scale = [self._usual]
+        if solver.uses(SCALE, DELAYED):
+            self._by_scale = [solver.solved({SCALE: scale, DELAYED: scale}) for scale in time_scales]
+        #: The solutions for all the time scales, times and frequencies.
+        self._variations = [*self._by_scale, *self._by_kernel_frequency()]
+        if solver.uses(DURATION, TIME):
+            lengths = (high - low) * _SHARES_OF_SPAN
+            self._variations += [solver.solved({DURATION: length, TIME: low + length}) for length in lengths]
+        self._variations += [solver.solved({FREQUENCY: frequency}) for frequency in frequencies[1:]]
 
         gaps = events.merged.instants.gaps
-        gaps = np.append(gaps[gaps > 0], events.longest)
-        rank = min(_FEWEST_GAPS, len(gaps)) - 1
-        self._least_gap, shortest = gaps.min(), np.partition(gaps, rank)[rank]
-        count = 1 + math.ceil(math.log(events.longest / shortest, _SCALE_RATIO))
-        self._time_scales = np.geomspace(events.longest, shortest, count)
-        low, high = events.span
-        self._times = np.abs(low + (high - low) * _SHARES_OF_SPAN) + 1e-9 * (high - low)
-        self._frequencies = strongest_frequencies(events) if self._uses(_FREQUENCY) else np.ones(1)
-        self._middle = {
-            _SCALE: math.sqrt(events.longest * shortest),
-            _TIME: float(np.median(self._times)),
-            _FREQUENCY: self._frequencies[0],
-        }
-        self._typical = self._solved({})
-        grids = {_SCALE: self._time_scales, _TIME: self._times, _FREQUENCY: self._frequencies}
-        #: The solutions for each time scale, then for each time, and then for each frequency.
-        self._variations = [self._solved({x: value}) for x, grid in grids.items() if self._uses(x) for value in grid]
+        slowest, fastest = (
+            1 / (_ABOVE_LENGTH * events.longest),
+            _BELOW_GAPS / gaps[gaps > 0].min(initial=events.longest),
+        )
+        #: The least and the greatest value of each symbol that alone sets a speed.
+        self._ranges: dict[sp.Expr, tuple[float, float]] = {}
+        for speed in dict.fromkeys(speed for own in self.aims.speeds for speed in own):
+            self._ranges |= range_of_symbol(speed, slowest, fastest)
+        #: The parameters that are times on the clock.
+        self._clock_times = self._changes({TIME: high}).keys() if solver.uses(TIME) else {}
         self.scales = {name: self._scale_of(name) for name in roles.others}
 
-    # Targets
+    def _changes(self, changed: Mapping[sp.Symbol, float]) -> Guess:
+        """The values of those parameters that follow a change."""
+        values = self._solver.solved(changed)
+        return {name: value for name, value in values.items() if not _is_same(value, self._usual[name])}
 
-    def _aim_at(self, terms: list[RateSummand], rate: float) -> None:
-        """Add the targets of one type's terms, given its mean rate."""
-        speeds: dict[int, list[sp.Expr]] = defaultdict(list)
-        for coefficient, drive in terms:
-            amplitude, _ = self.roles.split(coefficient)
-            if amplitude is None and {symbol.name for symbol in coefficient.free_symbols} - self.roles.in_shapes:
-                self._targets[coefficient] = 1 / (2 * _SCALE) if isinstance(drive, EventDrive) else sp.Float(rate / 2)
-            if not drive.symbols:
-                continue
-            if isinstance(drive, EventDrive):
-                speeds[int(drive.sources[0])] += self._aim_at_kernel(drive)
-            elif isinstance(drive, ClockDrive) and isinstance(drive.shape, WrittenShape):
-                self._aim_at_baseline(drive.shape.expr)
-        for own in speeds.values():
-            self.speeds.append([speed for speed in dict.fromkeys(own) if speed.free_symbols])
-            for rank, speed in enumerate(self.speeds[-1]):
-                if rank or speed not in self._targets:
-                    self._targets[speed] = _RANK_RATIO**rank / _SCALE
-
-    def _aim_at_kernel(self, drive: EventDrive) -> list[sp.Expr]:
-        """Add the targets of a kernel, but for its inverse times, which are returned."""
-        for mark in drive.of_marks.atoms(Mark):
-            spread = 2 * float(np.std(self.events.merged.marks[mark.name]))
-            self._aim_at_arguments(drive.of_marks, mark, sp.Float(spread or 1))
-        shape = drive.shape
-        if isinstance(shape, DecayShape):
-            return [shape.decay / (shape.power + 1) if shape.power else shape.decay, shape.frequency]
-        if isinstance(shape, PowerShape):
-            self._targets[shape.exponent] = _EXPONENT
-            self._exponents.add(shape.exponent)
-            return [1 / shape.cutoff]
-        if isinstance(shape, WrittenShape):
-            self._aim_at_arguments(shape.expr, CLOCK, _SCALE)
-        return []
-
-    def _aim_at_baseline(self, expr: sp.Expr) -> None:
-        """A wave's frequency is one that the events show. All else is measured against a time on the clock."""
-        waves = [wave for wave in expr.atoms(sp.sin, sp.cos) if wave.has(CLOCK)]
-        for wave in sorted(waves, key=sp.default_sort_key):
-            frequency = wave.args[0].diff(CLOCK)
-            if not frequency.has(CLOCK):
-                is_harmonic = any((frequency / other).is_number for other in self._targets if other.free_symbols)
-                if not is_harmonic:
-                    self._targets[frequency] = _FREQUENCY
-                phase = substitute(wave.args[0], {CLOCK: 0})
-                self._targets.setdefault(phase, sp.S.One)
-                self.phases |= {symbol.name for symbol in phase.free_symbols - frequency.free_symbols}
-        self._aim_at_arguments(substitute(expr, dict.fromkeys(waves, sp.sign(CLOCK))), CLOCK, _TIME)
-
-    def _aim_at_arguments(self, expr: sp.Expr, variable: sp.Symbol, value: sp.Expr) -> None:
-        for pure_number, size in _pure_numbers(expr, variable):
-            self._targets.setdefault(substitute(pure_number, {variable: value}), size)
-
-    def _prepare(self) -> None:
-        """Make the ratios of the expressions to their targets a function."""
-        fitted = {self.roles.symbols[name] for name in self.roles.others}
-        self._ratios = [expr / size for expr, size in self._targets.items() if expr.free_symbols & fitted]
-        self._arguments = [*(self.roles.symbols[name] for name in (*self.roles.others, *self.held))]
-        self._arguments += [_SCALE, _TIME, _FREQUENCY]
-        self._ratios = [ratio for ratio in self._ratios if ratio.free_symbols <= set(self._arguments)]
-        self._function = numpy_function(self._arguments, sp.Tuple(*self._ratios))
-
-    def _uses(self, symbol: sp.Symbol) -> bool:
-        return any(ratio.has(symbol) for ratio in self._ratios)
-
-    def _solved(self, changed: Mapping[sp.Symbol, float]) -> dict[str, float]:
-        """Values that come near the targets, for a time scale, a time and a frequency."""
-        others = self.roles.others
-        known = [*(abs(value) or _DEFAULT for value in self.held.values()), *(self._middle | dict(changed)).values()]
-        logs = np.log([_DEFAULT] * len(others) + known)
-        if self._ratios:
-            with np.errstate(all="ignore"):
-                is_free = np.arange(len(logs)) < len(others)
-                logs = meet_targets(self._function, np.ones(len(self._ratios)), logs, is_free)
-        return {name: _inside(math.exp(log), self.roles.intervals[name]) for name, log in zip(others, logs)}
-
-    # What the search asks for
+    def _by_kernel_frequency(self) -> list[Guess]:
+        """Values that put a kernel's frequency at each bump of the spectrum, which may be narrow."""
+        waves = [wave for wave in self.aims.waves if wave.has(*self._solver.symbols)]
+        found = []
+        for frequency in bump_frequencies(self.events) if waves else ():
+            for wave in waves:
+                for symbol, (value, _) in range_of_symbol(wave, frequency, frequency).items():
+                    found.append({**self._usual, symbol.name: value})
+        return found
 
     def _scale_of(self, name: str) -> Scale:
         low, high, is_open = self.roles.intervals[name]
-        start, symbol = self._typical[name], self.roles.symbols[name]
-        if symbol in self._exponents:
-            high = min(high, _STEEPEST)
-        speed = next((speed for own in self.speeds for speed in own if speed.free_symbols == {symbol}), None)
-        if speed is not None and low == 0 and (power := _power_of(speed, symbol)):
-            slowest, fastest = 1 / (_ABOVE_LENGTH * self.events.longest), _BELOW_GAPS / self._least_gap
-            ends = sorted((limit / float(speed.subs(symbol, 1))) ** (1 / power) for limit in (slowest, fastest))
-            return Scale(0.0, ends[0], ends[0], min(high, ends[1]))
-        if not math.isfinite(low):
-            return Scale(0.0, abs(start), low, high)
-        distance = min(values[name] for values in (self._typical, *self._variations)) - low
-        return Scale(low, _EVEN_BELOW * distance, low + is_open * _NEAREST * distance, high)
+        symbol = self.roles.symbols[name]
+        values = np.array([own[name] for own in (self._usual, *self._variations)])
+        if symbol in self.aims.exponents:
+            high = min(high, STEEPEST)
+        if low == 0 and symbol in self._ranges:
+            least, most = self._ranges[symbol]
+            return Scale(0.0, least, least, min(high, most))
+        if symbol in self.aims.logarithms:
+            return Scale(values[0], 1.0, low, high)
+        if name in self._clock_times and np.ptp(values) < values.min() - max(low, 0):  # the clock starts far from 0
+            return Scale(values[0], np.ptp(values), low, high)
+        if math.isfinite(low):
+            distance = values.min() - low
+            return Scale(low, _EVEN_BELOW * distance, low + is_open * _NEAREST * distance, high)
+        if math.isfinite(high):
+            distance = high - values.max()
+            return Scale(high, _EVEN_BELOW * distance, low, high - _NEAREST * distance)
+        return Scale(0.0, np.abs(values).min(), low, high)
 
-    def clipped(self, values: Mapping[str, float]) -> dict[str, float]:
+    def clipped(self, values: Mapping[str, float]) -> Guess:
         """The values within their bounds, and with the held ones."""
         return {name: min(max(values[name], own.low), own.high) for name, own in self.scales.items()} | self.held
 
-    def scan(self) -> list[dict[str, float]]:
+    def scan(self) -> list[Guess]:
         """Values for all the parameters at once, from the longest time scale to the shortest."""
-        if not self._uses(_SCALE):
-            return [self.clipped(self._typical)]
-        return [self.clipped(values) for values in self._variations[: len(self._time_scales)]]
+        return [self.clipped(values) for values in self._by_scale]
+
+    def at_bumps(self) -> list[Guess]:
+        """Values for some parameters, which put a kernel or a baseline where the events show a narrow excess."""
+        found = []
+        if self._solver.uses(DELAYED):
+            found += [self._changes({DELAYED: place, SCALE: width}) for place, width in bumps_in_delay(self.events)]
+        if self._solver.uses(TIME):
+            found += [self._changes({TIME: place, DURATION: width}) for place, width in bumps_in_time(self.events)]
+        return found
 
     def alternatives(self, name: str) -> list[float]:
         """Values to try for one parameter, while the others stay."""
-        start, scale = self._typical[name], self.scales[name]
-        values = [own[name] for own in self._variations if not math.isclose(own[name], start, rel_tol=1e-6)]
+        start, scale = self._usual[name], self.scales[name]
+        values = [own[name] for own in self._variations if not _is_same(own[name], start)]
         if values:
             values.append(start)
         else:
             values = list(scale.origin + (start - scale.origin) * _MULTIPLES)
-        if scale.low < 0:
+        if scale.low < 0 < scale.high and name not in self._clock_times:
             values += [-value for value in values]
         return sorted({min(max(value, scale.low), scale.high) for value in values})
 
 
-def _power_of(expr: sp.Expr, symbol: sp.Symbol) -> float | None:
-    """The exponent, if the expression is a positive number times a power of the symbol."""
-    number, exponent = expr.as_coeff_exponent(symbol)
-    return float(exponent) if number.is_number and number.is_positive and exponent.is_number else None
+def _is_same(a: float, b: float) -> bool:
+    return math.isclose(a, b, rel_tol=_SAME)
 
 
 def _inside(value: float, interval: Interval) -> float:
@@ -231,36 +218,3 @@ def _inside(value: float, interval: Interval) -> float:
     if math.isfinite(low) and math.isfinite(high):
         return (low + high) / 2
     return low + (abs(low) or 1) / 2 if math.isfinite(low) else high - (abs(high) or 1) / 2
-
-
-def _pure_numbers(expr: sp.Expr, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, sp.Expr]]:
-    """Expressions that must be free of units if `expr` is to have a meaning, each with a plausible size."""
-    for part in (*sp.preorder_traversal(expr), *step_tests(expr)):
-        if not isinstance(part, sp.Expr) or not part.has(variable):
-            continue
-        if part.is_Add:
-            constant, varying = part.as_independent(variable, as_Add=True)
-            if constant != 0:
-                yield constant / _leading(varying, variable), sp.S.One
-        elif part.is_Pow and part.exp.has(variable):
-            yield _leading(part.exp, variable), sp.S.One
-        elif part.is_Pow and part.exp.free_symbols:
-            yield from ((symbol, _EXPONENT) for symbol in part.exp.free_symbols)
-            yield _leading(part.base, variable), sp.S.One
-        elif isinstance(part, sp.Function) and not step_tests(part):
-            yield from ((_leading(argument, variable), sp.S.One) for argument in part.args if argument.has(variable))
-
-
-def _leading(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-    """A product of powers that has the same unit as the expression, and about its size."""
-    if not expr.has(variable) or expr.is_Symbol:
-        return expr
-    if expr.is_Add:
-        return _leading(next(term for term in expr.args if term.has(variable)), variable)
-    if expr.is_Mul:
-        return sp.Mul(*(_leading(factor, variable) for factor in expr.args))
-    if expr.is_Pow and not expr.exp.has(variable):
-        return _leading(expr.base, variable) ** (expr.exp if expr.exp.is_number else 1)
-    if isinstance(expr, sp.Abs):
-        return _leading(expr.args[0], variable)
-    return sp.S.One

@@ -7,7 +7,8 @@ whole matrix is never needed for the errors.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -80,57 +81,76 @@ def _has_share(directions: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
 
 
 class _Eliminated(NamedTuple):
-    """What is left of a matrix of all the parameters once the amplitudes are solved for."""
+    """What is left of an information matrix once the amplitudes are solved for.
 
-    #: The information on the others.
+    With A among a group's amplitudes, B between those and the other parameters, and C among the others, the
+    amplitudes follow the others by -A^-1 B. The information on the others is the sum of C - B' A^-1 B over the groups.
+    """
+
     information: np.ndarray
-    #: How each parameter follows each of the others.
+    #: A row for each parameter, and a column for each of the others.
     following: np.ndarray
 
 
+class _Groups:
+    """The groups' matrices, with the places of their rows among all the `names` and among the `others`."""
+
+    def __init__(self, groups: Sequence[GroupMaximum], names: list[str], others: list[str]) -> None:
+        self.groups, self.names, self.others = groups, names, others
+        self.positions = {name: k for k, name in enumerate(names)}
+        self.slopes = [group.of_events or Slopes.zeros(len(group.names) + len(group.varied)) for group in groups]
+        #: For each group, A^-1 as far as it exists, and the amplitudes for which it does not.
+        self.blocks: list[CovarianceBlock] = []
+        self.lost: set[str] = set()
+        #: The information on each parameter by itself.
+        self.diagonal = np.zeros(len(names))
+        for group, slopes in zip(groups, self.slopes):
+            among_amplitudes = slopes.score_products[: len(group.names), : len(group.names)]
+            diagonal = np.diag(among_amplitudes)
+            seen, unseen = _seen_and_unseen(among_amplitudes, diagonal)
+            self.blocks.append(CovarianceBlock(group.names, _inverse_along(among_amplitudes, seen)))
+            self.lost.update(itertools.compress(group.names, _has_share(unseen, diagonal)))
+            self.diagonal[self.rows(group.names + group.varied)] += np.diag(slopes.score_products)
+
+    def rows(self, names: list[str]) -> np.ndarray:
+        return np.array([self.positions[name] for name in names], int)
+
+    def eliminated(self, matrices: Iterable[np.ndarray]) -> _Eliminated:
+        """From one matrix for each group."""
+        size = len(self.others)
+        information, following = np.zeros((size, size)), np.zeros((len(self.names), size))
+        following[self.rows(self.others), np.arange(size)] = 1
+        for group, block, matrix in zip(self.groups, self.blocks, matrices):
+            count = len(group.names)
+            columns = np.array([self.others.index(name) for name in group.varied], int)
+            between = matrix[:count, count:]
+            followed = -block.covariance @ between
+            following[np.ix_(self.rows(group.names), columns)] = followed
+            information[np.ix_(columns, columns)] += matrix[count:, count:] + between.T @ followed
+        return _Eliminated(information, following)
+
+
 def covariances(
-    groups: Sequence[GroupMaximum],
-    names: list[str],
-    free: list[str],
-    held: CovarianceBlock,
-    has_kinks: bool,
+    groups: Sequence[GroupMaximum], names: list[str], free: list[str], held: CovarianceBlock, has_kinks: bool
 ) -> Covariances:
     """For all the `names`. The `free` ones were fitted beside the amplitudes, given the `held` ones."""
-    others = free + held.names
-    positions = {name: k for k, name in enumerate(names)}
-    blocks, lost = [], set()
-    diagonal = np.zeros(len(names))
-    slopes = [group.of_events or Slopes.zeros(len(group.names) + len(group.varied)) for group in groups]
-    for group, of_events in zip(groups, slopes):
-        count = len(group.names)
-        own = of_events.score_products[:count, :count]
-        seen, unseen = _seen_and_unseen(own, np.diag(own))
-        blocks.append(CovarianceBlock(group.names, _inverse_along(own, seen)))
-        lost |= {name for name, has_share in zip(group.names, _has_share(unseen, np.diag(own))) if has_share}
-        diagonal[[positions[name] for name in group.names + group.varied]] += np.diag(of_events.score_products)
-
-    def eliminated(matrices: list[np.ndarray]) -> _Eliminated:
-        found = _Eliminated(np.zeros((len(others), len(others))), np.zeros((len(names), len(others))))
-        found.following[[positions[name] for name in others], range(len(others))] = 1
-        for group, block, matrix in zip(groups, blocks, matrices):
-            count, columns = len(group.names), [others.index(name) for name in group.varied]
-            followed = -block.covariance @ matrix[:count, count:]
-            found.following[np.ix_([positions[name] for name in group.names], columns)] = followed
-            found.information[np.ix_(columns, columns)] += matrix[count:, count:] + matrix[count:, :count] @ followed
-        return found
+    found = _Groups(groups, names, free + held.names)
+    count = len(free)
 
     # The products of scores are exactly singular along a direction that changes no rate, so they tell which those are.
-    fitted = slice(len(free))
-    chosen = by_scores = eliminated([own.score_products for own in slopes])
-    seen, unseen = _seen_and_unseen(by_scores.information[fitted, fitted], diagonal[[positions[x] for x in free]])
-    lost |= {name for name, own in zip(names, _has_share(by_scores.following[:, fitted] @ unseen, diagonal)) if own}
-    # On a boundary the observed information need not be positive. Then the products of scores stand in for it.
-    observed = eliminated([own.information for own in slopes])
-    if not has_kinks and (np.linalg.eigvalsh(seen.T @ observed.information[fitted, fitted] @ seen) > 0).all():
-        chosen = observed
+    by_scores = found.eliminated(slopes.score_products for slopes in found.slopes)
+    seen, unseen = _seen_and_unseen(by_scores.information[:count, :count], found.diagonal[found.rows(free)])
+    is_lost = _has_share(by_scores.following[:, :count] @ unseen, found.diagonal)
+    lost = found.lost.union(itertools.compress(names, is_lost))
 
-    inverse = _inverse_along(chosen.information[fitted, fitted], seen)
-    after_held = np.vstack([-inverse @ chosen.information[fitted, len(free) :], np.eye(len(held.names))])
-    shared = after_held @ held.covariance @ after_held.T
-    shared[fitted, fitted] += inverse
-    return Covariances(names, blocks, chosen.following, shared, frozenset(lost), {})
+    # On a boundary the observed information need not be positive. Then the products of scores stand in for it.
+    observed = found.eliminated(slopes.information for slopes in found.slopes)
+    is_positive = (np.linalg.eigvalsh(seen.T @ observed.information[:count, :count] @ seen) > 0).all()
+    information, following = observed if is_positive and not has_kinks else by_scores
+
+    # The free parameters have their own errors, and also follow the errors of the held ones.
+    inverse = _inverse_along(information[:count, :count], seen)
+    following_held = np.vstack([-inverse @ information[:count, count:], np.eye(len(held.names))])
+    shared = following_held @ held.covariance @ following_held.T
+    shared[:count, :count] += inverse
+    return Covariances(names, found.blocks, following, shared, frozenset(lost), {})

@@ -18,15 +18,16 @@ from hawkes_sym.inference.likelihood.evidence import LikelihoodEvidence
 from hawkes_sym.inference.likelihood.guesses import Guesses
 from hawkes_sym.inference.likelihood.information import Covariances, covariances
 from hawkes_sym.inference.likelihood.mark_laws import fitted_laws
-from hawkes_sym.inference.likelihood.observations import Since, about_rounding, event_set
+from hawkes_sym.inference.likelihood.misfits import about_misfits
+from hawkes_sym.inference.likelihood.observations import Since, event_set
 from hawkes_sym.inference.likelihood.parameters import Roles
 from hawkes_sym.inference.likelihood.profile import ProfileLikelihood
 from hawkes_sym.inference.likelihood.residuals import residuals_of
-from hawkes_sym.inference.likelihood.scoring import about_negative_rates, score
+from hawkes_sym.inference.likelihood.scoring import about_events, score
 from hawkes_sym.inference.likelihood.search import PeakSearch
 from hawkes_sym.inference.recordings import Recording
 from hawkes_sym.intensity.derivatives import Setting
-from hawkes_sym.intensity.terms import about_integrals, rate_terms, rates_at
+from hawkes_sym.intensity.terms import ClockDrive, about_integrals, rate_terms, rates_at
 from hawkes_sym.model.process import Process
 
 #: A time scale is not identified if its error is this many times its value, which leaves a factor of 20 either way.
@@ -66,20 +67,22 @@ class _Maximiser:
         setting = Setting(values)
         spread = self._covariances(peak, sorted(values))
         errors = {name: math.sqrt(max(variance, 0)) for name, variance in spread.variances().items()}
-        residuals = residuals_of(self.terms, self.events, self.recordings[0].names or self.model.names, setting)
+        residuals = residuals_of(self.terms, self.events, model_of(process).names, setting)
 
         warnings = (
             *verdicts.about_search(peak.is_settled),
             *self._about_parameters(peak, values, errors, spread),
             *notes,
-            *about_rounding(self.events, self.recordings),
-            *about_negative_rates(process, self.events),
+            *about_events(process, self.events, self.recordings),
+            *about_misfits(process, self.events),
             *about_integrals(itertools.chain(*self.terms), self.events, setting),
             *verdicts.about_residuals(residuals.p_value),
         )
+        # The value at the peak includes any barrier.
+        highest = score(self.terms, self.events, setting) if self.profile.guarded else peak.point.value
         evidence = LikelihoodEvidence(
             model=model_of(process),
-            log_likelihood=score(self.terms, self.events, setting) if self.profile.guarded else peak.point.value,
+            log_likelihood=highest,
             parameter_count=len(self.roles.symbols),
             event_count=self.events.scored_count,
             unscored_count=len(self.events.merged.instants) - self.events.scored_count,
@@ -106,6 +109,7 @@ class _Maximiser:
         has_rates = all(own or not len(scored.instants) for own, scored in zip(self.terms, self.events.scored))
         if np.isfinite(peak.point.value) and has_rates:
             return
+        # This raises the cause, if it is a mark at which a kernel has no value.
         setting = Setting(dict.fromkeys(self.roles.amplitudes, 1.0) | dict(peak.point.others))
         for name, terms, scored in zip(self.model.names, self.terms, self.events.scored):
             is_impossible = rates_at(terms, self.events, scored.instants, setting) == 0
@@ -122,9 +126,12 @@ class _Maximiser:
         heavy = fitted_model.marks_without_mean(self.process, values)
         process = fitted_model.with_observed_laws(self.process, self.events, heavy)
         process, values = fitted_model.at_values(process, values, lambda: self.search.inside(peak).values)
+        if process.dim > 1 and not process.names:
+            process = replace(process, names=self.recordings[0].names)
         notes = [
             f"the law of {name} gives the fitted kernel an infinite mean, so the fitted model draws {name} from its "
-            "observed values, and its forecasts have none larger; to choose otherwise, give a truncated law"
+            "observed values, and its forecasts have none larger; see that the marks count from their threshold, "
+            "or give a truncated law"
             for name in heavy
         ]
         return process, values, notes
@@ -138,15 +145,17 @@ class _Maximiser:
         return replace(found, lost=found.lost | set(self.laws.lost), apart=apart)
 
     def _error_at_jump(self, peak: Peak, name: str) -> float:
-        """Half the greatest distance at which the likelihood is still as high as it would be at two errors."""
+        """Half the least of some distances beyond which the likelihood stays lower than it would be at two errors."""
         others = peak.point.others
-        distances = min(abs(others[name]), np.ptp(self.guesses.alternatives(name))) * _DISTANCES
-        for distance, beyond in zip(distances[::-1], [math.inf, *distances[::-1]]):
-            for value in (others[name] - distance, others[name] + distance):
-                point = self.profile.at(self.guesses.clipped({**others, name: value}), self.search.last_barrier)
-                if point.value > peak.point.value - _TWO_ERRORS:
-                    return beyond / 2
-        return distances[0] / 2
+        size = min(abs(others[name]), np.ptp(self.guesses.alternatives(name)))
+        known_beyond = math.inf
+        for distance in size * _DISTANCES[::-1]:
+            sides = (self.guesses.clipped({**others, name: others[name] + step}) for step in (-distance, distance))
+            highest = max(self.profile.at(side, self.search.last_barrier).value for side in sides)
+            if highest > peak.point.value - _TWO_ERRORS:
+                break
+            known_beyond = distance
+        return known_beyond / 2
 
     def _about_parameters(
         self, peak: Peak, values: Mapping[str, float], errors: Mapping[str, float], spread: Covariances
@@ -158,6 +167,12 @@ class _Maximiser:
         unidentified = {name for name, error in errors.items() if math.isinf(error)}
         unidentified |= verdicts.shapes_of_nothing(self.terms, self.roles, values, spread)
         # An amplitude that is smaller than its error is a finding. A time scale that is far smaller is not known.
-        time_scales = {symbol.name for own in self.guesses.speeds for speed in own for symbol in speed.free_symbols}
+        time_scales = {
+            symbol.name for own in self.guesses.aims.speeds for speed in own for symbol in speed.free_symbols
+        }
         unidentified |= {name for name in time_scales if errors[name] > _VAGUE * abs(values[name])}
-        return list(verdicts.about_parameters(unidentified, at_boundary, self.roles.in_jumps))
+        baselines = [term for own in self.terms for term in own if isinstance(term.drive, ClockDrive)]
+        return [
+            *verdicts.about_parameters(unidentified, at_boundary, self.roles.in_jumps),
+            *verdicts.about_clock(unidentified, baselines, self.events.span),
+        ]

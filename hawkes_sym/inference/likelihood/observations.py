@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import numbers
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
@@ -11,12 +13,14 @@ from numpy.typing import ArrayLike
 
 from hawkes_sym.errors import HawkesError, brief
 from hawkes_sym.files.events.spans import TimeOrDate, is_date, read_plain_time, time_since_origin
-from hawkes_sym.inference.recordings import Recording
+from hawkes_sym.inference.recordings import Recording, observed_marks
 from hawkes_sym.inference.rounding import resolution_of
 from hawkes_sym.intensity.instants import EventSet, of_one_type
 from hawkes_sym.intensity.terms import marks_in_kernels, require_marks
+from hawkes_sym.model.baseline_checks import require_nonnegative_since
 from hawkes_sym.model.process import Process
 from hawkes_sym.scalars.arrays import is_sequence
+from hawkes_sym.scalars.exact import exact
 
 #: One time for all the recordings, or one for each.
 Since: TypeAlias = TimeOrDate | ArrayLike | None
@@ -35,7 +39,7 @@ def event_set(process: Process, recordings: Sequence[Recording], since: Since) -
                 + _BY_CUMULANTS
             )
         require_marks(marks_in_kernels(process), recording.marks, f", or if it is not observed, {_BY_CUMULANTS}")
-    marks = [mark.name for mark, _ in process.marks.laws if all(mark.name in own.marks for own in recordings)]
+    marks = observed_marks(process, recordings)
     by_type = []
     for type_ in range(process.dim):
         times = [own.times[type_] + own.begin if own.begin else own.times[type_] for own in recordings]
@@ -43,6 +47,8 @@ def event_set(process: Process, recordings: Sequence[Recording], since: Since) -
             of_one_type(type_, times, {name: [own.marks[name][type_] for own in recordings] for name in marks})
         )
     begins, ends = np.array([(own.begin, own.end) for own in recordings], float).T
+    for rate in process.varying_baselines:
+        require_nonnegative_since(rate, exact(begins.min(), "begin"))
     return EventSet(by_type, begins, ends, _read_since(since, recordings))
 
 
@@ -55,7 +61,7 @@ def _read_since(since: Since, recordings: Sequence[Recording]) -> np.ndarray:
     times = {}
     found = []
     for time, recording in zip(given, recordings):
-        key = (str(time), recording.provenance and recording.provenance.origin)
+        key = (str(time), recording.provenance and recording.provenance.origin, recording.shift)
         if key not in times:
             times[key] = _read_time(time, recording)
         # The events' times have been rounded in this way too, so one that is at `since` stays there.
@@ -68,9 +74,13 @@ def _read_since(since: Since, recordings: Sequence[Recording]) -> np.ndarray:
 
 def _read_time(time: TimeOrDate, recording: Recording) -> float:
     origin = recording.provenance and recording.provenance.origin
-    if origin and is_date(time):
+    if origin and isinstance(time, str) and re.fullmatch(r"\s*(19|20)\d\d\s*", time):
+        raise HawkesError(f"since={time!r} may be a year or a number of {recording.unit}s; write a date, or add .0")
+    if origin and (isinstance(time, str) or is_date(time)):
         return time_since_origin(time, "since", origin, recording.unit)
-    return read_plain_time(time, "since")
+    if isinstance(time, numbers.Integral):
+        return float(int(time) - recording.shift)
+    return read_plain_time(time, "since") - recording.shift
 
 
 def about_rounding(events: EventSet, recordings: Sequence[Recording]) -> Iterator[str]:

@@ -39,9 +39,7 @@ class Roles:
         symbols = {symbol for term in every for symbol in term.symbols}
         self.symbols = {symbol.name: symbol for symbol in symbols}
         self.held = sorted(self.symbols.keys() & set(held))
-        self.intervals = {
-            name: Interval(0.0) if symbol.is_nonnegative else Interval() for name, symbol in self.symbols.items()
-        }
+        self.intervals = {name: _declared(symbol) for name, symbol in self.symbols.items()}
         #: The conditions that are not just bounds on one parameter.
         self.conditions = [condition for condition in _conditions(process) if not self._take_as_bound(condition)]
 
@@ -103,6 +101,12 @@ class Roles:
 
 
 _OF_AMPLITUDES = ((0, math.inf), (-math.inf, math.inf))
+
+
+def _declared(symbol: sp.Symbol) -> Interval:
+    if symbol.is_nonnegative:
+        return Interval(low=0.0)
+    return Interval(high=0.0) if symbol.is_nonpositive else Interval()
 
 
 def _conditions(process: Process) -> Iterable[Condition]:

@@ -9,18 +9,18 @@ import numpy as np
 
 from hawkes_sym.errors import AccuracyWarning, warn
 from hawkes_sym.hawkes import Hawkes, process_of
+from hawkes_sym.inference.likelihood.misfits import about_spans
+from hawkes_sym.inference.likelihood.negative_rates import about_negative_rates
 from hawkes_sym.inference.likelihood.observations import Since, about_rounding, event_set
-from hawkes_sym.inference.recordings import OneOrMoreRecordings, recordings_for
+from hawkes_sym.inference.recordings import OneOrMoreRecordings, Recording, recordings_for
 from hawkes_sym.intensity.derivatives import NO_PARAMETERS, Setting, expand
-from hawkes_sym.intensity.instants import EventSet, Instants
+from hawkes_sym.intensity.instants import EventSet
 from hawkes_sym.intensity.terms import RateSummand, about_integrals, rate_terms, rates_at, require_numeric_rates
 from hawkes_sym.model.process import Process
 
 #: So many rates are multiplied before a logarithm is taken. Between these bounds their product stays a normal double.
 _FACTORS = 16
 _LEAST_FACTOR, _GREATEST_FACTOR = 1e-19, 1e19
-#: A negative rate is looked for at these shares of the way from each event to the next.
-_SHARES_OF_GAP = np.array([1e-6, 0.1, 0.5])
 
 
 def log_likelihood(model: Hawkes, events: OneOrMoreRecordings, *, since: Since = None) -> float:
@@ -52,7 +52,8 @@ def log_likelihood(model: Hawkes, events: OneOrMoreRecordings, *, since: Since =
     Warns
     -----
     AccuracyWarning
-        If the times are coarsely rounded, or if a negative kernel is seen to take the rate below 0.
+        If the times are coarsely rounded; if many recordings begin or end on an event, as when their spans were not
+        given; or if a negative kernel is seen to take the rate below 0.
 
     Examples
     --------
@@ -87,7 +88,7 @@ def checked_terms(
     observed = event_set(process, recordings, since)
     terms = rate_terms(process)
     doubts = about_integrals(itertools.chain(*terms), observed)
-    for text in (*about_rounding(observed, recordings), *about_negative_rates(process, observed), *doubts):
+    for text in (*about_events(process, observed, recordings), *doubts):
         warn(text, AccuracyWarning)
     return observed, terms
 
@@ -104,26 +105,8 @@ def sum_of_logs(rates: np.ndarray) -> float:
     return float(np.log(products).sum() + np.log(rates[whole:]).sum())
 
 
-def about_negative_rates(process: Process, events: EventSet) -> Iterator[str]:
-    """A warning if a rate is found to be negative between the events."""
-    if not process.negative_pair():
-        return
-    probes = _between_events(events)
-    for terms in rate_terms(process):
-        is_negative = rates_at(terms, events, probes) < 0
-        if is_negative.any():
-            yield (
-                f"a negative kernel takes the rate below 0, as at t = {probes.times[is_negative.argmax()]:g}, so this "
-                "is not the likelihood of a point process; give a model with weaker inhibition"
-            )
-            return
-
-
-def _between_events(events: EventSet) -> Instants:
-    """A few times after each event, up to the next one or the end."""
-    merged = events.merged.instants
-    lengths = np.roll(merged.gaps, -1)
-    is_last = np.roll(np.isin(np.arange(len(merged)), merged.openings), -1)
-    lengths = np.where(is_last, merged.own(events.ends) - merged.times, lengths)
-    repeated = merged[np.repeat(np.arange(len(merged)), len(_SHARES_OF_GAP))]
-    return Instants(repeated.times + np.outer(lengths, _SHARES_OF_GAP).ravel(), repeated.recordings)
+def about_events(process: Process, events: EventSet, recordings: Sequence[Recording]) -> Iterator[str]:
+    """The warnings that a likelihood, its residuals and its maximum share, for a numeric model."""
+    yield from about_rounding(events, recordings)
+    yield from about_spans(process, events, recordings)
+    yield from about_negative_rates(process, events)

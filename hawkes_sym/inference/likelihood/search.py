@@ -17,12 +17,16 @@ _HEAVY_SHARE, _LIGHTER = 0.3, 6
 #: Climbs start from at most this many peaks of the scan. Each must be within a margin of the best, plus a share of
 #: the scan's range, since a coarse scan misses the top of a high peak by more.
 _MOST_STARTS, _MARGIN, _SHARE_OF_RANGE = 3, 5, 0.15
+#: A climb starts from a bump if it is within this of the best so far.
+_BUMP_MARGIN = 10
 #: The search looks around at most this often, and a point must be this much better to count as another.
 _MOST_ROUNDS, _BETTER = 4, 1e-4
 #: A parameter that places a jump is tried on a grid of these shares of a width. The width starts at this share of its
 #: size, and shrinks by a factor for some rounds.
 _GRID = np.delete(np.linspace(-1, 1, 9), 4)
-_FIRST_WIDTH, _SHRINKING, _GRID_ROUNDS = 0.7, 3, 6
+_FIRST_WIDTH, _SHRINKING, _GRID_ROUNDS = 0.7, 3, 7
+#: The grids start again if they gained this much, since the other parameters have then moved their peak.
+_WORTH_REPEATING = 1.0
 
 
 class PeakSearch:
@@ -43,6 +47,7 @@ class PeakSearch:
             own = self._from_scan([dict(start) for start in starts], given)
             peaks = [peak for peak in peaks if all(peak.point.value > x.point.value + _BETTER for x in own)] + own
         best = max(peaks, key=lambda peak: peak.point.value)
+        best = self._with_bumps(best)
         # With one parameter that was scanned, there is nothing more to see.
         if len(self.roles.others) > 1 or len(scan) == 1:
             best = self._looked_around(best)
@@ -77,7 +82,7 @@ class PeakSearch:
 
     def _from_scan(self, scan: list[dict[str, float]], given: Collection[str] = ()) -> list[Peak]:
         # A wave that starts out of phase would be flattened, and not shifted.
-        for name in sorted(self.guesses.phases & set(self.roles.others) - set(given)):
+        for name in sorted({symbol.name for symbol in self.guesses.aims.phases} & set(self.roles.others) - set(given)):
             middle = ProfilePoint(scan[len(scan) // 2], -np.inf)
             phase = self._best(self._across(middle, name), middle).others[name]
             scan = [{**values, name: phase} for values in scan]
@@ -94,8 +99,15 @@ class PeakSearch:
 
     def _climb(self, others: Mapping[str, float]) -> Peak:
         peak = self.climber.climb(others, self.barrier)
-        if not self.roles.in_jumps:
-            return peak
+        for _ in range(_MOST_ROUNDS if self.roles.in_jumps else 0):
+            before = peak.point.value
+            peak = self._refined(peak)
+            if not peak.point.value > before + _WORTH_REPEATING:
+                break
+        return peak
+
+    def _refined(self, peak: Peak) -> Peak:
+        """Move the parameters that place jumps on ever finer grids, and let the others follow."""
         for turn in range(_GRID_ROUNDS):
             point = peak.point
             for name in sorted(self.roles.in_jumps):
@@ -108,6 +120,19 @@ class PeakSearch:
         """Nearby values of one parameter. A time on a clock that starts far from 0 moves only within the span."""
         width = share * min(abs(others[name]), np.ptp(self.guesses.alternatives(name)))
         return [self.guesses.clipped({**others, name: others[name] + width * step}) for step in _GRID]
+
+    def _with_bumps(self, peak: Peak) -> Peak:
+        """Climb from the most promising narrow excess of events too, since no scan would step on one."""
+        best = ProfilePoint({}, peak.point.value - _BUMP_MARGIN)
+        for changes in self.guesses.at_bumps():
+            point = self.profile.at(self.guesses.clipped({**peak.point.others, **changes}), self.barrier)
+            for name in self.roles.others:
+                if name not in changes:
+                    point = self._best(self._across(point, name), point)
+            best = max(best, point, key=lambda own: own.value)
+        if not best.groups:
+            return peak
+        return max(peak, self._climb(best.others), key=lambda own: own.point.value)
 
     def _looked_around(self, peak: Peak) -> Peak:
         """Try each parameter across its range while the others stay, and climb again from any better point."""
@@ -122,7 +147,7 @@ class PeakSearch:
 
     def _in_written_order(self, peak: Peak, given: Mapping[str, float]) -> Peak:
         """Where the decays of a kernel can swap their parts, the slower is the first, unless `given` says otherwise."""
-        for speeds in self.guesses.speeds:
+        for speeds in self.guesses.aims.speeds:
             names = [speed.name for speed in speeds if speed.is_Symbol and speed.name in self.roles.others]
             if all(name in given for name in names):
                 names.sort(key=lambda name: given[name])

@@ -15,6 +15,8 @@ from hawkes_sym.intensity.terms import RateSummand
 
 #: A term is plainly there if its amplitude is this many errors from 0. It is above 2, since its shape was fitted too.
 _SIGNIFICANT = 2.5
+#: A clock starts far from the events if its 0 is this many of their spans away.
+_FAR_CLOCK = 100
 
 
 def shapes_of_nothing(
@@ -47,14 +49,26 @@ def about_parameters(
         yield f"{listed_names(unidentified)}: not identified by these events; fix some, drop a term, or give more data"
     if at_boundary:
         yield (
-            f"{listed_names(at_boundary)}: the fit ends on a boundary of the allowed values, where standard errors are only "
-            "a guide; fix them there, or try another model"
+            f"{listed_names(at_boundary)}: the fit ends on a boundary of the allowed values, where standard errors "
+            "are at best a guide; fix them there, or try another model. A symbol that may be negative must be "
+            "declared real"
         )
     if in_jumps:
         yield (
-            f"{listed_names(in_jumps)}: these place a step, at which the likelihood jumps, so they come from a grid and "
-            "their errors are rough; the other errors take them as known"
+            f"{listed_names(in_jumps)}: these place a step, at which the likelihood jumps, so they come from a "
+            "grid and have rough errors, and the other errors take them as known; the grid may miss a higher peak, "
+            "so try start= too"
         )
+
+
+def about_clock(
+    unidentified: Collection[str], baselines: Sequence[RateSummand], span: tuple[float, float]
+) -> Iterator[str]:
+    """A hint if the parameters of a baseline are lost only because its clock starts far from the events."""
+    low, high = span
+    in_baselines = {symbol.name for term in baselines for symbol in term.drive.symbols}
+    if abs(low) > _FAR_CLOCK * (high - low) and in_baselines & set(unidentified):
+        yield f"the baseline's clock starts far from the events, which blurs its parameters; write it in t - {low:.10g}"
 
 
 def about_search(is_settled: bool) -> Iterator[str]:
