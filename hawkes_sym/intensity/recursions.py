@@ -124,6 +124,8 @@ def _carried(sums: list[np.ndarray], last: np.ndarray, onward: list[np.ndarray])
 def _weighted(heights: np.ndarray, by_stage: list[np.ndarray]) -> np.ndarray:
     """The sum over the rates and the stages."""
     used = [m for m in range(heights.shape[1]) if heights[:, m].any()] or [0]
+    if heights.shape == (1, 1) and heights.item() == 1:
+        return by_stage[0][0].real
     if len(heights) == 1:  # BLAS takes twice as long for a matrix of one row
         first, *others = ((heights[0, m] * by_stage[m][0]).real for m in used)
     else:
@@ -194,11 +196,11 @@ class ExponentialEffect:
         for stages, all_heights in self._batches(len(ages)):
             # The events that have outlived the stages count as one, whose age is the lifetime.
             lifetime = stages.lifetime(self._count)
-            is_young = ages < lifetime
-            oldest = 0.0 if is_young.all() else lifetime
-            integrals = stages.integrals(np.append(ages[is_young], oldest), self._count)
+            youngest = np.flatnonzero(ages < lifetime)
+            oldest = 0.0 if len(youngest) == len(ages) else lifetime
+            integrals = stages.integrals(np.append(ages[youngest], oldest), self._count)
             for own, weight in weights.items():
-                young = weight[is_young]
+                young = weight[youngest]
                 lumped = np.append(young, whole_weights[own] - young.sum())
                 by_stage = [integral @ lumped for integral in integrals]
                 for key, heights in factors_of(own, all_heights):

@@ -383,11 +383,11 @@ def rates_at(
     terms: Iterable[RateSummand], events: EventSet, targets: Instants, setting: Setting = NO_PARAMETERS
 ) -> np.ndarray:
     """The sum of the terms at each target."""
-    total = np.zeros(len(targets))
+    total: Derivatives = {}
     for coefficient, drive in terms:
         values = drive.at(events, setting, targets)[()]
-        total += values if coefficient == 1 else expand(coefficient, setting)[()] * values
-    return total
+        add_to(total, (), values if coefficient == 1 else expand(coefficient, setting)[()] * values)
+    return total[()] if total else np.zeros(len(targets))
 
 
 def integrals_at(

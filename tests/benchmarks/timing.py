@@ -23,8 +23,9 @@ def best(work, repeats=9):
 
 
 def peak_of_process():
-    """In MB."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    """In MB. A case that runs in fresh processes has the peak of the largest."""
+    sizes = (resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return max(sizes) / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def cold(name, what, limit, work):
