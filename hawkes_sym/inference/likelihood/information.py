@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hawkes_sym.inference.likelihood.profile import GroupMaximum, Slopes
+from hawkes_sym.inference.likelihood.groups import GroupMaximum, Slopes
 from hawkes_sym.memory import require_memory
 
 #: The data do not see a direction whose information is below this share of what its parameters have one by one.

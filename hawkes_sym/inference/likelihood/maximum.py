@@ -79,7 +79,7 @@ class _Maximiser:
             *verdicts.about_residuals(residuals.p_value),
         )
         # The value at the peak includes any barrier.
-        highest = score(self.terms, self.events, setting) if self.profile.guarded else peak.point.value
+        highest = score(self.terms, self.events, setting) if self.profile.barriers else peak.point.value
         evidence = LikelihoodEvidence(
             model=model_of(process),
             log_likelihood=highest,

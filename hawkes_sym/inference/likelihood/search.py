@@ -36,7 +36,7 @@ class PeakSearch:
         self.profile, self.guesses, self.roles = profile, guesses, profile.roles
         smooth = [name for name in self.roles.others if name not in self.roles.in_jumps]
         self.climber = Climber(profile, guesses.scales, smooth)
-        self.barrier, self.last_barrier = (_SEARCH_BARRIER, _LAST_BARRIER) if profile.guarded else (0.0, 0.0)
+        self.barrier, self.last_barrier = (_SEARCH_BARRIER, _LAST_BARRIER) if profile.barriers else (0.0, 0.0)
 
     def run(self, given: Mapping[str, float]) -> Peak:
         """The highest peak that is found. The user's starting values add to the scan, and win a tie."""
@@ -52,7 +52,7 @@ class PeakSearch:
         if len(self.roles.others) > 1 or len(scan) == 1:
             best = self._looked_around(best)
         best = self._in_written_order(best, given)
-        return self._without_barrier(best) if self.profile.guarded else best
+        return self._without_barrier(best) if self.profile.barriers else best
 
     def _without_barrier(self, peak: Peak) -> Peak:
         """A light barrier lets a climb run into the edge and stick there. A heavy one leads along it."""
