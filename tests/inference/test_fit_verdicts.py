@@ -213,3 +213,9 @@ def test_the_picture_of_a_rejected_fit_shows_its_residuals(figures):
 
     assert largest_residual(ONE.subs(mu=1, n=0.5, beta=2)) < 3
     assert largest_residual(DOUBLE.subs(mu=1, m=0.4, n=0.3, slow=0.2, fast=5)) > 4
+
+
+def test_one_burst_among_many_recordings_is_no_drift():
+    model = hs.Hawkes.exponential("mu", branching="n", beta="beta")
+    truth = model.subs(mu=1, n=0.7, beta=1)
+    assert not hs.fit(model, [hs.simulate(truth, 40, seed=seed) for seed in range(200)]).warnings
