@@ -233,7 +233,7 @@ class _Bundle(NamedTuple):
 
 
 def _bundles(process: Process) -> Iterator[_Bundle]:
-    for of_marks, coupling in process.marks.components or [(sp.S.One, process.coupling)]:
+    for of_marks, coupling in process.components:
         if coupling.is_floating and not coupling.symbols:
             yield from _bundles_of_arrays(coupling)
             continue
@@ -343,11 +343,10 @@ def marks_in_kernels(process: Process) -> list[str]:
 
 def symbols_in_rates(process: Process) -> set[sp.Symbol]:
     """The parameters, but for those that stand only in the laws of marks."""
-    components = process.marks.components
-    if not components and not process.marks.symbols:
+    if not process.marks:
         return process.symbols
     symbols = {symbol for own in baseline_terms(process) for term in own for symbol in term.symbols}
-    for of_marks, coupling in components or [(sp.S.One, process.coupling)]:
+    for of_marks, coupling in process.components:
         symbols |= parameters_of(of_marks) | coupling.symbols
     return symbols
 

@@ -47,6 +47,12 @@ def parameters_of(expr: sp.Expr) -> set[sp.Symbol]:
     return {symbol for symbol in expr.free_symbols if not isinstance(symbol, Mark)}
 
 
+def as_marks(symbols: Iterable[sp.Symbol], names: Iterable[str]) -> dict[sp.Symbol, sp.Expr]:
+    """The replacements that turn the symbols with one of these names into marks."""
+    marks = {plain_name(name): Mark(name) for name in names}
+    return {symbol: marks[name] for symbol in symbols if (name := plain_name(symbol.name)) in marks}
+
+
 def split_off_marks(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Two factors: one without marks, and one that is 1 or holds marks."""
     if not (marks := expr.atoms(Mark)):
@@ -119,8 +125,7 @@ class Marks:
 
     def renaming(self, symbols: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
         """The replacements that turn symbols with the name of a mark into that mark."""
-        marks = {plain_name(mark.name): mark for mark, _ in self.laws}
-        return {symbol: marks[name] for symbol in symbols if (name := plain_name(symbol.name)) in marks}
+        return as_marks(symbols, [mark.name for mark, _ in self.laws])
 
     @cached_property
     def _means(self) -> dict[sp.Expr, Mean]:

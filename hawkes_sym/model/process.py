@@ -5,7 +5,7 @@ It joins a baseline, the kernels (`couplings.py`) and the marks (`marks.py`), an
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -212,6 +212,11 @@ class Process:
     def couplings(self) -> list[Coupling]:
         """The mean kernels, and then the kernels that each function of the marks multiplies."""
         return [self.coupling, *(kernels for _, kernels in self.marks.components)]
+
+    @property
+    def components(self) -> Sequence[tuple[sp.Expr, Coupling]]:
+        """Each function of the marks with the kernels that it multiplies. Without marks, 1 with all the kernels."""
+        return self.marks.components or [(sp.S.One, self.coupling)]
 
     @cached_property
     def state_space(self) -> StateSpace:

@@ -17,7 +17,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import sympy as sp
 
 from hawkes_sym.errors import HawkesError
 from hawkes_sym.kernels.sampled import joined_edges
@@ -106,7 +105,7 @@ class Branching:
         #: The smallest kind of integer that holds a type.
         self.type_dtype = np.min_scalar_type(-process.dim)
 
-        components = process.marks.components or [(sp.S.One, process.coupling)]
+        components = process.components
         #: For each component, its function of the parent's marks.
         self.functions = [function for function, _ in components]
         by_component = [coupling.edges_up_to(horizon) for _, coupling in components]

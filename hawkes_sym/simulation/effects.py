@@ -85,7 +85,7 @@ def _through_children(reading: Reading, ages: list[np.ndarray], events: EventCol
     weights = mean_weights(reading, process)
     count = len(events.times)
     total = np.zeros(count)
-    for function, coupling in process.marks.components or [(sp.S.One, process.coupling)]:
+    for function, coupling in process.components:
         edges = coupling.edges_up_to(ages[-1].max(initial=0))
         weighted = edges.weight * weights[edges.receiver]
         of_component = np.zeros(count)

@@ -18,7 +18,7 @@ from hawkes_sym.laws.law import Law
 from hawkes_sym.model.event_summary import EventSummary, count_ties
 from hawkes_sym.model.events import EventRecord, in_order_of_model
 from hawkes_sym.model.immigration import Immigration
-from hawkes_sym.model.marks import Mark
+from hawkes_sym.model.marks import Mark, as_marks
 from hawkes_sym.model.observables import Observable, Rate, constant_of, read_observable
 from hawkes_sym.model.readings import Intensity, Leaf, Reading, Service, with_shared_services
 from hawkes_sym.model.starts import EMPTY
@@ -26,7 +26,6 @@ from hawkes_sym.progress import progress
 from hawkes_sym.render.plots import raster, rate_paths
 from hawkes_sym.scalars.arrays import as_floats
 from hawkes_sym.scalars.in_numpy import vectorised
-from hawkes_sym.scalars.parsing import plain_name
 from hawkes_sym.scalars.symbols import symbols_of
 from hawkes_sym.simulation.effects import background, duration_of_effect
 from hawkes_sym.simulation.paths import ModelRates, OwnEffects
@@ -308,10 +307,7 @@ def _with_one_variable(
     is_numbered = events.names == tuple(range(len(events.names)))
     leaf = read_observable(observable, len(events.names), None if is_numbered else events.names)
     names = {*events.marks, *(mark.name for mark, _ in (immigration.process.marks.laws if immigration else ()))}
-    marks = {plain_name(name): Mark(name) for name in names}
-    symbols = {symbol for reading in leaf for symbol in reading.symbols}
-    renaming = {symbol: marks[plain_name(symbol.name)] for symbol in symbols if plain_name(symbol.name) in marks}
-    leaf = tuple(reading.subs(renaming) for reading in leaf)
+    leaf = tuple(reading.subs(as_marks(reading.symbols, names)) for reading in leaf)
     variables = symbols_of(time for reading in leaf for time in reading.times)
     has_parameters = any(not isinstance(symbol, Mark) for reading in leaf for symbol in reading.symbols)
     has_parameters |= not constant_of(observable).free_symbols <= variables

@@ -67,9 +67,8 @@ class OwnEffects:
         if not len(arrivals) or not len(times):
             return np.zeros(len(times))
         # Unlike a rate, a shot noise holds an event at its own time.
-        total = _weight_between(arrivals, weights, np.nextafter(times, -np.inf), times) * sum_curve(response)(
-            np.zeros(1)
-        )
+        at_own_time = _weight_between(arrivals, weights, np.nextafter(times, -np.inf), times)
+        total = at_own_time * sum_curve(response)(np.zeros(1))
         order = np.argsort(arrivals, kind="stable")
         distinct, positions = np.unique(times, return_inverse=True)
         horizon = self.events.end - self.events.begin or 1.0

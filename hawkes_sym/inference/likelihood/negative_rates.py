@@ -38,7 +38,7 @@ def _lowest_delays(process: Process) -> list[float]:
     if process.coupling.is_floating:
         return []
     troughs = set()
-    couplings = process.couplings[1:] or process.couplings  # those without the means over the marks
+    couplings = [coupling for _, coupling in process.components]
     for parts in {parts for coupling in couplings for parts in coupling.as_pairs.pairs.values()}:
         if not all(part.is_nonnegative for part in parts):
             curve = sum_curve(parts)

@@ -32,13 +32,14 @@ _TIED_SHARE = 0.02
 
 def event_set(process: Process, recordings: Sequence[Recording], since: Since) -> EventSet:
     """The recordings on their own clocks, with those of the model's marks that all of them have."""
+    needed = marks_in_kernels(process)
     for recording in recordings:
         if recording.bin:
             raise HawkesError(
                 f"the events are counts in bins of {recording.bin:g}, and a likelihood needs their times; "
                 + _BY_CUMULANTS
             )
-        require_marks(marks_in_kernels(process), recording.marks, f", or if it is not observed, {_BY_CUMULANTS}")
+        require_marks(needed, recording.marks, f", or if it is not observed, {_BY_CUMULANTS}")
     marks = observed_marks(process, recordings)
     by_type = []
     for type_ in range(process.dim):

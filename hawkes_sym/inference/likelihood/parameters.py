@@ -111,7 +111,7 @@ def _declared(symbol: sp.Symbol) -> Interval:
 
 def _conditions(process: Process) -> Iterable[Condition]:
     """What the parameters in the kernels and in the constant baselines must satisfy."""
-    couplings = process.couplings[1:] or process.couplings  # those without the means over the marks
+    couplings = [coupling for _, coupling in process.components]
     parts = (part for coupling in couplings if coupling.symbols for part in coupling.as_pairs.parts())
     conditions = [*process.baseline_conditions(), *(own for part in parts for own in part.conditions())]
     return dict.fromkeys(condition for condition in conditions if condition.value.free_symbols)
